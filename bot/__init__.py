@@ -1,0 +1,1 @@
+"""Everything that people touch: the Discord bot and the `sabi` command."""

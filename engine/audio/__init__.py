@@ -1,0 +1,1 @@
+"""Sound in and out: decoding, tags, spectra, excerpts and synthesis."""

@@ -1,0 +1,47 @@
+"""The short-time spectrum that the analyses share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from engine.arrays import Floats
+from engine.audio.decoding import RATE
+
+WINDOW_S = 0.256  # Bins 3.9 Hz apart: a semitone at 65 Hz.
+HOP_S = 0.1
+BLOCK = 64  # Frames transformed at once, so that the work stays in the processor's cache.
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Magnitudes as (frame, bin). Frame `i` is centred on `i * hop_s`, and a sine of amplitude 1 peaks at 1."""
+
+    magnitude: Floats
+    hop_s: float
+    bin_hz: float
+
+    @property
+    def frequencies(self) -> Floats:
+        """The centre of each bin, in Hz."""
+        return np.arange(self.magnitude.shape[1], dtype=np.float32) * np.float32(self.bin_hz)
+
+    def every(self, step: int) -> "Spectrum":
+        """Every `step`th frame: the same as a spectrum with that much longer a hop."""
+        return Spectrum(self.magnitude[::step], self.hop_s * step, self.bin_hz)
+
+
+def spectrum_of(samples: Floats, *, window_s: float = WINDOW_S, hop_s: float = HOP_S, top_hz: float = 8000) -> Spectrum:
+    """The Hann-windowed magnitude spectrum of a signal at `RATE`, from 0 to `top_hz`."""
+    size, hop = round(window_s * RATE), round(hop_s * RATE)
+    window = np.hanning(size + 1)[:-1].astype(np.float32)
+    window *= 2 / window.sum()
+    frames = sliding_window_view(np.pad(samples.astype(np.float32, copy=False), (size // 2, size - size // 2)), size)
+    frames = frames[::hop]
+    bins = min(size // 2, int(top_hz * size / RATE)) + 1
+    magnitude = np.empty((len(frames), bins), np.float32)
+    for first in range(0, len(frames), BLOCK):
+        block = slice(first, first + BLOCK)
+        np.abs(fft.rfft(frames[block] * window, overwrite_x=True)[:, :bins], out=magnitude[block])
+    return Spectrum(magnitude, hop / RATE, RATE / size)

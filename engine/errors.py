@@ -1,0 +1,41 @@
+"""The errors that Sabi raises on purpose. Each one prints as a sentence that a user can act on."""
+
+
+class SabiError(Exception):
+    """The root of every error that is meant to be shown to a user."""
+
+
+class AudioError(SabiError):
+    """A file cannot be read as sound, or is silent or too short."""
+
+
+class NoTuneError(SabiError):
+    """A clip has sound in it, but no melody to search for."""
+
+
+class TextError(SabiError):
+    """A text file's encoding cannot be told, or it is not text."""
+
+
+class ScoreError(SabiError):
+    """A MIDI or UltraStar file cannot be read, or has no melody."""
+
+
+class LabelError(SabiError):
+    """A label file or a typed list of times does not describe sections of the song."""
+
+
+class LimitError(SabiError):
+    """A request is past one of the stated limits."""
+
+
+class SongNotFoundError(SabiError):
+    """No song with that id can be seen from this scope."""
+
+
+class LibraryError(SabiError):
+    """The library cannot be opened or changed."""
+
+
+class WordsOffError(SabiError):
+    """Transcription is turned off or cannot run."""

@@ -1,0 +1,100 @@
+"""What the library answers with. Times are in seconds, key shifts in semitones, and pitches in MIDI numbers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+EVERYWHERE = 0
+"""The scope of songs that everyone sees. Any other scope (a server's id) sees those and its own."""
+
+Verdict = Literal["match", "maybe", "none"]
+Method = Literal["fingerprint", "harmony", "melody", "lyrics"]
+
+
+@dataclass(frozen=True)
+class Song:
+    """A song in the library."""
+
+    id: int
+    title: str
+    artist: str
+    """Empty when it is not known."""
+    source: str
+    """The name of the file that was added."""
+    duration_s: float
+    scope: int = EVERYWHERE
+    has_audio: bool = True
+    """False for a song that is only a melody."""
+
+
+@dataclass(frozen=True)
+class Added:
+    """The outcome of adding a file."""
+
+    song: Song
+    new: bool
+    """False when the library already had it."""
+    warnings: tuple[str, ...] = ()
+    """Sentences about anything beside the file that could not be used, such as a damaged `.lrc`."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """One candidate for what a clip is."""
+
+    song: Song
+    confidence: float
+    """The probability that the clip is this song."""
+    method: Method
+    """The matcher that gave the strongest evidence."""
+    offset_s: float
+    """The time in the song that lines up with `clip_start_s`."""
+    key_shift: int = 0
+    tempo_ratio: float = 1.0
+    clip_start_s: float = 0.0
+    clip_end_s: float = 0.0
+    line: str | None = None
+    """The one line of the library's song that the words matched."""
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A hummed pitch and the melody that it matched, in one key, on the clip's time axis. NaN is no pitch."""
+
+    hop_s: float
+    hummed: tuple[float, ...]
+    melody: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The answer to a clip or a typed line."""
+
+    verdict: Verdict
+    matches: tuple[Match, ...]
+    """The best ten, whatever the verdict."""
+    medley: tuple[Match, ...] = ()
+    """Each song in order of time, when the clip holds more than one."""
+    lone_voice: bool = False
+    overlay: Overlay | None = None
+    timed_out: bool = False
+    """The time budget ended, so this is the best so far."""
+    advice: str | None = None
+    """Why the clip could not be searched well (speech, one held note), and what to try."""
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Part of a song as a tagged stereo MP3."""
+
+    mp3: bytes
+    start_s: float
+    end_s: float
+    kind: Literal["chorus", "highlight", "section"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Damage that a check found."""
+
+    description: str
+    repaired: bool = False
