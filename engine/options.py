@@ -1,0 +1,36 @@
+"""How a library works and how much it takes."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on input, each set above real use."""
+
+    file_bytes: int = 1 << 30
+    duration_s: float = 1800.0
+    notes: int = 100_000
+    """In one score."""
+    songs_per_scope: int = 5000
+    """Like `bytes_per_scope`, this does not bind the songs that are visible everywhere."""
+    bytes_per_scope: int = 20 << 30
+    query_s: float = 10.0
+    """The time budget of a search by sound."""
+    words_s: float = 60.0
+    """The further time budget for transcribing a clip."""
+    preview_cache_bytes: int = 64 << 20
+
+
+@dataclass(frozen=True)
+class Options:
+    """What `Library.open` can be told."""
+
+    ffmpeg: str | None = None
+    """A program to run instead of the shipped ffmpeg."""
+    workers: int | None = None
+    """How many analyses run at once. By default, one for each core."""
+    cluster: str | None = None
+    """The address of a Dask scheduler to analyse on."""
+    lyrics_model: str | None = "openai/whisper-base"
+    """A Whisper model's name, size or folder. None turns transcription off."""
+    limits: Limits = Limits()
