@@ -1,6 +1,12 @@
 """The shape of a song. Times are in seconds and key shifts in semitones."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import fmean
+
+MOST_GROUPS = 5  # The rows of the music map under the choruses (Goto 2003, §5).
+LEAD_IN_S = 0.5  # Room for the fade, and for a first word that comes before the downbeat.
+LONGEST_PREVIEW_S = 45.0
 
 
 @dataclass(frozen=True, order=True)
@@ -31,3 +37,22 @@ class Structure:
     """The best chorus with its lead-in, 45 s at most. With no chorus, a highlight."""
     corrected: bool = False
     """Whether a person chose the choruses."""
+
+
+def preview_of(chorus: Section) -> Section:
+    """A chorus with its lead-in, cut to the longest that a preview may be."""
+    start_s = round(max(0.0, chorus.start_s - LEAD_IN_S), 3)
+    return Section(start_s, min(chorus.end_s, start_s + LONGEST_PREVIEW_S), chorus.key_shift)
+
+
+def longest_groups(groups: Iterable[Iterable[Section]]) -> tuple[tuple[Section, ...], ...]:
+    """The five groups with the longest sections, longest first. A lone section only takes a place that is spare."""
+    filled = [group for group in map(tuple, map(sorted, groups)) if group]
+    filled.sort(key=lambda group: -round(fmean(section.length_s for section in group), 3))
+    kept = sorted(filled, key=lambda group: len(group) == 1)[:MOST_GROUPS]
+    return tuple(sorted(kept, key=filled.index))
+
+
+def nearest_shift(semitones: int) -> int:
+    """The same change of key, from -5 to 6."""
+    return (semitones + 5) % 12 - 5

@@ -1,0 +1,48 @@
+"""A person's choice of the choruses, in place of the analysis's (the editor of Goto 2003, §4)."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from statistics import median_high
+
+from engine.errors import LabelError
+from engine.structure.sections import MOST_GROUPS, Section, Structure, longest_groups, preview_of
+from engine.structure.times import checked_choruses
+
+WHOLE_SHARE = 0.9  # A chorus this near the usual length is a whole one, and not a first taste of it.
+
+
+def corrected_structure(
+    duration_s: float, choruses: Iterable[Section], repeats: Iterable[Iterable[Section]]
+) -> Structure:
+    """A structure of chosen sections, whose preview is the first whole chorus."""
+    chosen = checked_choruses(choruses, duration_s)
+    usual_s = median_high(chorus.length_s for chorus in chosen)
+    whole = next(chorus for chorus in chosen if chorus.length_s >= WHOLE_SHARE * usual_s)
+    return Structure(duration_s, chosen, longest_groups(repeats), preview_of(whole), corrected=True)
+
+
+def with_choruses(structure: Structure, sections: Iterable[Section]) -> Structure:
+    """The structure with other choruses. The old ones become a group of repeats, unless the new ones refine them."""
+    chosen = checked_choruses(sections, structure.duration_s)
+    others = [group for group in structure.repeats if group != chosen]
+    if all(any(_mostly_shared(old, new) for new in chosen) for old in structure.choruses):
+        return corrected_structure(structure.duration_s, chosen, others)
+    return corrected_structure(
+        structure.duration_s, chosen, [structure.choruses, *longest_groups(others)[: MOST_GROUPS - 1]]
+    )
+
+
+def with_group_as_chorus(structure: Structure, index: int) -> Structure:
+    """The structure with `repeats[index]` and the choruses in each other's places."""
+    if not 0 <= index < len(structure.repeats):
+        raise LabelError("This song has no such group of repeats. Choose one from its map, or type the times.")
+    others = [*structure.repeats[:index], structure.choruses, *structure.repeats[index + 1 :]]
+    group = sorted(structure.repeats[index])
+    limits = [section.start_s for section in group[1:]] + [structure.duration_s]
+    apart = [replace(section, end_s=min(section.end_s, limit)) for section, limit in zip(group, limits, strict=True)]
+    return corrected_structure(structure.duration_s, apart, others)
+
+
+def _mostly_shared(one: Section, other: Section) -> bool:
+    shared_s = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
+    return shared_s >= 0.75 * max(one.length_s, other.length_s)
