@@ -1,0 +1,86 @@
+"""`sabi add`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import aclosing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import JsonOption, LibraryOption, expanded
+from bot.cli.batch import Report, report_failure
+from bot.cli.records import added_record
+from bot.cli.session import with_library
+from bot.phrases import counted, song_name
+
+
+def add(
+    paths: Annotated[
+        list[str] | None, typer.Argument(metavar="PATH...", help="Recordings, MIDI and UltraStar files, or folders.")
+    ] = None,
+    link: Annotated[bool, typer.Option("--link", help="Keep no copy: play the files from where they are.")] = False,
+    starter: Annotated[bool, typer.Option("--starter", help="Add the built-in public-domain tunes.")] = False,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """Add songs to the library, skipping those that it has."""
+    names = expanded(paths or [])
+    if not names and not starter:
+        raise typer.BadParameter("Name files or folders to add, or use --starter.")
+
+    async def work(library: engine.Library) -> bool:
+        tally: Counter[str] = Counter()
+        report = Report(as_json, added_record, show_added)
+
+        def tell(name: str, outcome: engine.Added | engine.SabiError) -> None:
+            report.print(name, outcome)
+            tally["failed" if isinstance(outcome, Exception) else "new" if outcome.new else "known"] += 1
+
+        if starter:
+            with terminal.progress("Adding the built-in tunes"):
+                for added in await library.add_starter():
+                    tell(added.song.source, added)
+        files = engine.find_inputs([Path(name) for name in names])
+        for name in _barren(names, files):
+            report_failure(name, engine.SabiError("This folder has no songs in it."), as_json=as_json)
+            tally["failed"] += 1
+        typed = {Path(name): name for name in names}
+        with terminal.progress("Adding", len(files)) as advance:
+            async with aclosing(library.add_many(files, link=link)) as outcomes:
+                async for path, outcome in outcomes:
+                    tell(typed.get(path, str(path)), outcome)
+                    advance()
+        if not as_json and tally.total() > 1:
+            terminal.say(_summary(tally))
+        return not tally["failed"]
+
+    with_library(work, if_missing="create")
+
+
+def show_added(name: str, added: engine.Added) -> None:
+    """Print the song that a file became."""
+    state = "added as" if added.new else "already there as"
+    terminal.say(f"{terminal.plain(name)}: {state} {added.song.id}, {song_name(added.song)}")
+    for warning in added.warnings:
+        terminal.note(f"{terminal.plain(name)}: {warning}")
+
+
+def _barren(names: Sequence[str], files: Sequence[Path]) -> list[str]:
+    """The named folders in which nothing was found."""
+    fruitful = {folder for parent in {file.parent for file in files} for folder in (parent, *parent.parents)}
+    folders = [name for name in names if Path(name) not in fruitful and Path(name).is_dir()]
+    return [name for name in folders if not engine.find_inputs([Path(name)])]  # Not if it was only named twice.
+
+
+def _summary(tally: Counter[str]) -> str:
+    parts = [f"Added {counted(tally['new'], 'song')}"]
+    if tally["known"]:
+        parts.append(f"{tally['known']:,} already there")
+    if tally["failed"]:
+        parts.append(f"{tally['failed']:,} failed")
+    return "; ".join(parts) + "."

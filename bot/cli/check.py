@@ -1,0 +1,41 @@
+"""`sabi check`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import JsonOption, LibraryOption
+from bot.cli.session import with_library
+from bot.phrases import counted
+
+
+def check(
+    repair: Annotated[bool, typer.Option("--repair", help="Mend what can be mended.")] = False,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """Look for damage in the library. Exits with 1 if any is left."""
+
+    async def work(library: engine.Library) -> bool:
+        with terminal.progress("Checking"):
+            problems = await library.check(repair=repair)
+        left = sum(not problem.repaired for problem in problems)
+        if as_json:
+            found = [{"description": problem.description, "repaired": problem.repaired} for problem in problems]
+            terminal.emit({"library": str(library.folder), "ok": not left, "problems": found})
+            return not left
+        for problem in problems:
+            terminal.say(f"{'Repaired' if problem.repaired else 'Damage'}: {problem.description}")
+        if not left:
+            terminal.say(f"The library at {library.folder} is sound.")
+        elif repair:
+            terminal.say(f"{counted(left, 'problem')} could not be mended.")
+        else:
+            terminal.say(f"Found {counted(left, 'problem')}. Run `sabi check --repair`.")
+        return not left
+
+    with_library(work, if_missing="refuse")

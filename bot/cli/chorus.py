@@ -1,0 +1,124 @@
+"""`sabi chorus`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import LARGEST_ID, JsonOption, LibraryOption, expanded, path_of
+from bot.cli.batch import Report, answer_each
+from bot.cli.records import Record, structure_record
+from bot.cli.session import with_library
+from bot.phrases import clock, counted, key_change, span
+
+LONGEST_STEM = 200  # Bytes. File systems allow 255 for the whole name.
+
+OutOption = Annotated[str | None, typer.Option("--out", metavar="FOLDER", help="Write the preview in this folder.")]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A song's structure, and the files that were written of it."""
+
+    structure: engine.Structure
+    song_id: int | None = None
+    preview_file: str | None = None
+    map_file: str | None = None
+
+
+def chorus(
+    files: Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Songs, as audio or video.")] = None,
+    song_ids: Annotated[
+        list[int] | None,
+        typer.Option("--song", metavar="ID", min=0, max=LARGEST_ID, help="A library song. May be repeated."),
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", metavar="FOLDER", help="Write the preview and the music map there.")
+    ] = None,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """Find the choruses and the other repeated sections."""
+    typed, ids = expanded(files or []), song_ids or []
+    if not typed and not ids:
+        raise typer.BadParameter("Name a file, or a library song with --song ID.")
+    names = typed + [f"song {song_id}" for song_id in ids]
+    songs: list[Path | int] = [*map(Path, typed), *ids]
+    stems = _distinct([Path(name).stem for name in typed] + [f"song-{song_id}" for song_id in ids])
+
+    async def work(library: engine.Library) -> bool:
+        async def answer(place: int) -> Shape:
+            return await find_shape(library, songs[place], None if out is None else path_of(out), stems[place])
+
+        return await answer_each(library, names, answer, Report(as_json, _record, show_shape))
+
+    with_library(work, if_missing="pretend")
+
+
+async def find_shape(library: engine.Library, song: Path | int, folder: Path | None, stem: str) -> Shape:
+    """A song's structure. Given a folder, its preview and music map are written there, named after `stem`."""
+    structure = await library.structure(song)
+    song_id = song if isinstance(song, int) else None
+    if folder is None:
+        return Shape(structure, song_id)
+    from bot.views.music_map import music_map
+
+    preview = await library.preview(song, structure=structure)
+    preview_file = write_file(folder / f"{stem}.preview.mp3", preview.mp3)
+    map_file = write_file(folder / f"{stem}.map.png", music_map(structure, structure.preview.start_s))
+    return Shape(structure, song_id, preview_file, map_file)
+
+
+def write_file(path: Path, data: bytes) -> str:
+    """Write a result, making its folder if need be, and return its name."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+    except OSError as error:
+        raise engine.SabiError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+    return str(path)
+
+
+def show_shape(name: str, shape: Shape) -> None:
+    """Print each group of sections on a line."""
+    structure = shape.structure
+    found = counted(len(structure.choruses), "chorus") if structure.choruses else "no chorus, as nothing repeats"
+    corrected = " (corrected)" if structure.corrected else ""
+    terminal.say(f"{terminal.plain(name)}: {clock(structure.duration_s)}, {found}{corrected}")
+    rows: dict[str, list[str]] = {"Chorus": []} if structure.choruses else {}
+    for section_name, section in engine.named_sections(structure):
+        moved = f" ({key_change(section.key_shift)})" if section.key_shift else ""
+        rows.setdefault(section_name.rpartition(" ")[0], []).append(span(section.start_s, section.end_s) + moved)
+    rows = dict(sorted(rows.items()))
+    rows["Preview" if structure.choruses else "Highlight"] = [span(structure.preview.start_s, structure.preview.end_s)]
+    if shape.preview_file and shape.map_file:
+        rows["Wrote"] = [terminal.plain(shape.preview_file), terminal.plain(shape.map_file)]
+    for group, entries in rows.items():
+        terminal.say(f"{group:11}{', '.join(entries)}", indent=2)
+    terminal.say()
+
+
+def _record(shape: Shape) -> Record:
+    extras = {"id": shape.song_id, "map": shape.map_file}
+    return structure_record(shape.structure, shape.preview_file) | {
+        key: value for key, value in extras.items() if value
+    }
+
+
+def _distinct(stems: Iterable[str]) -> list[str]:
+    """Names for outputs, so that a/song.mp3 and b/Song.flac do not write over each other's."""
+    taken: dict[str, str] = {}
+    for whole in stems:
+        stem = name = terminal.plain(whole).encode()[:LONGEST_STEM].decode(errors="ignore")
+        number = 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{stem}-{number}"
+        taken[name.casefold()] = name
+    return list(taken.values())

@@ -1,0 +1,49 @@
+"""`sabi edit`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, SongArgument
+from bot.cli.records import song_record
+from bot.cli.session import with_library
+from bot.phrases import song_name
+
+
+def edit(
+    song_id: SongArgument,
+    title: Annotated[str | None, typer.Option(help="The new title.")] = None,
+    artist: Annotated[str | None, typer.Option(help="The new artist, or '' for none.")] = None,
+    server: ServerOption = engine.EVERYWHERE,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """Change a song's title or artist."""
+    if title is None and artist is None:
+        raise typer.BadParameter("Give --title, --artist or both.")
+
+    async def work(library: engine.Library) -> bool:
+        try:
+            song = await library.edit(song_id, scope=server, title=title, artist=artist)
+        except engine.SabiError as error:
+            report_song_failure(song_id, error, as_json=as_json)
+            return False
+        if as_json:
+            terminal.emit(song_record(song))
+        else:
+            terminal.say(f"Song {song.id} is now {song_name(song)}")
+        return True
+
+    with_library(work, if_missing="refuse")
+
+
+def report_song_failure(song_id: int, error: engine.SabiError, *, as_json: bool) -> None:
+    """Name a song by its id, and say why it could not be changed."""
+    if as_json:
+        terminal.emit({"id": song_id, "error": str(error)})
+    else:
+        terminal.note(f"song {song_id}: {error}")

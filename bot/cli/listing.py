@@ -1,0 +1,44 @@
+"""`sabi list`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, unshielded
+from bot.cli.records import song_record
+from bot.cli.search import EMPTY
+from bot.cli.session import with_library
+from bot.phrases import clock, counted
+
+
+def list_songs(
+    words: Annotated[
+        list[str] | None, typer.Argument(metavar="[WORDS]...", help="Part of a title or of an artist's name.")
+    ] = None,
+    server: ServerOption = engine.EVERYWHERE,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """List the library's songs, or search them by name."""
+    query = terminal.plain(" ".join(map(unshielded, words or [])))
+
+    async def work(library: engine.Library) -> bool:
+        songs = await library.songs(query, scope=server, own=True)
+        if as_json:
+            for song in songs:
+                terminal.emit(song_record(song))
+        elif songs:
+            rows = [(song.id, song.title, song.artist, clock(song.duration_s), song.source) for song in songs]
+            terminal.table(("Id", "Title", "Artist", "Length", "Source"), rows)
+            terminal.note(counted(len(songs), "song"))
+        elif query:
+            terminal.note(f'No title or artist has "{query}" in it.')
+        else:
+            terminal.note("That server has no songs of its own." if server else EMPTY)
+        return True
+
+    with_library(work, if_missing="pretend")

@@ -1,0 +1,41 @@
+"""`sabi remove`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import LARGEST_ID, JsonOption, LibraryOption, ServerOption
+from bot.cli.edit import report_song_failure
+from bot.cli.records import song_record
+from bot.cli.session import with_library
+from bot.phrases import song_name
+
+
+def remove(
+    song_ids: Annotated[list[int], typer.Argument(metavar="ID...", min=0, max=LARGEST_ID, help="See `sabi list`.")],
+    server: ServerOption = engine.EVERYWHERE,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """Remove songs from the library. Your own files are not touched."""
+
+    async def work(library: engine.Library) -> bool:
+        succeeded = True
+        for song_id in song_ids:
+            try:
+                song = await library.remove(song_id, scope=server)
+            except engine.SabiError as error:
+                report_song_failure(song_id, error, as_json=as_json)
+                succeeded = False
+                continue
+            if as_json:
+                terminal.emit(song_record(song) | {"removed": True})
+            else:
+                terminal.say(f"Removed {song.id}, {song_name(song)}")
+        return succeeded
+
+    with_library(work, if_missing="refuse")

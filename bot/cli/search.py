@@ -1,0 +1,65 @@
+"""What `identify`, `hum` and `find` share: a ranking for people to read."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import expanded
+from bot.cli.batch import Report, answer_each
+from bot.cli.records import ranking_record
+from bot.cli.session import with_library
+from bot.phrases import heard, percent, song_name, span
+
+EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."
+
+
+def search_clips(
+    clips: Sequence[str], ask: Callable[[engine.Library, Path], Awaitable[engine.Ranking]], *, as_json: bool
+) -> None:
+    """Ask the library about each clip, and print the rankings."""
+    names = expanded(clips)
+
+    async def work(library: engine.Library) -> bool:
+        await note_if_empty(library)
+        report = Report(as_json, ranking_record, show_ranking)
+        return await answer_each(library, names, lambda place: ask(library, Path(names[place])), report)
+
+    with_library(work, if_missing="pretend")
+
+
+async def note_if_empty(library: engine.Library) -> None:
+    """Say how to fill a library that has no songs."""
+    if not await library.songs(limit=1):
+        terminal.note(EMPTY)
+
+
+def show_ranking(name: str, ranking: engine.Ranking, *, most: int = 10) -> None:
+    """Print the verdict and the candidates."""
+    terminal.say(f"{terminal.plain(name)}: {_verdict(ranking)}")
+    for part in ranking.medley:
+        terminal.say(f"{span(part.clip_start_s, part.clip_end_s)}  {song_name(part.song)} ({heard(part)})", indent=2)
+    if ranking.verdict != "none" and ranking.matches[0].line:
+        terminal.say(f'"{ranking.matches[0].line}"', indent=2)
+    if ranking.advice:
+        terminal.say(ranking.advice, indent=2)
+    if ranking.timed_out:
+        terminal.say("The search ran out of time, so this is the best so far.", indent=2)
+    if ranking.matches:
+        rows = [
+            (rank, percent(match.confidence), match.song.id, match.song.title, match.song.artist, heard(match))
+            for rank, match in enumerate(ranking.matches[:most], 1)
+        ]
+        terminal.table(("#", "Sure", "Id", "Title", "Artist", "Heard"), rows, indent=2)
+    terminal.say()
+
+
+def _verdict(ranking: engine.Ranking) -> str:
+    if ranking.medley:
+        return "a medley"
+    if ranking.verdict == "none":
+        return "no match"
+    best = ranking.matches[0]
+    return f"{'' if ranking.verdict == 'match' else 'not sure, but maybe '}{song_name(best.song)} ({heard(best)})"

@@ -1,0 +1,47 @@
+"""Opens the library for one command, and closes it however the command ends."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Literal
+
+import typer
+
+import engine
+
+IfMissing = Literal["create", "pretend", "refuse"]
+"""What to do when there is no library yet. To pretend is to use an empty one and leave nothing behind."""
+
+
+def with_library(work: Callable[[engine.Library], Awaitable[bool]], *, if_missing: IfMissing) -> None:
+    """Do a command's work, which returns whether all of it succeeded, and exit with 1 if not."""
+    from bot.settings import load_settings
+
+    settings = load_settings()
+    with ExitStack() as stack:
+        folder = settings.library
+        if if_missing != "create" and not _exists(folder):
+            if if_missing == "refuse":
+                raise engine.LibraryError(f"There is no library at {folder}. Make one with `sabi add`.")
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sabi-")), "library")
+        work_in(folder, settings.options(), work)
+
+
+def work_in(folder: Path, options: engine.Options, work: Callable[[engine.Library], Awaitable[bool]]) -> None:
+    """As `with_library`, in a given folder."""
+    import asyncio
+
+    async def opened() -> bool:
+        async with await engine.Library.open(folder, options) as library:
+            return await work(library)
+
+    if not asyncio.run(opened()):
+        raise typer.Exit(1)
+
+
+def _exists(folder: Path) -> bool:
+    """Whether there is anything at the path. Opening it says if that is not a library."""
+    return folder.exists() and (not folder.is_dir() or any(folder.iterdir()))

@@ -1,0 +1,55 @@
+"""`sabi teach`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import engine
+from bot.cli import terminal
+from bot.cli.arguments import LARGEST_ID, JsonOption, LibraryOption, expanded
+from bot.cli.batch import Report
+from bot.cli.records import added_record
+from bot.cli.session import with_library
+from bot.phrases import song_name
+
+
+def teach(
+    takes: Annotated[list[str], typer.Argument(metavar="FILE...", help="One tune, sung or hummed alone.")],
+    title: Annotated[str | None, typer.Option(help="The title of a new song.")] = None,
+    artist: Annotated[str, typer.Option(show_default=False, help="The artist of a new song.")] = "",
+    song_id: Annotated[
+        int | None, typer.Option("--song", metavar="ID", min=0, max=LARGEST_ID, help="A song that the library has.")
+    ] = None,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+) -> None:
+    """Teach a tune by singing it: a new song, or another melody of one."""
+    if (title is None) == (song_id is None):
+        raise typer.BadParameter("Give either --title, for a new song, or --song ID, for one that exists.")
+    if artist and title is None:
+        raise typer.BadParameter("--artist goes with --title. To change a song's artist, use `sabi edit`.")
+
+    async def work(library: engine.Library) -> bool:
+        report, song, succeeded = Report(as_json, added_record, _show), song_id, True
+        for name in expanded(takes):
+            outcome: engine.Added | engine.SabiError
+            try:
+                if song is None:
+                    outcome = await library.teach(Path(name), title=title, artist=artist)
+                    song = outcome.song.id  # Further takes are melodies of the same song.
+                else:
+                    outcome = await library.teach(Path(name), song_id=song)
+            except engine.SabiError as error:
+                outcome = error
+            succeeded &= report.print(name, outcome)
+        return succeeded
+
+    with_library(work, if_missing="create" if song_id is None else "refuse")
+
+
+def _show(name: str, added: engine.Added) -> None:
+    state = "learnt as" if added.new else "already known as"
+    terminal.say(f"{terminal.plain(name)}: {state} a melody of {added.song.id}, {song_name(added.song)}")

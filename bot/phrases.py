@@ -1,0 +1,53 @@
+"""Results in plain words, for Discord and the terminal alike."""
+
+from engine import Match, Song
+
+SAME_TEMPO = 0.025  # A smaller change is within what the matchers can measure.
+HEARD = {
+    "fingerprint": "same backing track",
+    "harmony": "a different arrangement",
+    "melody": "same melody",
+    "lyrics": "same words",
+}
+
+
+def clock(seconds: float) -> str:
+    """A time as a player shows it: 1:01, or 1:02:03."""
+    minutes, second = divmod(int(max(seconds, 0)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+
+
+def span(start_s: float, end_s: float) -> str:
+    """A stretch of time: 0:48–1:10."""
+    return f"{clock(start_s)}–{clock(end_s)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun: 1 song, 2,048 songs."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def key_change(semitones: int) -> str:
+    """A transposition that is not zero: 2 semitones down."""
+    return f"{counted(abs(semitones), 'semitone')} {'up' if semitones > 0 else 'down'}"
+
+
+def percent(confidence: float) -> str:
+    """A probability, never rounded to certainty either way."""
+    return "<1%" if confidence < 0.01 else f"{min(int(confidence * 100), 99)}%"
+
+
+def song_name(song: Song) -> str:
+    """The title and any artist, not yet escaped."""
+    return f"{song.title} – {song.artist}" if song.artist else song.title
+
+
+def heard(match: Match) -> str:
+    """What a clip shares with a song: same backing track, 2 semitones down, from 1:01."""
+    parts = [HEARD[match.method]]
+    if match.method in ("fingerprint", "harmony"):  # Nobody hums in the song's key or tempo, so that is no news.
+        if match.key_shift:
+            parts.append(key_change(match.key_shift))
+        if abs(change := match.tempo_ratio - 1) > SAME_TEMPO:
+            parts.append(f"{abs(change):.0%} {'faster' if change > 0 else 'slower'}")
+    return ", ".join([*parts, f"from {clock(match.offset_s)}"])

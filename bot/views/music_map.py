@@ -1,0 +1,112 @@
+"""The music map: a song's shape as a picture (Goto 2003, §3).
+
+It is drawn for a phone, where it is shown at under half its size. It brings its own background, so it looks the same
+in every theme, and rows differ by place, name and lightness, so it needs no colour vision.
+"""
+
+from string import ascii_uppercase
+
+from bot.phrases import clock
+from bot.views.canvas import AMBER, BLUE, DIM, GRID, INK, PANEL, TRACK, Canvas
+from engine import Section, Structure
+
+# In pixels.
+WIDTH = 900
+LEFT, RIGHT = 132, WIDTH - 30  # The ends of the time axis.
+TOP = 66  # Above the rows goes the playing position.
+CHORUS_HEIGHT, ROW_HEIGHT, ROW_GAP = 66, 44, 10
+AXIS_HEIGHT = 58
+TEXT = 28  # About 11 points on a phone.
+MOST_ROWS = 5
+TICKS_S = (5, 10, 15, 30, 60, 120, 300, 600, 1200, 3600)
+MOST_TICKS = 7
+
+
+def music_map(structure: Structure, position_s: float | None = None) -> bytes:
+    """A PNG with the choruses on top, the other repeats below, a time axis and the playing position."""
+    groups = structure.repeats[:MOST_ROWS]
+    bottom = TOP + CHORUS_HEIGHT + len(groups) * (ROW_GAP + ROW_HEIGHT)
+    picture = _Map(bottom, max(structure.duration_s, 1.0))
+    rows = [("Chorus", structure.choruses, TOP, CHORUS_HEIGHT, AMBER)]
+    for number, group in enumerate(groups):
+        top = TOP + CHORUS_HEIGHT + ROW_GAP + number * (ROW_GAP + ROW_HEIGHT)
+        rows.append((ascii_uppercase[number], group, top, ROW_HEIGHT, BLUE))
+    for _, _, top, height, _ in rows:
+        picture.canvas.box((LEFT, top, RIGHT, top + height), TRACK, radius=6)
+    picture.axis()
+    for name, sections, top, height, colour in rows:
+        picture.row(name, sections, top, height, colour)
+    if not structure.choruses:
+        picture.highlight(structure.preview)
+    if position_s is not None:
+        picture.playhead(position_s)
+    return picture.canvas.png()
+
+
+class _Map:
+    def __init__(self, bottom: int, duration_s: float) -> None:
+        self.canvas = Canvas(WIDTH, bottom + AXIS_HEIGHT)
+        self.bottom, self.duration_s = bottom, duration_s
+
+    def x(self, time_s: float) -> float:
+        return LEFT + (RIGHT - LEFT) * min(max(time_s / self.duration_s, 0), 1)
+
+    def axis(self) -> None:
+        step = next((step for step in TICKS_S if self.duration_s / step < MOST_TICKS), TICKS_S[-1])
+        for time_s in range(0, int(self.duration_s) + 1, step):
+            x = self.x(time_s)
+            self.canvas.line([(x, TOP), (x, self.bottom + 10)], GRID, 2)
+            self.canvas.text((min(x, WIDTH - 44), self.bottom + 32), clock(time_s), DIM, TEXT)
+
+    def row(self, name: str, sections: tuple[Section, ...], top: int, height: int, colour: str) -> None:
+        middle = top + height / 2
+        self.canvas.text((LEFT - 14, middle), name, AMBER if colour == AMBER else INK, TEXT, anchor="rm")
+        for number, section in enumerate(sections, 1):
+            left = self.x(section.start_s) + 1.5
+            right = max(self.x(section.end_s) - 1.5, left + 3)
+            self.canvas.box((left, top, right, top + height), colour, radius=6)
+            self._caption(number, section.key_shift, (left, top, right, top + height), colour)
+
+    def _caption(self, number: int, key_shift: int, box: tuple[float, float, float, float], colour: str) -> None:
+        """A section's number and any key change. Where both do not fit, the key change wins."""
+        left, top, right, bottom = box
+        x, y, room = (left + right) / 2, (top + bottom) / 2, right - left - 4
+        ink = PANEL if colour == AMBER else INK
+        if not key_shift:
+            if self.canvas.width_of(str(number), TEXT) <= room:
+                self.canvas.text((x, y), str(number), ink, TEXT)
+            return
+        if colour == AMBER:
+            if self.canvas.width_of(str(number), TEXT) <= room:
+                self.canvas.text((x, top + 17), str(number), ink, TEXT)
+            y = bottom - 17
+        size, half = TEXT - 2, 8
+        amount = str(abs(key_shift))
+        width = 2 * half + 2 + self.canvas.width_of(amount, size)
+        if width <= room:
+            self.canvas.text((x + width / 2, y), amount, ink, size, anchor="rm")
+            x += half - width / 2
+        tip = half if key_shift < 0 else -half
+        self.canvas.polygon([(x - half, y - tip), (x + half, y - tip), (x, y + tip)], ink)
+
+    def highlight(self, section: Section) -> None:
+        left, right = self.x(section.start_s), self.x(section.end_s)
+        self.canvas.box((left, TOP, max(right, left + 3), TOP + CHORUS_HEIGHT), TRACK, radius=6, outline=AMBER)
+        words, y = "none: a highlight", TOP + CHORUS_HEIGHT / 2
+        needed = self.canvas.width_of(words, TEXT) + 24
+        if right - left >= needed:
+            self.canvas.text(((left + right) / 2, y), words, INK, TEXT)
+        elif RIGHT - right >= needed:
+            self.canvas.text((right + 12, y), words, INK, TEXT, anchor="lm")
+        else:
+            self.canvas.text((left - 12, y), words, INK, TEXT, anchor="rm")
+
+    def playhead(self, position_s: float) -> None:
+        x, label = self.x(position_s), clock(position_s)
+        self.canvas.line([(x, TOP - 6), (x, self.bottom + 8)], PANEL, 8)
+        self.canvas.line([(x, TOP - 8), (x, self.bottom + 8)], INK, 4)
+        self.canvas.polygon([(x - 10, TOP - 17), (x + 10, TOP - 17), (x, TOP - 3)], INK)
+        half = self.canvas.width_of(label, TEXT) / 2 + 12
+        centre = min(x, WIDTH - half - 8)
+        self.canvas.box((centre - half, TOP - 54, centre + half, TOP - 16), INK, radius=10)
+        self.canvas.text((centre, TOP - 35), label, PANEL, TEXT)
