@@ -1,0 +1,100 @@
+"""The Discord client: what every cog shares, and getting ready to connect."""
+
+import hashlib
+import importlib
+import json
+import logging
+import pkgutil
+import sys
+from typing import TYPE_CHECKING, Any
+
+import discord
+from discord import app_commands
+from discord.ext import commands
+
+from bot import cogs
+from bot.jobs import Jobs
+from bot.logs import log_failure
+from bot.metrics import Metrics
+from bot.settings import Settings
+from engine import EVERYWHERE
+
+if TYPE_CHECKING:
+    from engine import Library
+
+_log = logging.getLogger(__name__)
+
+SYNCED_COMMANDS = "synced commands"
+
+
+class Sabi(commands.AutoShardedBot):
+    """The bot, on a library that its caller opens and closes."""
+
+    def __init__(self, settings: Settings, library: "Library") -> None:
+        self.settings, self.library = settings, library
+        self.metrics = Metrics()
+        self.jobs = Jobs(settings, self.metrics)
+        self._wanted = discord.Intents(guilds=True, messages=True, voice_states=True)
+        super().__init__(
+            commands.when_mentioned,
+            help_command=None,
+            intents=self._wanted,
+            allowed_mentions=discord.AllowedMentions.none(),
+            allowed_installs=app_commands.AppInstallationType(guild=True, user=False),
+            allowed_contexts=app_commands.AppCommandContext(guild=True, dm_channel=True, private_channel=False),
+            max_messages=None,
+            shard_count=settings.shard_count,
+        )
+        self.shard_ids = list(settings.shard_ids) if settings.shard_ids else None
+
+    @property
+    def leads(self) -> bool:
+        """Whether this process does what only one of those on a library should: it is the one with shard 0."""
+        return not self.shard_ids or 0 in self.shard_ids
+
+    @property
+    def connected(self) -> bool:
+        """Whether every shard of this process is up."""
+        return self.is_ready() and not any(shard.is_closed() for shard in self.shards.values())
+
+    def serves(self, scope: int) -> bool:
+        """Whether a server's events come to this process."""
+        return not self.shard_ids or (scope >> 22) % (self.shard_count or 1) in self.shard_ids
+
+    async def setup_hook(self) -> None:
+        """Runs between logging in and connecting."""
+        # Asking for this intent while its switch in the portal is off would close the gateway.
+        flags = self.application_flags
+        self._wanted.message_content = flags.gateway_message_content or flags.gateway_message_content_limited
+        for module in pkgutil.iter_modules(cogs.__path__, f"{cogs.__name__}."):
+            if setup := getattr(importlib.import_module(module.name), "setup", None):
+                await setup(self)
+        if self.leads:
+            try:
+                await self._sync_if_changed()
+            except discord.HTTPException as error:  # The commands of the last start mostly still work.
+                log_failure("Registering the commands", error)
+
+    async def on_message(self, message: discord.Message, /) -> None:
+        """There are no prefix commands to look for."""
+
+    async def on_error(self, event_method: str, /, *args: Any, **kwargs: Any) -> None:  # noqa: ANN401
+        """Log a listener's failure without its text."""
+        if error := sys.exception():
+            log_failure(event_method, error)
+
+    async def _sync_if_changed(self) -> None:
+        """Discord allows 200 command creations a day, which a bot in a restart loop would use up."""
+        own = self.tree.get_commands()
+        digest = hashlib.sha256(json.dumps([each.to_dict(self.tree) for each in own]).encode()).hexdigest()
+        preferences, application = self.library.preferences, self.application_id or 0
+        if await preferences.get(EVERYWHERE, SYNCED_COMMANDS, application) == digest and {
+            each.name for each in await self.tree.fetch_commands()
+        } == {each.name for each in own}:
+            return
+        await self.tree.sync()
+        await preferences.set(EVERYWHERE, SYNCED_COMMANDS, digest, application)
+        _log.info("Registered %d commands with Discord.", len(own))
+
+
+Interaction = discord.Interaction[Sabi]

@@ -1,0 +1,21 @@
+"""Answers every command that raises."""
+
+from discord import app_commands
+
+from bot.client import Interaction, Sabi
+from bot.errors import RequestError
+from bot.replies import answer_error
+
+
+async def _answer(interaction: Interaction, error: app_commands.AppCommandError) -> None:
+    cause: Exception = error
+    if isinstance(error, app_commands.CommandInvokeError):
+        cause = error.original
+    elif isinstance(error, app_commands.CommandNotFound | app_commands.CommandSignatureMismatch):
+        cause = RequestError("That command has changed. Reload Discord and try again.")
+    await answer_error(interaction, cause)
+
+
+async def setup(bot: Sabi) -> None:
+    """Take over the command tree's errors."""
+    bot.tree.error(_answer)

@@ -1,0 +1,63 @@
+"""Attachments as temporary files that are gone once the request is answered."""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path, PurePosixPath
+
+import aiohttp
+import discord
+
+from bot.errors import RequestError
+from bot.settings import MB, Settings
+from engine import LimitError
+
+STREAM_ABOVE_BYTES = 16 * MB  # `Attachment.read` holds the whole file in memory.
+
+
+class DownloadError(RequestError):
+    """Discord did not hand over an attachment."""
+
+
+def file_name(attachment: discord.Attachment) -> str:
+    """The name that the sender gave. Discord strips `filename` to ASCII, and keeps the rest in `title`."""
+    suffix = PurePosixPath(attachment.filename).suffix or (
+        attachment.filename if attachment.filename[:1] == "." else ""
+    )
+    return attachment.title.removesuffix(suffix) + suffix if attachment.title else attachment.filename
+
+
+def check_size(attachment: discord.Attachment, settings: Settings) -> None:
+    """Refuse a file that is over the limit, before anything waits for it."""
+    limit_mb = min(settings.max_attachment_mb, settings.max_file_mb)
+    if attachment.size > limit_mb * MB:
+        raise LimitError(
+            f"That file is {attachment.size / MB:,.1f} MB, over the limit of {limit_mb:g} MB. Send a shorter one."
+        )
+
+
+@asynccontextmanager
+async def downloaded(attachment: discord.Attachment, settings: Settings) -> AsyncIterator[Path]:
+    """The attachment under a fixed name, alone in a private folder."""
+    check_size(attachment, settings)
+    folder = tempfile.TemporaryDirectory(prefix="sabi-clip-", ignore_cleanup_errors=True)
+    try:
+        path = Path(folder.name) / "clip"
+        try:
+            if attachment.size > STREAM_ABOVE_BYTES:
+                await _stream(attachment, path)
+            else:
+                await asyncio.to_thread(path.write_bytes, await attachment.read())
+        except (discord.HTTPException, aiohttp.ClientError, ConnectionError, TimeoutError) as error:
+            raise DownloadError("That file could not be fetched from Discord. Attach it again.") from error
+        yield path
+    finally:
+        await asyncio.shield(asyncio.to_thread(folder.cleanup))
+
+
+async def _stream(attachment: discord.Attachment, path: Path) -> None:
+    async with aiohttp.ClientSession(raise_for_status=True) as session, session.get(attachment.url) as response:
+        with path.open("wb") as file:
+            async for chunk in response.content.iter_chunked(MB):
+                await asyncio.to_thread(file.write, chunk)

@@ -1,0 +1,191 @@
+"""Decides when work runs: a few requests at once, the rest in one bounded and fair queue, and background work last."""
+
+import asyncio
+import math
+import os
+import time
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any, Protocol
+
+from bot.errors import BusyError
+from bot.fair_queue import FairQueue
+from bot.metrics import Metrics
+from bot.phrases import counted
+from bot.settings import Settings
+from engine import LimitError, SabiError
+
+RATE_WINDOW_S = 60.0
+FIRST_NOTICE_S = 1.5  # A shorter wait is over before a notice could be read.
+NEXT_NOTICE_S = 10.0  # Discord allows about five messages in five seconds in a channel, and answers need them.
+LAST_WORDS_S = 5.0  # On shutdown, the time for saying that a request was stopped.
+BUSY = "Sabi is busy: its queue is full. Try again in a minute."
+RESTARTING = "Sabi is restarting. Send that again in a minute."
+
+
+class Asker(Protocol):
+    """Who a request is from. Every `Reply` is one."""
+
+    person: int
+    scope: int
+
+    async def waiting(self, place: int) -> None:
+        """Tell them their place in the queue, from 1."""
+
+
+class Jobs:
+    """The one gate in front of the library's heavy work."""
+
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self._settings, self._metrics = settings, metrics
+        self.slots = settings.workers or os.cpu_count() or 1
+        self.running = 0
+        self.closing = False
+        self._queue: FairQueue[asyncio.Future[str | None]] = FairQueue()  # Each resolves to None, or to a refusal.
+        self._recent: dict[int, deque[float]] = {}
+        self._timers: set[asyncio.Timeout] = set()
+        self._unanswered: set[asyncio.Task[Any]] = set()
+        self._importing = asyncio.Lock()
+        self._finished_one = asyncio.Event()
+        metrics.waiting.set_function(lambda: self.waiting)
+        metrics.running.set_function(lambda: self.running)
+
+    @property
+    def waiting(self) -> int:
+        """How many requests are in the queue."""
+        return len(self._queue)
+
+    @asynccontextmanager
+    async def turn(self, asker: Asker) -> AsyncIterator[None]:
+        """Wait for a free slot and hold it. Raises `BusyError` to refuse, and `LimitError` if the work hangs."""
+        self._await_on_close(asyncio.current_task())
+        outcome = "failed"
+        try:
+            self._admit(asker.person)
+            with self._metrics.wait_s.time():
+                await self._take_slot(asker)
+            try:
+                with self._metrics.job_s.time():
+                    async with self._time_limit():
+                        yield
+            finally:
+                self._free_slot()
+            outcome = "done"
+        except SabiError as error:
+            outcome = "busy" if isinstance(error, BusyError) else "refused"
+            raise
+        finally:
+            self._metrics.jobs.labels(outcome).inc()
+
+    @asynccontextmanager
+    async def background(self) -> AsyncIterator[None]:
+        """One step of an import. It starts only beside a free slot and does not take it, so no request waits for it."""
+        try:
+            async with self._importing:
+                while self.running >= self.slots:
+                    await self._next_finish()
+                if self.closing:
+                    raise BusyError(RESTARTING)
+                async with self._time_limit():
+                    yield
+        finally:
+            self._finished_one.set()
+
+    async def idle(self) -> None:
+        """Wait until no request and no import is being worked on."""
+        while self.running or self._importing.locked():
+            await self._next_finish()
+
+    async def close(self) -> None:
+        """Turn away whoever waits, give running work a while to finish, and wait until everyone has an answer."""
+        self.closing = True
+        while self._queue:
+            self._queue.pop().set_result(RESTARTING)
+        grace_s = self._settings.shutdown_grace_s
+        deadline = asyncio.get_running_loop().time() + grace_s
+        for timer in self._timers:
+            if not timer.expired():
+                timer.reschedule(min(deadline, timer.when() or deadline))
+        with suppress(TimeoutError):
+            async with asyncio.timeout(grace_s + LAST_WORDS_S):
+                while self._unanswered:
+                    await asyncio.wait(self._unanswered)
+
+    def _admit(self, person: int) -> None:
+        if self.closing:
+            raise BusyError(RESTARTING)
+        now, limit = time.monotonic(), self._settings.requests_per_minute
+        while self._recent and self._recent[stalest := next(iter(self._recent))][-1] <= now - RATE_WINDOW_S:
+            del self._recent[stalest]
+        times = self._recent.get(person) or deque(maxlen=limit)
+        if len(times) == limit and (wait_s := times[0] + RATE_WINDOW_S - now) > 0:
+            raise BusyError(
+                f"You have reached the limit of {counted(limit, 'request')} a minute. "
+                f"Try again in {counted(math.ceil(wait_s), 'second')}."
+            )
+        times.append(now)
+        self._recent.pop(person, None)  # Kept in order of last use.
+        self._recent[person] = times
+
+    async def _take_slot(self, asker: Asker) -> None:
+        if self.running < self.slots:
+            self.running += 1
+            return
+        ticket: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+        self._queue.push(asker.scope, asker.person, ticket)
+        if len(self._queue) > self._settings.queue_size:
+            self._queue.pop_greediest((asker.scope, asker.person)).set_result(BUSY)
+        self._await_on_close(asyncio.create_task(self._tell_places(asker, ticket)))
+        try:
+            refusal = await asyncio.shield(ticket)
+        except asyncio.CancelledError:
+            if not ticket.done():
+                self._queue.remove(asker.scope, asker.person, ticket).set_result(BUSY)
+            elif ticket.result() is None:
+                self._free_slot()
+            raise
+        if refusal:
+            raise BusyError(refusal)
+
+    def _free_slot(self) -> None:
+        if self._queue:
+            self._queue.pop().set_result(None)
+        else:
+            self.running -= 1
+            self._finished_one.set()
+
+    async def _tell_places(self, asker: Asker, ticket: asyncio.Future[str | None]) -> None:
+        told = 0
+        await asyncio.wait([ticket], timeout=FIRST_NOTICE_S)
+        while not ticket.done():
+            if (place := list(self._queue).index(ticket) + 1) != told:
+                await asker.waiting(told := place)
+            await asyncio.wait([ticket], timeout=NEXT_NOTICE_S)
+
+    @asynccontextmanager
+    async def _time_limit(self) -> AsyncIterator[None]:
+        limit_s = self._settings.shutdown_grace_s if self.closing else self._settings.job_timeout_s
+        timer = asyncio.timeout(limit_s)
+        try:
+            async with timer:
+                self._timers.add(timer)
+                yield
+        except TimeoutError:
+            if not timer.expired():
+                raise
+            if self.closing:
+                raise BusyError(RESTARTING) from None
+            raise LimitError(f"That took over {limit_s:g} seconds, so it was stopped. Try a shorter file.") from None
+        finally:
+            self._timers.discard(timer)
+
+    async def _next_finish(self) -> None:
+        self._finished_one.clear()
+        await self._finished_one.wait()
+
+    def _await_on_close(self, task: asyncio.Task[Any] | None) -> None:
+        """A request's task goes on to send its answer after it has left its slot."""
+        if task and task not in self._unanswered:
+            self._unanswered.add(task)
+            task.add_done_callback(self._unanswered.discard)

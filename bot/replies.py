@@ -1,0 +1,201 @@
+"""Gets an answer to whoever asked, in one message that is edited as the answer grows, in any form Discord allows."""
+
+import asyncio
+import logging
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import aiohttp
+import discord
+
+from bot.access import scope_of
+from bot.client import Interaction
+from bot.errors import RequestError
+from bot.logs import log_failure
+from bot.views.card import LONGEST_MESSAGE, Card
+from bot.views.text import escape, shorten
+from engine import SabiError
+
+_log = logging.getLogger(__name__)
+
+CHANNEL_UPLOAD_BYTES = discord.utils.DEFAULT_FILE_SIZE_LIMIT_BYTES
+EXPIRED = {10015, 10062, 50027}  # Discord's codes for an unknown webhook, an unknown interaction and a stale token.
+TOO_LARGE = "-# A file was left out: it is larger than Discord allows here."
+NO_ATTACHING = "-# Give Sabi the Attach Files permission here to get previews and pictures."
+EXCUSES = {413: TOO_LARGE, 403: NO_ATTACHING}  # By the HTTP status with which Discord refused an upload.
+CRASHED = "Something went wrong on Sabi's side, and the host's log has the details. Try again."
+
+
+class Reply(ABC):
+    """One message in answer to one request."""
+
+    def __init__(self, person: int, scope: int) -> None:
+        self.person, self.scope = person, scope
+        self._one_at_a_time = asyncio.Lock()
+
+    async def show(self, card: Card) -> None:
+        """Send the card, or replace what was sent before. If that cannot be done at all, it is only logged."""
+        async with self._one_at_a_time:
+            try:
+                try:
+                    await self._deliver(card)
+                except discord.HTTPException as error:
+                    if not card.uploads or error.status not in EXCUSES:
+                        raise
+                    await self._deliver(card.within(0, EXCUSES[error.status]))
+            except (discord.Forbidden, discord.NotFound) as error:
+                _log.info("An answer had nowhere to go (code %s).", error.code)
+            except (discord.HTTPException, aiohttp.ClientError, OSError) as error:
+                log_failure("Sending an answer", error)
+
+    async def say(self, text: str) -> None:
+        """Show a line of Markdown."""
+        await self.show(Card(shorten(text, LONGEST_MESSAGE)))
+
+    async def waiting(self, place: int) -> None:
+        """Show a place in the queue."""
+        await self.say(f"You are number {place} in the queue.")
+
+    async def fail(self, error: Exception) -> None:
+        """Show what went wrong."""
+        await self.say(sentence_for(error))
+
+    @abstractmethod
+    async def _deliver(self, card: Card) -> None: ...
+
+
+class ChannelReply(Reply):
+    """An ordinary message, as a reply to `to` while that still exists."""
+
+    def __init__(self, channel: discord.abc.Messageable, person: int, scope: int, to: discord.Message | None) -> None:
+        super().__init__(person, scope)
+        self._channel, self._to = channel, to
+        self._sent: discord.Message | None = None
+
+    async def withdraw(self) -> None:
+        """Delete whatever has been sent."""
+        async with self._one_at_a_time:
+            if self._sent:
+                with suppress(discord.HTTPException):
+                    await self._sent.delete()
+                self._sent = None
+
+    async def _deliver(self, card: Card) -> None:
+        allowed = permissions_in(self._channel)
+        card = card.within(CHANNEL_UPLOAD_BYTES, TOO_LARGE) if allowed.attach_files else card.within(0, NO_ATTACHING)
+        if not allowed.embed_links:
+            card = card.as_text()
+        if self._sent:
+            await self._sent.edit(
+                content=card.text or None, embed=card.embed, attachments=card.files(), view=card.view()
+            )
+            return
+        parts = _parts(card)
+        if self._to and allowed.read_message_history:
+            parts["reference"] = self._to.to_reference(fail_if_not_exists=False)
+        self._sent = await self._channel.send(**parts)
+
+
+class InteractionReply(Reply):
+    """The response to an interaction. Once that has expired, a public one goes to the channel instead."""
+
+    def __init__(self, interaction: Interaction, *, private: bool, update: bool = False) -> None:
+        super().__init__(interaction.user.id, scope_of(interaction))
+        self._interaction, self._private, self._update = interaction, private, update
+        self._fallback: ChannelReply | None = None
+
+    async def waiting(self, place: int) -> None:
+        """Show a place in the queue, unless that would wipe the message that a control sits on."""
+        if not self._update:
+            await super().waiting(place)
+
+    async def fail(self, error: Exception) -> None:
+        """Show what went wrong, and leave the message that a control sits on as it is."""
+        if self._update:
+            await _aside(self._interaction, sentence_for(error))
+        else:
+            await super().fail(error)
+
+    async def _deliver(self, card: Card) -> None:
+        channel = self._interaction.channel
+        if not self._fallback:
+            try:
+                await self._respond(card.within(self._interaction.filesize_limit, TOO_LARGE))
+                return
+            except discord.HTTPException as error:
+                if error.code not in EXPIRED or self._private or not isinstance(channel, discord.abc.Messageable):
+                    raise
+                self._fallback = ChannelReply(channel, self.person, self.scope, None)
+        await self._fallback.show(replace(card, text=shorten(f"<@{self.person}> {card.text}", LONGEST_MESSAGE)))
+
+    async def _respond(self, card: Card) -> None:
+        response = self._interaction.response
+        if response.is_done() or self._update:
+            edit = self._interaction.edit_original_response if response.is_done() else response.edit_message
+            await edit(content=card.text or None, embed=card.embed, attachments=card.files(), view=card.view())
+        else:
+            await response.send_message(**_parts(card), ephemeral=self._private)
+
+
+async def defer(interaction: Interaction, *, private: bool = False) -> Reply:
+    """Acknowledge now, and answer later in a new message. Whether it is private cannot change afterwards."""
+    with suppress(discord.NotFound):  # Too late already. A public answer can still go to the channel.
+        await interaction.response.defer(ephemeral=private, thinking=True)
+    return _remembered(interaction, InteractionReply(interaction, private=private))
+
+
+async def defer_update(interaction: Interaction) -> Reply:
+    """Acknowledge a control now, and answer later by replacing the message that it sits on."""
+    with suppress(discord.NotFound):
+        await interaction.response.defer()
+    return _remembered(interaction, InteractionReply(interaction, private=True, update=True))
+
+
+def reply_to(message: discord.Message) -> ChannelReply:
+    """The answer to a posted message."""
+    return ChannelReply(message.channel, message.author.id, scope_of(message), message)
+
+
+async def answer_error(interaction: Interaction, error: Exception) -> None:
+    """Answer an interaction whose handler raised, however far it had got."""
+    if isinstance(reply := interaction.extras.get("reply"), Reply):
+        await reply.fail(error)
+    elif interaction.response.is_done():
+        await _aside(interaction, sentence_for(error))
+    else:
+        await InteractionReply(interaction, private=True).fail(error)
+
+
+def sentence_for(error: Exception) -> str:
+    """An error as Markdown. One that was not raised on purpose is logged, and shown only as an apology."""
+    if isinstance(error, RequestError):
+        return str(error)
+    if isinstance(error, SabiError):
+        return escape(str(error), LONGEST_MESSAGE // 2)  # The engine may quote a title or a line of a file.
+    log_failure("A request", error)
+    return CRASHED
+
+
+def permissions_in(channel: object) -> discord.Permissions:
+    """What the bot may do in a channel. Where that is not known, it is left to Discord to refuse."""
+    if isinstance(channel, discord.abc.GuildChannel | discord.Thread) and channel.guild.me:
+        with suppress(discord.ClientException):  # A thread whose parent is not cached.
+            return channel.permissions_for(channel.guild.me)
+    return discord.Permissions.all()
+
+
+def _remembered(interaction: Interaction, reply: Reply) -> Reply:
+    interaction.extras["reply"] = reply
+    return reply
+
+
+async def _aside(interaction: Interaction, text: str) -> None:
+    with suppress(discord.HTTPException):
+        await interaction.followup.send(text, ephemeral=True)
+
+
+def _parts(card: Card) -> dict[str, Any]:
+    parts = {"content": card.text, "embed": card.embed, "files": card.files(), "view": card.view()}
+    return {name: part for name, part in parts.items() if part}

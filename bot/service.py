@@ -1,0 +1,136 @@
+"""The life of the bot's process, from checking the token to a clean stop."""
+
+import asyncio
+import logging
+import re
+import signal
+import sys
+from contextlib import suppress
+
+import aiohttp
+import discord
+import yarl
+from discord.gateway import DiscordWebSocket
+from discord.http import Route
+
+from bot.client import Sabi
+from bot.errors import SettingsError
+from bot.logs import start_logging
+from bot.monitoring import monitored
+from bot.phrases import counted
+from bot.settings import Settings
+from engine import EVERYWHERE, Library, SabiError
+
+_log = logging.getLogger(__name__)
+
+EXIT_FAILURE = 1
+EXIT_SETTINGS = 78  # EX_CONFIG of sysexits.h: a supervisor should not start the bot again.
+STARTER_DUE = "starter tunes due"
+GET_A_TOKEN = (
+    "copy one from Bot > Reset Token at https://discord.com/developers/applications, "
+    "and put DISCORD_TOKEN=that-token in a file named .env."
+)
+NO_TOKEN = f"There is no Discord token: {GET_A_TOKEN}"
+REJECTED_TOKEN = f"Discord rejected the token: {GET_A_TOKEN}"
+GATEWAY_REFUSALS = {
+    4004: REJECTED_TOKEN,
+    4010: "Discord rejected the shards. Check SABI_SHARD_COUNT and SABI_SHARD_IDS.",
+    4011: "The bot is in too many servers for its shards. Raise SABI_SHARD_COUNT, or unset it.",
+}
+LEAST_PERMISSIONS = discord.Permissions(
+    view_channel=True,
+    send_messages=True,
+    send_messages_in_threads=True,
+    embed_links=True,
+    attach_files=True,
+    read_message_history=True,
+    add_reactions=True,
+    connect=True,
+    speak=True,
+)
+
+
+def serve(settings: Settings) -> int:
+    """Run the bot until SIGTERM or Ctrl-C, and return the exit status."""
+    try:
+        token = _token(settings)
+        start_logging(settings, token)
+        if settings.api_url:
+            Route.BASE = settings.api_url.rstrip("/")
+        if settings.gateway_url:
+            DiscordWebSocket.DEFAULT_GATEWAY = yarl.URL(settings.gateway_url)
+        asyncio.run(_serve(settings, token))
+    except SabiError as error:
+        print(error, file=sys.stderr)
+        return EXIT_SETTINGS if isinstance(error, SettingsError) else EXIT_FAILURE
+    return 0
+
+
+def _token(settings: Settings) -> str:
+    if settings.discord_token is None:
+        raise SettingsError(NO_TOKEN)
+    token = settings.discord_token.get_secret_value()
+    if not re.fullmatch(r"[!-~]+", token):
+        raise SettingsError(f"DISCORD_TOKEN has spaces or other characters that no token has: {GET_A_TOKEN}")
+    return token
+
+
+async def _serve(settings: Settings, token: str) -> None:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        try:
+            loop.add_signal_handler(number, stop.set)
+        except NotImplementedError:  # Windows.
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    async with await Library.open(settings.library, settings.options()) as library:
+        if library.created:  # Noted, since this start may end before the tunes are in.
+            await library.preferences.set(EVERYWHERE, STARTER_DUE, True)
+        async with Sabi(settings, library) as bot, monitored(bot):
+            running, stopping = asyncio.create_task(_run(bot, token)), asyncio.create_task(stop.wait())
+            await asyncio.wait([running, stopping], return_when=asyncio.FIRST_COMPLETED)
+            stopping.cancel()
+            if stop.is_set():
+                _log.info("Stopping, once the running requests are answered.")
+            await bot.jobs.close()
+            running.cancel()
+            with suppress(asyncio.CancelledError):
+                await running
+
+
+async def _run(bot: Sabi, token: str) -> None:
+    try:
+        await bot.login(token)
+        invite = discord.utils.oauth_url(bot.application_id or 0, permissions=LEAST_PERMISSIONS)
+        print(f"Invite Sabi to a server: {invite}", flush=True)
+        await _prepare(bot)
+        await bot.connect()
+    except discord.LoginFailure:
+        raise SettingsError(REJECTED_TOKEN) from None
+    except discord.PrivilegedIntentsRequired:
+        raise SabiError("Discord refused the message content intent. Start Sabi again to run without it.") from None
+    except discord.ConnectionClosed as error:
+        if error.code in GATEWAY_REFUSALS:
+            raise SettingsError(GATEWAY_REFUSALS[error.code]) from None
+        raise SabiError(f"Discord closed the connection with code {error.code}. Start Sabi again.") from None
+    except (aiohttp.ClientError, discord.HTTPException, discord.GatewayNotFound, TimeoutError) as error:
+        raise SabiError(f"Discord cannot be reached ({type(error).__name__}). Check the network.") from None
+
+
+async def _prepare(bot: Sabi) -> None:
+    """Everything slow, before the bot shows as online."""
+    library = bot.library
+    if not bot.intents.message_content:
+        _log.warning(
+            "Listening channels and /library import-channel are off. To use them, turn on Bot > Message Content "
+            "Intent in the developer portal and start Sabi again."
+        )
+    _log.info("Warming up. The first start after installing takes longer, since it compiles the matchers.")
+    if await library.preferences.get(EVERYWHERE, STARTER_DUE):
+        _log.info("Added %s to the new library.", counted(len(await library.add_starter()), "starter tune"))
+        await library.preferences.delete(EVERYWHERE, STARTER_DUE)
+    await library.warm()
+
+    @bot.listen()
+    async def on_ready() -> None:
+        songs = counted(await library.count(scope=EVERYWHERE), "song")
+        print(f"Sabi is ready in {counted(len(bot.guilds), 'server')}, with {songs} in {library.folder}.", flush=True)
