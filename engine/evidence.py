@@ -50,10 +50,10 @@ class Budget:
     """The time that one query may take. A search that finds it spent returns its best so far."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self._end = time.monotonic() + seconds
+        self._end = time.perf_counter() + seconds
         self.ran_out = False
 
     def spent(self) -> bool:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""
-        self.ran_out = self.ran_out or time.monotonic() >= self._end
+        self.ran_out = self.ran_out or time.perf_counter() >= self._end
         return self.ran_out

@@ -19,6 +19,8 @@ class Limits:
     words_s: float = 60.0
     """The further time budget for transcribing a clip."""
     preview_cache_bytes: int = 64 << 20
+    kept_bytes: int = 2 << 30
+    """For all the files that are kept for a short time. Past it, the oldest expire early."""
 
 
 @dataclass(frozen=True)

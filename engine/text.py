@@ -77,6 +77,6 @@ def _legacy(data: bytes) -> str:
         return japanese
     if western is not None and not _NOT_WESTERN.search(western):
         return western
-    if japanese is not None and _KANJI.search(japanese) and not re.search("[ｦ-ﾟ]", japanese):
+    if japanese is not None and (western is None or _KANJI.search(japanese)) and not re.search("[ｦ-ﾟ]", japanese):
         return japanese
     raise TextError("The encoding of this text is not UTF-8, UTF-16, Windows-1252 or Shift-JIS. Save it as UTF-8.")

@@ -8,6 +8,7 @@ import functools
 import re
 import stat
 import subprocess
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -37,19 +38,15 @@ class Ffmpeg:
         """The first audio stream of a file, converted as ffmpeg's `output` options say."""
         with open_input(path) as file:
             try:
-                done = subprocess.run(
-                    self._command(start_s, output), stdin=file, capture_output=True, timeout=self.time_limit_s
-                )
-            except subprocess.TimeoutExpired:
-                raise LimitError(f"This file took over {self.time_limit_s:g} seconds to decode.") from None
+                data, complaint = _run(self._command(start_s, output), file, self.time_limit_s)
             except OSError as error:
                 raise AudioError(f"ffmpeg ({self.executable}) cannot be run: {error.strerror}.") from error
         # A file that is cut off or damaged part-way fails, but what came before is good.
-        if done.returncode and len(done.stdout) < 1024:
-            if b"matches no streams" in done.stderr:
+        if complaint is not None and len(data) < 1024:
+            if b"matches no streams" in complaint:
                 raise AudioError("This file has no audio in it.")
             raise AudioError("This file has no audio in it that can be read. Send an audio or video file.")
-        return done.stdout
+        return data
 
     def _command(self, start_s: float, output: dict[str, object]) -> list[str]:
         options: dict[str, object] = {"threads": 1} | ({"ss": f"{start_s:.3f}"} if start_s else {})
@@ -57,9 +54,9 @@ class Ffmpeg:
             source = ffmpeg.input("fd:", protocol_whitelist="fd", **options)
         else:
             source = ffmpeg.input("cache:pipe:0", protocol_whitelist="cache,pipe", read_ahead_limit=-1, **options)
-        arguments = source["a:0"].output("pipe:1", map_metadata=-1, **output).get_args()
+        arguments = source["a:0"].output("pipe:1", **{"map_metadata": -1, **output}).get_args()
         limits = ["-max_alloc", str(LARGEST_ALLOCATION), "-filter_threads", "1"]
-        return [self.executable, "-nostdin", "-loglevel", "error", *limits, *arguments]
+        return [self.executable, "-nostdin", "-loglevel", "fatal", *limits, *arguments]
 
 
 def open_input(path: Path) -> BinaryIO:
@@ -77,6 +74,31 @@ def open_input(path: Path) -> BinaryIO:
         raise AudioError("There is no such file.") from None
     except OSError as error:
         raise AudioError(f"This file cannot be read: {error.strerror}.") from error
+
+
+def _run(command: list[str], file: BinaryIO, time_limit_s: float) -> tuple[bytes, bytes | None]:
+    """A command's output, and its last words if it failed. One read, since `communicate` holds the output twice."""
+    with subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0) as process:
+        assert process.stdout is not None
+        assert process.stderr is not None
+        late = threading.Event()
+
+        def stop() -> None:
+            late.set()
+            process.kill()
+
+        watchdog = threading.Timer(time_limit_s, stop)
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            data, complaint = process.stdout.read(), process.stderr.read()
+            process.wait()
+        finally:
+            watchdog.cancel()
+            process.kill()
+    if late.is_set():
+        raise LimitError(f"This file took over {time_limit_s:g} seconds to decode. Send a shorter one.")
+    return data, complaint if process.returncode else None
 
 
 @functools.cache

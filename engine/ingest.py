@@ -1,0 +1,200 @@
+"""Puts songs into the library: recordings, scores, sung tunes, and files that are kept for a short time."""
+
+import asyncio
+import hashlib
+import logging
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from contextlib import aclosing, asynccontextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from engine import kinds
+from engine.analysis import analyse, analyse_lyrics, analyse_structure
+from engine.audio.decoding import decode, without_silence
+from engine.audio.tags import Tags, tidy
+from engine.errors import AudioError, LibraryError, NoTuneError, SabiError
+from engine.inputs import Input, check_size, read_input
+from engine.melody import melody_of, starter_tunes, track_pitch
+from engine.melody.voice import hear
+from engine.options import Limits
+from engine.results import EVERYWHERE, Added, Song
+from engine.storage import merging
+from engine.storage.database import storage_errors
+from engine.storage.files import copy_synced, digest_of
+from engine.storage.records import Lyrics, Record, Tune
+from engine.storage.store import Store
+from engine.text import printable
+from engine.workers import Workers
+
+log = logging.getLogger(__name__)
+
+MERGE_SHARE = 8  # After adding n songs, merges may index 8n; larger ones wait for `Library.maintain`.
+
+
+class Ingest:
+    """Analyses files and stores them, then tidies the indexes in the background."""
+
+    def __init__(self, store: Store, workers: Workers, limits: Limits) -> None:
+        self._store, self._catalogue, self._workers, self._limits = store, store.catalogue, workers, limits
+        self._tidying: dict[int, asyncio.Task[None]] = {}
+
+    async def finish(self) -> None:
+        """Wait for the background work."""
+        await asyncio.gather(*self._tidying.values())
+
+    async def add(
+        self, path: Path, scope: int, *, name: str | None, tags: Tags, added_by: int | None, link: bool
+    ) -> Added:
+        """Add one file. What `tags` gives overrides what the file says."""
+        found = await self._workers.run(read_input, path, name, self._workers.ffmpeg, self._limits)
+        found.tags = Tags(tidy(tags.title) or found.tags.title, tidy(tags.artist) or found.tags.artist)
+        added = await self._add(found, scope, added_by, link)
+        self._tidy_later(scope)
+        return added
+
+    async def add_many(
+        self, paths: Iterable[Path], scope: int, link: bool
+    ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
+        """Analyse files at once, but store them in order, so that their ids do not depend on which was quicker."""
+        latest: asyncio.Task[object] | None = None
+
+        async def add(path: Path) -> Added:
+            nonlocal latest
+            before, latest = latest, asyncio.current_task()
+            try:
+                found = await self._workers.run(read_input, path, None, self._workers.ffmpeg, self._limits)
+                return await self._add(found, scope, None, link, after=before)
+            except SabiError:
+                await _done(before)
+                raise
+
+        new = 0
+        async with aclosing(self._workers.each(add, paths)) as outcomes:
+            async for path, outcome in outcomes:
+                new += isinstance(outcome, Added) and outcome.new
+                yield path, outcome
+        if new:
+            await self._tidy(scope, effort=max(merging.CHEAP, MERGE_SHARE * new), tail=1)
+
+    async def add_starter(self) -> list[Added]:
+        """Add the built-in tunes."""
+        added = []
+        for score in await self._workers.run(starter_tunes):
+            digest = hashlib.sha256(f"built-in tune: {score.title}".encode()).hexdigest()
+            tags = Tags(score.title or "", score.artist or "")
+            found = Input(digest, "built-in", tags, score=score, score_digest=digest, lines=score.lines)
+            added.append(await self._add(found, EVERYWHERE, None, False))
+        await self._tidy(EVERYWHERE, effort=merging.CHEAP, tail=1)
+        return added
+
+    async def teach(self, path: Path, scope: int, song: Song | Tags, name: str | None, added_by: int | None) -> Added:
+        """Store the notes of a sung tune, for a song that exists or as a new one. The singing itself is not kept."""
+        tune, duration_s = await self._workers.run(self._sung_tune, path, added_by)
+        if isinstance(song, Song):
+            added = Added(song, await self._catalogue.extend(song.id, tune))
+        else:
+            facts = (tidy(song.title), tidy(song.artist), printable(name or path.name), duration_s)
+            added = await self._catalogue.store(Record(scope, tune.origin, *facts, added_by=added_by, tune=tune))
+        self._tidy_later(scope)
+        return added
+
+    async def keep(self, path: Path, scope: int, name: str | None, added_by: int | None, keep_s: float) -> Song:
+        """Store a recording and its structure as a hidden song that expires."""
+        found = await self._workers.run(read_input, path, name or path.name, self._workers.ffmpeg, self._limits)
+        if not found.audio:
+            raise AudioError("This is a score, not a recording. Add it to the library to hear it.")
+        analysis = await self._workers.run(analyse_structure, path, self._workers.ffmpeg, self._limits.duration_s)
+        record = replace(_record(found, scope, added_by, analysis.duration_s), structure=analysis.structure)
+        async with self._draft_of(path) as draft:
+            song = (await self._catalogue.store(replace(record, expires_at=time.time() + keep_s), draft)).song
+        running_total = "SELECT id, sum(audio_bytes) OVER (ORDER BY id DESC) AS held FROM songs WHERE expires_at > 0"
+        await self._catalogue.remove_where(
+            f"id != ? AND id IN (SELECT id FROM ({running_total}) WHERE held > ?)", song.id, self._limits.kept_bytes
+        )
+        return song
+
+    async def _add(
+        self, found: Input, scope: int, added_by: int | None, link: bool, after: asyncio.Task[object] | None = None
+    ) -> Added:
+        tune, lyrics = await self._workers.run(_tune_and_lyrics, found)
+        if song := await self._catalogue.with_content(found.digest, scope):
+            await _done(after)
+            new = song.scope == scope and await self._complete(song, found, tune, lyrics, link)
+            return Added(song, new, tuple(found.warnings))
+        await self._catalogue.check_room(scope, found.audio_bytes)
+        record = _record(found, scope, added_by, found.score.duration_s if found.score else 0)
+        record = replace(record, tune=tune, lyrics=lyrics)
+        if found.audio:
+            analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s, found.lines)
+            record = replace(
+                record,
+                duration_s=analysis.duration_s,
+                features=analysis.features,
+                structure=analysis.structure,
+                link=found.audio.resolve() if link else None,
+            )
+        async with self._draft_of(None if link else found.audio) as draft:
+            await _done(after)
+            return replace(await self._catalogue.store(record, draft), warnings=tuple(found.warnings))
+
+    async def _complete(self, song: Song, found: Input, tune: Tune | None, lyrics: Lyrics | None, link: bool) -> bool:
+        """Give a song that is already here whatever it lacks: a melody, words, or audio that was lost."""
+        changed = bool(tune or lyrics) and await self._catalogue.extend(song.id, tune, lyrics)
+        if found.audio and not await self._audio_is_whole(song, found):
+            async with self._draft_of(None if link else found.audio) as draft:
+                await self._catalogue.restore_audio(song.id, found.digest, draft or found.audio, link=link)
+            return True
+        return changed
+
+    async def _audio_is_whole(self, song: Song, found: Input) -> bool:
+        try:
+            return await self._workers.run(digest_of, await self._catalogue.audio_path(song)) == found.digest
+        except SabiError:
+            return False
+
+    @asynccontextmanager
+    async def _draft_of(self, audio: Path | None) -> AsyncIterator[Path | None]:
+        if audio is None:
+            yield None
+            return
+        with storage_errors(), self._store.files.draft() as draft:
+            await self._workers.run(copy_synced, audio, draft)
+            yield draft
+
+    def _sung_tune(self, path: Path, sung_by: int | None) -> tuple[Tune, float]:
+        check_size(path, self._limits)
+        sound = without_silence(decode(path, self._workers.ffmpeg, longest_s=self._limits.duration_s))
+        track = track_pitch(sound.samples)
+        if complaint := hear(sound, track).complaint:
+            raise NoTuneError(complaint)
+        melody = kinds.MELODY.packed(melody_of(track))
+        return Tune(hashlib.sha256(melody.data).hexdigest(), (melody,), sung_by), sound.duration_s
+
+    def _tidy_later(self, scope: int) -> None:
+        if scope not in self._tidying:
+            self._tidying[scope] = asyncio.create_task(self._tidy(scope, effort=merging.CHEAP, tail=merging.TAIL))
+            self._tidying[scope].add_done_callback(lambda _: self._tidying.pop(scope))
+
+    async def _tidy(self, scope: int, *, effort: int, tail: int) -> None:
+        try:
+            await self._workers.run(self._store.indexes.tidy, scope, effort=effort, tail=tail)
+        except LibraryError as error:  # The songs are stored, and the next search indexes them.
+            log.warning("The indexes were not updated. %s", error)
+
+
+def _record(found: Input, scope: int, added_by: int | None, duration_s: float) -> Record:
+    facts = (found.tags.title, found.tags.artist, found.name, duration_s, found.audio_bytes)
+    return Record(scope, found.digest, *facts, added_by=added_by)
+
+
+def _tune_and_lyrics(found: Input) -> tuple[Tune | None, Lyrics | None]:
+    score = found.score
+    tune = score and Tune(found.score_digest, tuple(map(kinds.MELODY.packed, score.melodies)))
+    lyrics = analyse_lyrics(found.lines, score.language if score else None) if found.lines else None
+    return tune, lyrics if lyrics and lyrics.feature else None
+
+
+async def _done(task: asyncio.Task[object] | None) -> None:
+    if task:
+        await asyncio.wait([task])

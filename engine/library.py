@@ -1,0 +1,308 @@
+"""The one door to the engine."""
+
+import tempfile
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+from engine import kinds
+from engine.audio.composer import compose
+from engine.audio.decoding import RATE, Sound, decode, without_silence
+from engine.audio.synthesis import wav_bytes
+from engine.audio.tags import Tags, tidy
+from engine.errors import LibraryError, SabiError
+from engine.evidence import Budget
+from engine.ingest import Ingest
+from engine.inputs import check_size
+from engine.listening import Listening
+from engine.options import Options
+from engine.recognition import Search
+from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
+from engine.storage.backup import back_up
+from engine.storage.preferences import Preferences
+from engine.storage.store import Store
+from engine.structure import Structure
+from engine.transcription import Transcription
+from engine.upkeep import Upkeep
+from engine.words import Line
+from engine.workers import Workers
+
+LONGEST_LINE = 500  # Characters of a typed line that are searched.
+
+
+class Library:
+    """A folder of songs that can be searched by sound. Use `async with await Library.open(folder)`.
+
+    No method blocks the event loop, any may be cancelled, and every failure that is the input's or the disk's is a
+    `SabiError`. A `scope` sees its own songs and those of `EVERYWHERE`, and changes only its own.
+    """
+
+    def __init__(self, store: Store, options: Options) -> None:
+        self.folder = store.files.folder
+        self.created = store.database.created
+        self.options = options
+        self.preferences = Preferences(store.database)
+        self._store, self._catalogue, self._limits = store, store.catalogue, options.limits
+        self._workers = Workers(options)
+        self._ingest = Ingest(store, self._workers, options.limits)
+        self._listening = Listening(store, self._workers, options.limits)
+        self._transcription = Transcription(store, self._workers, options)
+        self._upkeep = Upkeep(store, self._workers, options.limits)
+
+    @classmethod
+    async def open(cls, folder: Path | str, options: Options | None = None) -> Self:
+        """Open a library, creating or migrating it if need be."""
+        options = options or Options()
+        store = Store(Path(folder).absolute(), kinds.ALL, options.limits)
+        await store.open()
+        return cls(store, options)
+
+    async def close(self) -> None:
+        """Finish the background work and let go of the folder."""
+        try:
+            await self._ingest.finish()
+        finally:
+            await self._workers.close()
+            await self._store.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    @property
+    def ffmpeg_program(self) -> str:
+        """The ffmpeg that this library runs."""
+        return self._workers.ffmpeg.executable
+
+    async def warm(self) -> None:
+        """Run every kernel once, in a scratch library, and map the indexes, so that no request waits for either."""
+        with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
+            song, cover, hum = await self._workers.run(_write_exercises, Path(folder))
+            options = Options(ffmpeg=self.options.ffmpeg, lyrics_model=None, limits=replace(self._limits, query_s=600))
+            async with await Library.open(Path(folder, "library"), options) as scratch:
+                await scratch.add(song)
+                await scratch.teach(hum, title="Tune")
+                await scratch.identify(cover)
+                await scratch.hum(hum)
+                await scratch.find("a line of a song")
+        for kind in kinds.ALL:
+            await self._workers.run(self._store.indexes.segments, kind, EVERYWHERE)
+
+    async def add(
+        self,
+        path: Path,
+        *,
+        scope: int = EVERYWHERE,
+        name: str | None = None,
+        title: str | None = None,
+        artist: str | None = None,
+        added_by: int | None = None,
+        link: bool = False,
+    ) -> Added:
+        """Add a recording, a MIDI file or an UltraStar file. Adding it again changes nothing.
+
+        `name` is the real name of an upload; the files beside an upload are never read. `link` keeps no copy.
+        """
+        tags = Tags(title or "", artist or "")
+        return await self._ingest.add(Path(path), scope, name=name, tags=tags, added_by=added_by, link=link)
+
+    def add_many(
+        self, paths: Iterable[Path], *, scope: int = EVERYWHERE, link: bool = False
+    ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
+        """Add files on every core, or on the cluster. Outcomes come in order, and one failure stops nothing."""
+        return self._ingest.add_many(paths, scope, link)
+
+    async def add_starter(self) -> list[Added]:
+        """Add the built-in public-domain tunes."""
+        return await self._ingest.add_starter()
+
+    async def teach(
+        self,
+        path: Path,
+        *,
+        scope: int = EVERYWHERE,
+        song_id: int | None = None,
+        title: str | None = None,
+        artist: str = "",
+        name: str | None = None,
+        added_by: int | None = None,
+    ) -> Added:
+        """Learn a sung tune: another melody for `song_id`, or a new song called `title`."""
+        if song_id is None and not tidy(title or ""):
+            raise LibraryError("Give a title for a new song, or the id of a song that is in the library.")
+        song = Tags(title or "", artist) if song_id is None else await self._catalogue.own_song(song_id, scope)
+        return await self._ingest.teach(Path(path), scope, song, name, added_by)
+
+    async def keep(
+        self,
+        path: Path,
+        *,
+        keep_s: float,
+        scope: int = EVERYWHERE,
+        name: str | None = None,
+        added_by: int | None = None,
+    ) -> Song:
+        """Hold a recording for `keep_s` seconds. It is neither listed nor searched, but can be played by its id."""
+        return await self._ingest.keep(Path(path), scope, name, added_by, keep_s)
+
+    async def song(self, song_id: int, *, scope: int = EVERYWHERE) -> Song:
+        """One song. Ids are never reused."""
+        return await self._catalogue.song(song_id, scope)
+
+    async def songs(
+        self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False, offset: int = 0, limit: int | None = None
+    ) -> list[Song]:
+        """The songs whose title and artist hold every word of `query`, by title. `own` leaves out the shared ones."""
+        return await self._catalogue.search(query, scope, own=own, offset=offset, limit=limit)
+
+    async def count(self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False) -> int:
+        """How many songs `songs` would list."""
+        return await self._catalogue.count(query, scope, own=own)
+
+    async def edit(
+        self, song_id: int, *, scope: int = EVERYWHERE, title: str | None = None, artist: str | None = None
+    ) -> Song:
+        """Change a song's title or artist."""
+        song = await self._catalogue.own_song(song_id, scope)
+        title, artist = tidy(song.title if title is None else title), tidy(song.artist if artist is None else artist)
+        if not title:
+            raise LibraryError("A song needs a title.")
+        await self._catalogue.rename(song_id, title, artist)
+        return replace(song, title=title, artist=artist)
+
+    async def remove(self, song_id: int, *, scope: int = EVERYWHERE) -> Song:
+        """Remove a song, and the library's copy of its audio."""
+        song = await self._catalogue.own_song(song_id, scope)
+        await self._catalogue.remove_where("id = ?", song_id)
+        return song
+
+    async def identify(
+        self,
+        path: Path,
+        *,
+        scope: int = EVERYWHERE,
+        start_s: float = 0.0,
+        on_first: Callable[[Ranking], Awaitable[None]] | None = None,
+    ) -> Ranking:
+        """Name the song in any clip. Before any words are transcribed, `on_first` is given the answer so far."""
+        sound = await self._workers.run(self._clip, Path(path), start_s)
+        search = self._search(scope)
+        await self._workers.run(search.identify, sound)
+        if not search.sure and (languages := await self._transcription.languages_to_hear(search)) is not None:
+            if on_first:
+                await on_first(await self._ranking(search, scope))
+            await self._transcription.hear_clip(search, sound, languages)
+        return await self._ranking(search, scope)
+
+    async def hum(self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0) -> Ranking:
+        """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none."""
+        sound = await self._workers.run(self._clip, Path(path), start_s)
+        search = self._search(scope)
+        await self._workers.run(search.hum, sound)
+        return await self._ranking(search, scope)
+
+    async def find(self, line: str, *, scope: int = EVERYWHERE) -> Ranking:
+        """Name the song that has a half-remembered line in it."""
+        search = self._search(scope)
+        await self._workers.run(search.words, [Line(tidy(line[:LONGEST_LINE]))], typed=True)
+        return await self._ranking(search, scope)
+
+    async def structure(self, song: int | Path, *, scope: int = EVERYWHERE) -> Structure:
+        """The choruses and other repeats of a library song, as stored, or of a file."""
+        return await self._listening.structure(await self._song_or_file(song, scope))
+
+    async def preview(
+        self, song: int | Path, *, scope: int = EVERYWHERE, structure: Structure | None = None
+    ) -> Excerpt:
+        """The best chorus as an MP3. Pass a file's `structure` if it is at hand, to save finding it again."""
+        return await self._listening.preview(await self._song_or_file(song, scope), structure)
+
+    async def excerpt(self, song_id: int, start_s: float, end_s: float, *, scope: int = EVERYWHERE) -> Excerpt:
+        """Up to two minutes of a song as an MP3."""
+        return await self._listening.excerpt(await self._catalogue.song(song_id, scope), start_s, end_s)
+
+    async def audio_file(self, song_id: int, *, scope: int = EVERYWHERE) -> Path:
+        """A file of the whole song that ffmpeg can play."""
+        return await self._listening.audio_file(await self._catalogue.song(song_id, scope))
+
+    async def correct(self, song_id: int, structure: Structure, *, scope: int = EVERYWHERE) -> Structure:
+        """Use a person's structure in place of the found one. It outlives re-analysis."""
+        await self._listening.structure(await self._catalogue.own_song(song_id, scope))
+        await self._catalogue.set_correction(song_id, replace(structure, corrected=True))
+        return await self.structure(song_id, scope=scope)
+
+    async def uncorrect(self, song_id: int, *, scope: int = EVERYWHERE) -> Structure:
+        """Go back to the found structure."""
+        await self._catalogue.own_song(song_id, scope)
+        await self._catalogue.set_correction(song_id, None)
+        return await self.structure(song_id, scope=scope)
+
+    async def words_off(self) -> str | None:
+        """Why transcription cannot run, in a sentence, or None if it can. This loads the model."""
+        return await self._transcription.why_off()
+
+    async def untranscribed(self) -> int:
+        """How many recordings, in every scope, have no words yet."""
+        return len(await self._transcription.waiting())
+
+    def transcribe(
+        self, *, idle: Callable[[], Awaitable[None]] | None = None
+    ) -> AsyncGenerator[tuple[Song, SabiError | None], None]:
+        """Transcribe those recordings, from where it last stopped, on every core or on the cluster.
+
+        With `idle`, it uses one core here, and awaits `idle()` before each piece of audio.
+        """
+        return self._transcription.hear_songs(idle)
+
+    async def forget(self, person: int) -> int:
+        """Delete a person's preferences, kept files and sung tunes, and their name from songs. Counts the records."""
+        return await self._upkeep.forget(person)
+
+    async def remove_scope(self, scope: int) -> int:
+        """Delete everything of a scope, and count its songs."""
+        return await self._upkeep.remove_scope(scope)
+
+    async def scopes(self) -> list[int]:
+        """Every scope that has songs or preferences."""
+        rows = await self._store.database.read("SELECT scope FROM songs UNION SELECT scope FROM preferences")
+        return [scope for (scope,) in rows]
+
+    async def maintain(self) -> None:
+        """Delete what has expired, analyse again what an upgrade made stale, and merge the indexes."""
+        await self._upkeep.maintain()
+
+    async def check(self, *, repair: bool = False) -> list[Problem]:
+        """Read the whole library through, list its damage, and with `repair` mend what can be mended."""
+        return await self._upkeep.check(repair=repair)
+
+    async def backup(self, target: Path) -> None:
+        """Copy the library to a new folder. It may be in use meanwhile."""
+        await self._workers.run(back_up, self._store.files, Path(target).absolute())
+
+    def _clip(self, path: Path, start_s: float) -> Sound:
+        check_size(path, self._limits)
+        sound = decode(path, self._workers.ffmpeg, start_s=max(0.0, start_s), longest_s=self._limits.duration_s)
+        return without_silence(Sound(sound.samples, start_s=sound.start_s))
+
+    def _search(self, scope: int) -> Search:
+        return Search(self._store.indexes, scope, Budget(self._limits.query_s))
+
+    async def _ranking(self, search: Search, scope: int) -> Ranking:
+        songs = await self._catalogue.by_id([one.song for one in search.judgement.candidates], scope)
+        return await self._workers.run(search.ranking, songs)
+
+    async def _song_or_file(self, song: int | Path, scope: int) -> Song | Path:
+        return await self._catalogue.song(song, scope) if isinstance(song, int) else Path(song)
+
+
+def _write_exercises(folder: Path) -> list[Path]:
+    """A song, a cover that only the last of the matchers explains, and a hum."""
+    piece = compose(0, "verse chorus chorus")
+    sounds = (piece.render(), piece.render(band="piano", key=2, tempo=1.1)[: 12 * RATE], piece.hum(0, 10))
+    paths = [folder / name for name in ("song.wav", "cover.wav", "hum.wav")]
+    for path, samples in zip(paths, sounds, strict=True):
+        path.write_bytes(wav_bytes(samples))
+    return paths

@@ -1,0 +1,124 @@
+"""What a listener is given: a song's structure, and MP3s of its parts."""
+
+import tempfile
+from collections import OrderedDict
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from engine import kinds
+from engine.analysis import analyse_structure
+from engine.audio.decoding import SHORTEST_S
+from engine.audio.excerpts import cut
+from engine.audio.synthesis import render_notes, wav_bytes
+from engine.audio.tags import read_tags, tags_of_name
+from engine.errors import LabelError, SongNotFoundError
+from engine.inputs import check_size
+from engine.options import Limits
+from engine.results import Excerpt, Song
+from engine.storage.database import storage_errors
+from engine.storage.files import place
+from engine.storage.records import put_structure
+from engine.storage.store import Store
+from engine.structure import Section, Structure
+from engine.workers import Workers
+
+LONGEST_EXCERPT_S = 120.0  # 2 MB, well inside any upload limit.
+OPENING_S = 30.0  # A melody with no chorus is known by how it starts.
+
+
+class Listening:
+    """Structures and excerpts, of library songs and of files."""
+
+    def __init__(self, store: Store, workers: Workers, limits: Limits) -> None:
+        self._store, self._workers, self._limits = store, workers, limits
+        self._recent: OrderedDict[tuple[Song, float, float], bytes] = OrderedDict()
+
+    async def structure(self, song: Song | Path) -> Structure:
+        """The stored structure of a song, or a file's. A melody's is found when it is first asked for."""
+        if isinstance(song, Path):
+            await self._workers.run(check_size, song, self._limits)
+            return (await self._found(song))[1]
+        if stored := await self._store.catalogue.structure(song.id):
+            return stored
+        async with self._audio(song) as path:
+            version, structure = await self._found(path)
+        if not song.has_audio and not structure.choruses:
+            start_s = max(0.0, float((await self._workers.run(self._notes, song))[0, 0]) - 0.5)
+            structure = replace(structure, preview=Section(start_s, min(start_s + OPENING_S, structure.duration_s)))
+        async with self._store.database.transaction() as connection:
+            await put_structure(connection, song.id, version, structure)
+        return structure
+
+    async def preview(self, song: Song | Path, structure: Structure | None) -> Excerpt:
+        """The best chorus, or a highlight where there is none."""
+        structure = structure or await self.structure(song)
+        span = structure.preview.start_s, structure.preview.end_s
+        if isinstance(song, Path):
+            mp3 = await self._workers.run(self._cut_file, song, *span)
+        else:
+            mp3 = await self._cut(song, *span)
+        return Excerpt(mp3, *span, "chorus" if structure.choruses else "highlight")
+
+    async def excerpt(self, song: Song, start_s: float, end_s: float) -> Excerpt:
+        """Any part of a song, cut short at the song's end and at the longest excerpt."""
+        start_s = max(0.0, start_s)
+        end_s = min(end_s, song.duration_s, start_s + LONGEST_EXCERPT_S)
+        if not end_s - start_s > 0.05:
+            raise LabelError(f"That is not a part of the song, which lasts {song.duration_s:.0f} seconds.")
+        return Excerpt(await self._cut(song, start_s, end_s), start_s, end_s, "section")
+
+    async def audio_file(self, song: Song) -> Path:
+        """A song's audio. A melody is synthesised into a scratch file, which lasts an hour."""
+        if song.has_audio:
+            return await self._store.catalogue.audio_path(song)
+        return await self._workers.run(self._scratch_file, song)
+
+    async def _found(self, path: Path) -> tuple[int, Structure]:
+        longest_s = self._limits.duration_s + 1
+        return (await self._workers.run(analyse_structure, path, self._workers.ffmpeg, longest_s)).structure
+
+    async def _cut(self, song: Song, start_s: float, end_s: float) -> bytes:
+        key = (song, start_s, end_s)
+        if (mp3 := self._recent.pop(key, None)) is None:
+            async with self._audio(song) as path:
+                tags = {"title": song.title, "artist": song.artist}
+                mp3 = await self._workers.run(cut, path, start_s, end_s, self._workers.ffmpeg, **tags)
+        self._recent[key] = mp3
+        while sum(map(len, self._recent.values())) > self._limits.preview_cache_bytes:
+            self._recent.popitem(last=False)
+        return mp3
+
+    def _cut_file(self, path: Path, start_s: float, end_s: float) -> bytes:
+        tags, named = read_tags(path, self._workers.ffmpeg), tags_of_name(path.name, path.resolve().parent.name)
+        title, artist = tags.title or named.title, tags.artist or named.artist
+        return cut(path, start_s, end_s, self._workers.ffmpeg, title=title, artist=artist)
+
+    @asynccontextmanager
+    async def _audio(self, song: Song) -> AsyncIterator[Path]:
+        if song.has_audio:
+            yield await self._store.catalogue.audio_path(song)
+            return
+        with storage_errors(), tempfile.TemporaryDirectory(prefix="sabi-") as folder:
+            await self._workers.run(self._synthesise, song, path := Path(folder, "melody.wav"))
+            yield path
+
+    def _scratch_file(self, song: Song) -> Path:
+        path = self._store.files.scratch / f"melody-{song.id}.wav"
+        with storage_errors(), self._store.files.draft() as draft, suppress(PermissionError):  # Open on Windows.
+            self._synthesise(song, draft)
+            place(draft, path)
+        return path
+
+    def _synthesise(self, song: Song, path: Path) -> None:
+        path.write_bytes(wav_bytes(2 * render_notes(self._notes(song), duration_s=max(song.duration_s, SHORTEST_S))))
+
+    def _notes(self, song: Song) -> np.ndarray:
+        indexes = self._store.indexes
+        melodies = indexes.load(kinds.MELODY, sorted(indexes.entries_of(kinds.MELODY, song.id))[:1])
+        if not melodies:
+            raise SongNotFoundError("This song has just been removed.")
+        return next(iter(melodies.values())).notes

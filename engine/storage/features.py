@@ -1,0 +1,79 @@
+"""The kinds of stored feature, and reading them from a worker thread."""
+
+import dataclasses
+import json
+import sqlite3
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, overload
+
+from engine.arrays import Allocate
+from engine.errors import LibraryError
+from engine.evidence import FeatureT, IndexT
+from engine.storage.packing import arrays_of, pack, unpack
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A feature as the catalogue holds it."""
+
+    kind: str
+    version: int
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Kind(Generic[FeatureT, IndexT]):
+    """One matcher's feature and index, both dataclasses of arrays."""
+
+    name: str
+    version: int
+    feature: type[FeatureT]
+    index: type[IndexT]
+    build_index: Callable[[Sequence[FeatureT], Allocate], IndexT]
+
+    @property
+    def layout(self) -> str:
+        """What an index file must have been built as. One with another layout is stale."""
+        index: Any = self.index
+        return f"{self.version}:" + ",".join(field.name for field in dataclasses.fields(index))
+
+    def packed(self, feature: FeatureT) -> Packed:
+        """A feature, ready to store."""
+        return Packed(self.name, self.version, b"".join(pack(arrays_of(feature))))
+
+    def unpacked(self, data: bytes, checksum: int) -> FeatureT:
+        """A stored feature. Kernels do not check bounds, so a damaged one must never reach them."""
+        if zlib.crc32(data) != checksum:
+            raise LibraryError("A song's stored features are damaged. Run `sabi check --repair`.")
+        return self.feature(**unpack(bytearray(data)))
+
+
+def load(connection: sqlite3.Connection, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+    """The features of those entries that still exist."""
+    rows = connection.execute(
+        "SELECT entry, data, checksum FROM features WHERE entry IN (SELECT value FROM json_each(?))",
+        (json.dumps([int(entry) for entry in entries]),),
+    )
+    return {entry: kind.unpacked(data, checksum) for entry, data, checksum in rows}
+
+
+class LazyFeatures(Sequence[FeatureT]):
+    """Features that are read one at a time, so that indexing thousands holds only one."""
+
+    def __init__(self, connection: sqlite3.Connection, kind: Kind[FeatureT, Any], entries: list[int]) -> None:
+        self._connection, self._kind, self._entries = connection, kind, entries
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    @overload
+    def __getitem__(self, position: int) -> FeatureT: ...
+    @overload
+    def __getitem__(self, position: slice) -> Sequence[FeatureT]: ...
+    def __getitem__(self, position: int | slice) -> FeatureT | Sequence[FeatureT]:
+        if isinstance(position, slice):
+            return LazyFeatures(self._connection, self._kind, self._entries[position])
+        query = "SELECT data, checksum FROM features WHERE entry = ?"
+        return self._kind.unpacked(*self._connection.execute(query, (self._entries[position],)).fetchone())

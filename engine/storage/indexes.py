@@ -1,0 +1,178 @@
+"""The indexes that a search sees. Every method blocks, and may be called from any thread.
+
+Each scope has segments of its own, so one server's songs can never crowd out another's. Indexes are derived:
+whatever is missing, stale or damaged is built again from the catalogue's features.
+"""
+
+import json
+import sqlite3
+import threading
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Ints
+from engine.evidence import FeatureT, IndexT, Segment
+from engine.results import EVERYWHERE
+from engine.storage import features, merging
+from engine.storage.database import CATALOGUE, connect, storage_errors
+from engine.storage.features import Kind
+from engine.storage.files import Files, discard
+from engine.storage.segments import SegmentRow, Shelf, transaction
+from engine.text import fold
+
+MOST_MAPPED = 400  # Each mapped file holds a descriptor, and a process is commonly allowed 1,024.
+LONG_TAIL = 4 * merging.TAIL  # A search that finds so many unindexed entries gives them a file first.
+
+
+@dataclass
+class _View:
+    generation: int | None = None
+    segments: list[Segment[Any]] = field(default_factory=list)
+    mapped: dict[str, tuple[Any, Ints]] = field(default_factory=dict)
+
+
+class Indexes:
+    """Maps segments on demand, and notices other processes' changes."""
+
+    def __init__(self, files: Files, kinds: Sequence[Kind[Any, Any]]) -> None:
+        self._files = files
+        self._kinds = {kind.name: kind for kind in kinds}
+        self._idle: list[sqlite3.Connection] = []
+        self._views: OrderedDict[tuple[int, str], _View] = OrderedDict()
+        self._refreshing: defaultdict[tuple[int, str], threading.Lock] = defaultdict(threading.Lock)
+        self._lock = threading.Lock()
+
+    def close(self) -> None:
+        """Let go of every file."""
+        self._views.clear()
+        while self._idle:
+            self._idle.pop().close()
+
+    def segments(self, kind: Kind[Any, IndexT], scope: int) -> list[Segment[IndexT]]:
+        """The segments that hold everything of one kind that is visible from a scope."""
+        with self._connection() as connection:
+            shelves = (Shelf(connection, self._files, each, kind) for each in sorted({EVERYWHERE, scope}))
+            return [segment for shelf in shelves for segment in self._view(shelf).segments]
+
+    def load(self, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+        """Whole features, by entry."""
+        with self._connection() as connection:
+            return features.load(connection, kind, entries)
+
+    def songs_of(self, entries: Sequence[int]) -> dict[int, int]:
+        """The song of each entry that still exists."""
+        query = "SELECT entry, song FROM features WHERE entry IN (SELECT value FROM json_each(?))"
+        with self._connection() as connection:
+            return dict(connection.execute(query, (json.dumps([int(entry) for entry in entries]),)))
+
+    def entries_of(self, kind: Kind[Any, Any], song: int) -> list[int]:
+        """A song's entries of one kind."""
+        query = "SELECT entry FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ? AND version = ?"
+        with self._connection() as connection:
+            return [entry for (entry,) in connection.execute(query, (song, kind.name, kind.version))]
+
+    def same_title(self, one: int, other: int) -> bool:
+        """Whether two songs have one title, and no artists that tell them apart."""
+        with self._connection() as connection:
+            rows = connection.execute("SELECT title, artist FROM songs WHERE id IN (?, ?)", (one, other)).fetchall()
+        titles, artists = ({fold(row[column]) for row in rows} for column in (0, 1))
+        return len(rows) == 2 and len(titles) == 1 and len(artists - {""}) <= 1
+
+    def size(self, kind: Kind[Any, Any], scope: int) -> int:
+        """How many entries of one kind are visible from a scope."""
+        query = "SELECT total(size) FROM shelves WHERE scope IN (?, ?) AND kind = ?"
+        with self._connection() as connection:
+            return int(connection.execute(query, (EVERYWHERE, scope, kind.name)).fetchone()[0])
+
+    def tidy(self, scope: int, *, effort: int, tail: int = merging.TAIL) -> None:
+        """Seal and merge after a change, indexing at most `effort` old entries in a merge."""
+        with self._connection() as connection:
+            for kind in self._kinds.values():
+                merging.tidy(Shelf(connection, self._files, scope, kind), effort=effort, tail=tail)
+
+    def maintain(self) -> None:
+        """Do every merge that is due, and delete the files that no segment names."""
+        with self._connection() as connection:
+            for shelf in self._shelves(connection):
+                merging.tidy(shelf)
+                merging.drop_removed(shelf)
+            with transaction(connection, "IMMEDIATE"):
+                named = {file for (file,) in connection.execute("SELECT file FROM segments")}
+                for path in self._files.indexes.glob("*"):
+                    if path.name not in named:
+                        discard(path)
+
+    def check(self, *, repair: bool) -> list[SegmentRow]:
+        """Read every index file through, and list the ones that are missing, stale or damaged."""
+        broken = []
+        with self._connection() as connection:
+            for shelf in self._shelves(connection):
+                for row in shelf.rows():
+                    if shelf.open(row, thorough=True) is None and row in shelf.rows():
+                        broken.append(row)
+                        if repair:
+                            shelf.rebuild(row.after, row.last, [row])
+        return broken
+
+    def _shelves(self, connection: sqlite3.Connection) -> list[Shelf[Any]]:
+        rows = connection.execute("SELECT scope, kind FROM shelves").fetchall()
+        return [Shelf(connection, self._files, scope, self._kinds[kind]) for scope, kind in rows]
+
+    @contextmanager
+    def _connection(self) -> Iterator[sqlite3.Connection]:
+        with storage_errors():
+            with self._lock:
+                connection = self._idle.pop() if self._idle else connect(self._files.folder / CATALOGUE)
+            try:
+                yield connection
+            finally:
+                self._idle.append(connection)
+
+    def _view(self, shelf: Shelf[Any]) -> _View:
+        key = (shelf.scope, shelf.kind.name)
+        with self._lock:
+            refreshing = self._refreshing[key]
+        with refreshing:
+            view = self._views.get(key) or _View()
+            if view.generation != shelf.generation():
+                view = _refreshed(shelf, view.mapped)
+            with self._lock:
+                self._views[key] = view
+                self._views.move_to_end(key)
+                while sum(len(each.segments) or 1 for each in self._views.values()) > MOST_MAPPED:
+                    self._views.popitem(last=False)
+            return view
+
+
+def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]]) -> _View:
+    """Mend the shelf's files, then map them. Where the disk is full, whatever has no file is indexed in memory."""
+    mapped = dict(known)
+    with suppress(OSError, sqlite3.OperationalError):
+        merging.tidy(shelf, effort=0, tail=LONG_TAIL)
+        for row in shelf.rows():
+            if row.file in mapped:
+                continue
+            if opened := shelf.open(row):
+                mapped[row.file] = opened
+                shelf.restamp(row)
+            else:
+                shelf.rebuild(row.after, row.last, [row])
+    with transaction(shelf.connection):
+        view = _View(shelf.generation())
+        removed, after, loose = shelf.removed(), 0, []
+        for row in shelf.rows():
+            after = row.last
+            if opened := mapped.get(row.file) or shelf.open(row):
+                view.mapped[row.file] = index, entries = opened
+                view.segments.append(Segment(index, entries, ~np.isin(entries, removed)))
+            else:
+                loose += shelf.entries(row.after, row.last)
+        if loose := loose + shelf.entries(after):
+            tail = Segment(shelf.index_in_memory(loose), np.array(loose, np.int64), np.ones(len(loose), bool))
+            view.segments.append(tail)
+    return view

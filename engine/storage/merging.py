@@ -1,0 +1,43 @@
+"""When a shelf's tail becomes a segment, and which segments merge."""
+
+from typing import Any
+
+from engine.storage.segments import SegmentRow, Shelf
+
+TAIL = 16  # Entries that are indexed in memory, by each process, before they get a file.
+LARGEST = 27_000  # Entries in a segment. Sorting its suffixes then takes under 1 GiB.
+GROWTH = 3  # A segment is merged once the newer ones after it hold a third as much, so there are few of them.
+CHEAP = 500  # Entries that are indexed in about a second.
+DEAD_SHARE = 0.1  # A large segment is rewritten once this much of it has been removed.
+
+
+def tidy(shelf: Shelf[Any], *, effort: int = LARGEST, tail: int = TAIL) -> None:
+    """Give a tail of `tail` entries or more a file, and do the merges that index at most `effort` entries each."""
+    rows = shelf.rows()
+    after = rows[-1].last if rows else 0
+    waiting = shelf.entries(after)
+    if len(waiting) < tail:
+        waiting = []
+    while len(waiting) > LARGEST:
+        shelf.rebuild(after, waiting[LARGEST - 1], [])
+        after, waiting, rows = waiting[LARGEST - 1], waiting[LARGEST:], []
+    merged = _newest_to_merge(rows, len(waiting), min(effort, LARGEST))
+    if waiting or len(merged) > 1:
+        shelf.rebuild(merged[0].after if merged else after, waiting[-1] if waiting else after, merged)
+
+
+def drop_removed(shelf: Shelf[Any]) -> None:
+    """Rewrite the segments that hold removed songs, where that is cheap or they hold many."""
+    removed = shelf.removed()
+    for row in shelf.rows():
+        dead = int(((removed > row.after) & (removed <= row.last)).sum())
+        if dead and (row.size <= CHEAP or dead >= DEAD_SHARE * row.size):
+            shelf.rebuild(row.after, row.last, [row])
+
+
+def _newest_to_merge(rows: list[SegmentRow], size: int, most: int) -> list[SegmentRow]:
+    first = len(rows)
+    while first and (not size or rows[first - 1].size <= GROWTH * size) and size + rows[first - 1].size <= most:
+        first -= 1
+        size += rows[first].size
+    return rows[first:]

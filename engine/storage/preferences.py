@@ -1,0 +1,34 @@
+"""Small JSON values that the program around the library keeps with it, so that one backup holds both."""
+
+import json
+from typing import Any
+
+from engine.storage.database import Database
+
+
+class Preferences:
+    """Values by scope, name and subject (the id of a channel or a person, or 0)."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def get(self, scope: int, name: str, subject: int = 0) -> Any:  # noqa: ANN401 (JSON)
+        """A value, or None."""
+        query = "SELECT value FROM preferences WHERE name = ? AND scope = ? AND subject = ?"
+        rows = await self._database.read(query, name, scope, subject)
+        return json.loads(rows[0][0]) if rows else None
+
+    async def set(self, scope: int, name: str, value: object, subject: int = 0, *, person: int | None = None) -> None:
+        """Store a value. One that is about a `person` is deleted when that person is forgotten."""
+        statement = "INSERT OR REPLACE INTO preferences VALUES (?, ?, ?, ?, ?)"
+        await self._database.write(statement, scope, name, subject, person, json.dumps(value))
+
+    async def delete(self, scope: int, name: str, subject: int = 0) -> None:
+        """Remove a value, if it is there."""
+        statement = "DELETE FROM preferences WHERE name = ? AND scope = ? AND subject = ?"
+        await self._database.write(statement, name, scope, subject)
+
+    async def all(self, name: str) -> list[tuple[int, int, Any]]:
+        """The scope, subject and value of everything stored under a name."""
+        rows = await self._database.read("SELECT scope, subject, value FROM preferences WHERE name = ?", name)
+        return [(scope, subject, json.loads(value)) for scope, subject, value in rows]

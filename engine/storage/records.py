@@ -1,0 +1,111 @@
+"""What goes into the catalogue, and how structures and lyrics are written there."""
+
+import json
+import zlib
+from collections.abc import Iterable
+from dataclasses import asdict, astuple, dataclass
+from pathlib import Path
+
+import aiosqlite
+
+from engine.storage.features import Packed
+from engine.structure.sections import Section, Structure
+from engine.words import Line
+
+
+@dataclass(frozen=True)
+class Tune:
+    """Melodies from one score or one singing."""
+
+    origin: str
+    """The digest of the file that they came from, so that they are not added twice."""
+    melodies: tuple[Packed, ...]
+    sung_by: int | None = None
+
+
+@dataclass(frozen=True)
+class Lyrics:
+    """A song's words, and the feature made from them if any are worth searching."""
+
+    lines: tuple[Line, ...]
+    language: str | None
+    feature: Packed | None
+
+
+@dataclass(frozen=True)
+class Record:
+    """Everything that is stored about a new song."""
+
+    scope: int
+    digest: str
+    title: str
+    artist: str
+    source: str
+    duration_s: float
+    audio_bytes: int = 0
+    link: Path | None = None
+    added_by: int | None = None
+    expires_at: float | None = None
+    features: tuple[Packed, ...] = ()
+    structure: tuple[int, Structure] | None = None
+    """With the version of the method that found it."""
+    tune: Tune | None = None
+    lyrics: Lyrics | None = None
+
+
+def structure_to_json(structure: Structure) -> str:
+    """A structure as the catalogue holds it."""
+    return json.dumps(asdict(structure))
+
+
+def structure_from_json(text: str) -> Structure:
+    """The inverse of `structure_to_json`."""
+    fields = json.loads(text)
+    choruses, *repeats = (tuple(Section(**one) for one in group) for group in (fields["choruses"], *fields["repeats"]))
+    return Structure(fields["duration_s"], choruses, tuple(repeats), Section(**fields["preview"]), fields["corrected"])
+
+
+def lines_to_json(lines: Iterable[Line]) -> str:
+    """Lyrics as the catalogue holds them."""
+    return json.dumps([astuple(line) for line in lines], ensure_ascii=False)
+
+
+def lines_from_json(text: str) -> tuple[Line, ...]:
+    """The inverse of `lines_to_json`."""
+    return tuple(Line(*fields) for fields in json.loads(text))
+
+
+async def put_features(
+    connection: aiosqlite.Connection,
+    song: int,
+    features: Iterable[Packed],
+    origin: str | None = None,
+    sung_by: int | None = None,
+) -> None:
+    """Give a song more features. Does nothing if the song has been removed."""
+    await connection.executemany(
+        "INSERT INTO features (song, scope, kind, version, origin, sung_by, checksum, data)"
+        " SELECT id, scope, ?, ?, ?, ?, ?, ? FROM songs WHERE id = ?",
+        [(one.kind, one.version, origin, sung_by, zlib.crc32(one.data), one.data, song) for one in features],
+    )
+
+
+async def put_structure(connection: aiosqlite.Connection, song: int, version: int, structure: Structure) -> None:
+    """Store what was found. A correction stays as it is."""
+    await connection.execute(
+        "INSERT INTO structures (song, version, found) SELECT id, ?, ? FROM songs WHERE id = ?"
+        " ON CONFLICT DO UPDATE SET version = excluded.version, found = excluded.found",
+        (version, structure_to_json(structure), song),
+    )
+
+
+async def put_lyrics(connection: aiosqlite.Connection, song: int, lyrics: Lyrics, state: str) -> None:
+    """Store a song's words in place of any that it had."""
+    await connection.execute(
+        "INSERT OR REPLACE INTO lyrics (song, state, language, lines) SELECT id, ?, ?, ? FROM songs WHERE id = ?",
+        (state, lyrics.language, lines_to_json(lyrics.lines), song),
+    )
+    await connection.execute(
+        "DELETE FROM features INDEXED BY features_by_song WHERE song = ? AND kind = 'words'", (song,)
+    )
+    await put_features(connection, song, [lyrics.feature] if lyrics.feature else [])

@@ -1,0 +1,168 @@
+"""Index files: building one from a range of entries, swapping it in, and mapping it.
+
+The segments of a shelf cover its entries in consecutive ranges. The entries after the last one are the tail.
+"""
+
+import mmap
+import os
+import secrets
+import sqlite3
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Any, Generic
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from engine.arrays import Array, Ints
+from engine.evidence import IndexT
+from engine.storage.features import Kind, LazyFeatures
+from engine.storage.files import Files, discard, place
+from engine.storage.packing import CHUNK, arrays_of, pack, unpack
+
+NO_END = (1 << 63) - 1
+ON_DISK_BYTES = 16 << 20  # While building, larger arrays live in a file, so a merge needs little memory.
+ALWAYS_CHECKED_BYTES = 16 << 20  # A larger file is read through only when its length or time has changed.
+_ENTRIES = "_entries"
+
+
+@dataclass(frozen=True)
+class SegmentRow:
+    """A row of the `segments` table."""
+
+    file: str
+    scope: int
+    kind: str
+    layout: str
+    after: int
+    last: int
+    size: int
+    checksum: int
+    stamp: str
+
+
+@dataclass(frozen=True)
+class Shelf(Generic[IndexT]):
+    """The features of one kind in one scope, through one blocking connection."""
+
+    connection: sqlite3.Connection
+    files: Files
+    scope: int
+    kind: Kind[Any, IndexT]
+
+    def rows(self) -> list[SegmentRow]:
+        """Its segments, oldest first."""
+        query = "SELECT * FROM segments WHERE scope = ? AND kind = ? ORDER BY last"
+        return [SegmentRow(*row) for row in self.connection.execute(query, (self.scope, self.kind.name))]
+
+    def generation(self) -> int | None:
+        """A number that changes whenever the shelf does. None if it has never held anything."""
+        query = "SELECT generation FROM shelves WHERE scope = ? AND kind = ?"
+        row = self.connection.execute(query, (self.scope, self.kind.name)).fetchone()
+        return None if row is None else int(row[0])
+
+    def entries(self, after: int, last: int = NO_END) -> list[int]:
+        """The entries in a range that today's matcher can read."""
+        query = "SELECT entry FROM features WHERE kind = ? AND version = ? AND scope = ? AND entry > ? AND entry <= ?"
+        values = (self.kind.name, self.kind.version, self.scope, after, last)
+        return [entry for (entry,) in self.connection.execute(f"{query} ORDER BY entry", values)]
+
+    def removed(self) -> Ints:
+        """The entries that have been removed, and that a segment may still hold."""
+        query = "SELECT entry FROM removed WHERE scope = ? AND kind = ?"
+        return np.array([entry for (entry,) in self.connection.execute(query, (self.scope, self.kind.name))], np.int64)
+
+    def index_in_memory(self, entries: list[int]) -> IndexT:
+        """An index of a few entries. Call it inside a transaction."""
+        return self.kind.build_index(LazyFeatures(self.connection, self.kind, entries), np.zeros)
+
+    def open(self, row: SegmentRow, *, thorough: bool = False) -> tuple[IndexT, Ints] | None:
+        """A segment's index and entries, mapped. None if its file is missing, stale or damaged."""
+        if row.layout != self.kind.layout:
+            return None
+        try:
+            with (self.files.indexes / row.file).open("rb") as file:
+                status = os.fstat(file.fileno())
+                if thorough or status.st_size <= ALWAYS_CHECKED_BYTES or _stamp(status) != row.stamp:
+                    checksum = 0
+                    while chunk := file.read(CHUNK):
+                        checksum = zlib.crc32(chunk, checksum)
+                    if checksum != row.checksum:
+                        return None
+                arrays = unpack(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+        except FileNotFoundError:
+            return None
+        entries = arrays.pop(_ENTRIES)
+        return self.kind.index(**arrays), entries
+
+    def restamp(self, row: SegmentRow) -> None:
+        """Trust a file again that has been copied or restored, and has just been found whole."""
+        stamp = _stamp((self.files.indexes / row.file).stat())
+        if stamp != row.stamp:
+            self.connection.execute("UPDATE segments SET stamp = ? WHERE file = ?", (stamp, row.file))
+
+    def rebuild(self, after: int, last: int, replacing: list[SegmentRow]) -> None:
+        """Index a range into one file, in place of the segments there. Does nothing if another process was first."""
+        with self.files.draft() as draft:
+            with transaction(self.connection):
+                entries = self.entries(after, last)
+                checksum = self._write(draft, entries) if entries else None
+            with transaction(self.connection, "IMMEDIATE"):
+                there = [row.file for row in self.rows() if row.last > after and row.after < last]
+                if there != [row.file for row in replacing]:
+                    return
+                self._clear(after, last, set(entries))
+                if checksum is not None:
+                    name = f"{self.scope}-{self.kind.name}-{secrets.token_hex(6)}"
+                    facts = (after, last, len(entries), checksum, _stamp(draft.stat()))
+                    row = SegmentRow(name, self.scope, self.kind.name, self.kind.layout, *facts)
+                    place(draft, self.files.indexes / name)
+                    self.connection.execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(row))
+        for row in replacing:
+            discard(self.files.indexes / row.file)
+
+    def _clear(self, after: int, last: int, kept: set[int]) -> None:
+        shelf = (self.scope, self.kind.name)
+        self.connection.execute(
+            "DELETE FROM segments WHERE scope = ? AND kind = ? AND last > ? AND after < ?", (*shelf, after, last)
+        )
+        gone = [(*shelf, entry) for entry in self.removed().tolist() if after < entry <= last and entry not in kept]
+        self.connection.executemany("DELETE FROM removed WHERE scope = ? AND kind = ? AND entry = ?", gone)
+        self.connection.execute("UPDATE shelves SET generation = random() WHERE scope = ? AND kind = ?", shelf)
+
+    def _write(self, path: Path, entries: list[int]) -> int:
+        index = self.kind.build_index(LazyFeatures(self.connection, self.kind, entries), self._allocate)
+        checksum = 0
+        with path.open("wb") as file:
+            for piece in pack(arrays_of(index) | {_ENTRIES: np.array(entries, np.int64)}):
+                file.write(piece)
+                checksum = zlib.crc32(piece, checksum)
+            file.flush()
+            os.fsync(file.fileno())
+        return checksum
+
+    def _allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if size < ON_DISK_BYTES:
+            return np.zeros(shape, dtype)
+        with tempfile.TemporaryFile(dir=self.files.scratch) as file:
+            if hasattr(os, "posix_fallocate"):  # Else a full disk would be a signal, in the middle of a kernel.
+                os.posix_fallocate(file.fileno(), 0, size)
+            file.truncate(size)
+            return np.frombuffer(mmap.mmap(file.fileno(), size), dtype).reshape(shape)
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection, mode: str = "DEFERRED") -> Iterator[None]:
+    """One view of the catalogue; with IMMEDIATE, one change to it."""
+    connection.execute(f"BEGIN {mode}")
+    with connection:
+        yield
+
+
+def _stamp(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}"

@@ -1,0 +1,33 @@
+"""The parts of an open library folder, together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from engine.options import Limits
+from engine.storage.catalogue import Catalogue
+from engine.storage.database import CATALOGUE, Database, storage_errors
+from engine.storage.features import Kind
+from engine.storage.files import Files
+from engine.storage.indexes import Indexes
+
+
+class Store:
+    """The catalogue, the files and the indexes of one folder."""
+
+    def __init__(self, folder: Path, kinds: Sequence[Kind[Any, Any]], limits: Limits) -> None:
+        self.files = Files(folder)
+        self.database = Database(folder / CATALOGUE)
+        self.catalogue = Catalogue(self.database, self.files, limits)
+        self.indexes = Indexes(self.files, kinds)
+
+    async def open(self) -> None:
+        """Open the folder, creating it if need be."""
+        with storage_errors():
+            self.files.folder.mkdir(parents=True, exist_ok=True)
+        await self.database.open()
+
+    async def close(self) -> None:
+        """Let go of every file."""
+        self.indexes.close()
+        await self.database.close()

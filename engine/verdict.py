@@ -1,0 +1,113 @@
+"""Evidence from every matcher -> one probability for each song.
+
+A weight is a log-likelihood ratio, so the odds on a song are its e^weight against the number of songs that could
+have scored as well by chance, plus the e^weight of its rivals.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.evidence import Evidence
+from engine.results import Method, Verdict
+
+SURE = 0.99
+MAYBE = 0.3
+STRANGERS = 50  # Added to the library's size: the fewer songs it has, the likelier that a clip is none of them.
+COPY_SHARE = 0.01  # The prior that a song is also here in another form that cannot be compared with it.
+CONTENDERS = 12
+OWN_SPAN_S = 5.0  # Of a clip, that a song must have to itself to be part of a medley.
+
+Findings = Mapping[Method, Mapping[int, Evidence]]
+"""Each method's best evidence for each song."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A song, with all of its evidence weighed."""
+
+    song: int
+    weight: float
+    method: Method
+    evidence: Evidence
+    """That of `method`."""
+    confidence: float = 0.0
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The candidates, best first, and those that make up a medley, in order of time."""
+
+    candidates: tuple[Candidate, ...] = ()
+    medley: tuple[Candidate, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        """How sure the best candidate is, in a word."""
+        confidence = self.candidates[0].confidence if self.candidates else 0.0
+        return "match" if confidence >= SURE else "maybe" if confidence >= MAYBE else "none"
+
+
+def judge(findings: Findings, size: int, same_song: Callable[[int, int], bool]) -> Judgement:
+    """Weigh the findings in a library of `size` songs. Copies and versions of a song are not its rivals."""
+    chance = math.log(size + STRANGERS)
+    songs = {song for evidence in findings.values() for song in evidence}
+    candidates = sorted((_fused(song, findings, chance) for song in songs), key=lambda one: (-one.weight, one.song))
+    leaders: list[Candidate] = []  # One for each part of the clip.
+    family = {one.song: one.song for one in candidates}
+    for one in candidates[:CONTENDERS]:
+        if one.weight < chance - 3:  # Too light to move anyone's confidence.
+            break
+        overlapped = [leader for leader in leaders if not _apart(one.evidence, leader.evidence)]
+        is_sure = one.weight - chance >= math.log(SURE / (1 - SURE))
+        twins = (leader.song for leader in overlapped or leaders if same_song(leader.song, one.song))
+        family[one.song] = next(twins, one.song)
+        if not leaders or (is_sure and not overlapped and family[one.song] == one.song):
+            leaders.append(one)
+    best_of_family = [one for one in candidates if family[one.song] == one.song]
+    judged = {}
+    for one in candidates[:CONTENDERS]:
+        rivals = [other for other in best_of_family if other.song != family[one.song]]
+        if len(leaders) > 1:
+            rivals = [other for other in rivals if not _apart(one.evidence, other.evidence)]
+        confidence = _confidence(one.weight - chance, np.array([other.weight - chance for other in rivals]))
+        judged[one.song] = Candidate(one.song, one.weight, one.method, one.evidence, confidence)
+    medley = [judged[one.song] for one in leaders if judged[one.song].confidence >= SURE]
+    medley.sort(key=lambda one: one.evidence.clip_start_s)
+    ranked = sorted(judged.values(), key=lambda one: (-min(one.confidence, SURE), -one.weight))
+    return Judgement(tuple(ranked), tuple(medley) if len(medley) > 1 else ())
+
+
+def _fused(song: int, findings: Findings, chance: float) -> Candidate:
+    """A clip is either the same backing track or another performance, in which tune and words add up."""
+    own = {method: evidence[song] for method, evidence in findings.items() if song in evidence}
+
+    def weight(method: Method) -> float:
+        if method in own:
+            return own[method].weight
+        return min(0.0, *(one.weight for one in findings[method].values()))  # No better than the worst listed.
+
+    tunes = [weight(method) for method in ("harmony", "melody") if findings.get(method)]  # type: ignore[arg-type]
+    words = max(0.0, own["lyrics"].weight) if "lyrics" in own else 0.0
+    ways = [max(tunes, default=0.0) + words] if tunes or words else []
+    ways += [own["fingerprint"].weight] if "fingerprint" in own else []
+    method = max(own, key=lambda each: own[each].weight)
+    if "fingerprint" in own and own["fingerprint"].weight > chance:
+        method = "fingerprint"  # Chords agree wherever the backing does, and the backing says more.
+    return Candidate(song, max(ways, default=0.0), method, own[method])
+
+
+def _confidence(odds: float, rivals: np.ndarray) -> float:
+    """From log-odds against chance. A clip may be this song, a rival, both (a copy unnoticed), or none."""
+    against = np.logaddexp.reduce(np.append(rivals, 0.0))
+    in_favour = odds + np.logaddexp.reduce(np.append(rivals + math.log(COPY_SHARE), 0.0))
+    return float(np.exp(in_favour - np.logaddexp(in_favour, against)))
+
+
+def _apart(one: Evidence, other: Evidence) -> bool:
+    """Whether two songs claim different parts of the clip."""
+    shared = min(one.clip_end_s, other.clip_end_s) - max(one.clip_start_s, other.clip_start_s)
+    shorter = min(one.clip_end_s - one.clip_start_s, other.clip_end_s - other.clip_start_s)
+    return shared < shorter / 2 and shorter - max(shared, 0) >= OWN_SPAN_S

@@ -1,0 +1,88 @@
+"""Where blocking work runs: on this machine's cores, or on a Dask cluster."""
+
+import asyncio
+import functools
+import os
+from collections import deque
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+
+from engine.audio.ffmpeg import Ffmpeg
+from engine.errors import SabiError
+from engine.options import Options
+
+if TYPE_CHECKING:
+    from engine.cluster import Cluster
+
+P = ParamSpec("P")
+T = TypeVar("T")
+R = TypeVar("R")
+
+SPARE_THREADS = 32  # For queries, whose number the caller bounds. A job that hangs then takes nobody's place.
+
+
+class Workers:
+    """Threads for queries, fewer threads for analysis, and the cluster if one is set. Kernels release the GIL."""
+
+    def __init__(self, options: Options) -> None:
+        self.ffmpeg = Ffmpeg(options.ffmpeg)
+        self.cores = options.workers or _cores()
+        self._queries = ThreadPoolExecutor(self.cores + SPARE_THREADS, "sabi-query")
+        self._analyses = ThreadPoolExecutor(self.cores, "sabi-analysis")
+        self._cluster: Cluster | None = None
+        if options.cluster:
+            from engine import cluster
+
+            self._cluster = cluster.Cluster(options.cluster)
+
+    async def close(self) -> None:
+        """Drop the work that has not started."""
+        self._queries.shutdown(wait=False, cancel_futures=True)
+        self._analyses.shutdown(wait=False, cancel_futures=True)
+        if self._cluster:
+            await self._cluster.close()
+
+    async def run(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """Call a function in a thread, at once."""
+        call = functools.partial(function, *args, **kwargs)
+        return await asyncio.get_running_loop().run_in_executor(self._queries, call)
+
+    async def analyse(
+        self, function: Callable[Concatenate[Path, Ffmpeg, P], R], path: Path, *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Call a stateless function of a file on the next free core, here or in the cluster."""
+        if self._cluster:
+            return await self._cluster.run(function, await self.run(path.read_bytes), *args, **kwargs)
+        call = functools.partial(function, path, self.ffmpeg, *args, **kwargs)
+        return await asyncio.get_running_loop().run_in_executor(self._analyses, call)
+
+    async def each(
+        self, job: Callable[[T], Awaitable[R]], items: Iterable[T]
+    ) -> AsyncGenerator[tuple[T, R | SabiError], None]:
+        """Run a job for every item, enough at once to keep every core busy. Outcomes come in the items' order."""
+        width = 3 * (await self._cluster.cores() if self._cluster else self.cores)
+
+        async def outcome(item: T) -> tuple[T, R | SabiError]:
+            try:
+                return item, await job(item)
+            except SabiError as error:
+                return item, error
+
+        running: deque[asyncio.Task[tuple[T, R | SabiError]]] = deque()
+        try:
+            for item in items:
+                running.append(asyncio.create_task(outcome(item)))
+                if len(running) >= width:
+                    yield await running.popleft()
+            while running:
+                yield await running.popleft()
+        finally:
+            for task in running:
+                task.cancel()
+            await asyncio.gather(*running, return_exceptions=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
