@@ -1,6 +1,11 @@
 """Results as the JSON objects that docs/terminal.md describes."""
 
-from engine import Added, Match, Ranking, Section, Song, Structure
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from engine import Added, Match, Ranking, Section, Song, Structure
 
 Record = dict[str, object]
 

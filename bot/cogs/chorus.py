@@ -1,0 +1,141 @@
+"""`/chorus`, and the controls of the listening station."""
+
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+import discord
+from discord import app_commands
+from discord.ext import commands
+from discord.ui import Button, Select
+
+from bot.client import Interaction, Sabi
+from bot.downloads import check_size, downloaded, file_name
+from bot.errors import RequestError
+from bot.playback.jumps import required_jump
+from bot.replies import Reply, defer, defer_update
+from bot.song_option import chosen_song, song_choices
+from bot.views.card import Card
+from bot.views.control import Control
+from bot.views.station import Station, name_at, station_card
+from engine import Section, SongNotFoundError, named_sections
+
+LEAD_IN_S = 0.4  # The excerpt's fade is over before the section starts.
+SHORTEST_EXCERPT_S = 20.0  # After a short section, the song plays on.
+LONGEST_EXCERPT_S = 90.0  # 1.4 MB, and about a second of encoding.
+OPENED_S = 45.0  # What is played from a place that is not a section's start.
+LAST_START_S = 5.0  # Before the song's end. A later start would leave nothing to hear.
+EXPIRED = "That file's audio has expired and was deleted. Attach it to `/chorus` again."
+GONE = "That song is no longer in the library."
+
+
+class Chorus(commands.Cog):
+    """Opens the station for everyone in a channel."""
+
+    @app_commands.command(description="Play a song's chorus, and show its map")
+    @app_commands.describe(song="A song in the library", file="Or any audio or video file")
+    @app_commands.autocomplete(song=song_choices)
+    async def chorus(
+        self, interaction: Interaction, song: str | None = None, file: discord.Attachment | None = None
+    ) -> None:
+        """Reply with the preview, the map and the jumps."""
+        bot, expires = interaction.client, 0
+        if (song is None) == (file is None):
+            raise RequestError("Give `/chorus` either a `song` from the library or a `file`.")
+        if file:
+            check_size(file, bot.settings)
+        reply = await defer(interaction)
+        async with bot.jobs.turn(reply):
+            if file:
+                keep_s = bot.settings.keep_attachment_s
+                async with downloaded(file, bot.settings) as path:
+                    chosen = await bot.library.keep(
+                        path, scope=reply.scope, name=file_name(file), added_by=reply.person, keep_s=keep_s
+                    )
+                expires = int(time.time() + keep_s)
+            else:
+                chosen = await chosen_song(interaction, song or "")
+            structure = await bot.library.structure(chosen.id, scope=reply.scope)
+            preview = await bot.library.preview(chosen.id, scope=reply.scope, structure=structure)
+            start_s = min(
+                (chorus.start_s for chorus in structure.choruses if 0 <= chorus.start_s - preview.start_s <= 1),
+                default=preview.start_s,
+            )
+            playing = (name_at(structure, start_s) or "Chorus") if structure.choruses else "Highlight"
+            card = await station_card(Station(chosen, structure, expires), preview, start_s, playing, reply.scope)
+        await reply.show(card)
+
+
+class JumpButton(
+    Control[Button[Any]],
+    template=r"station:(?P<jump>open|previous|next|chorus):(?P<song>\d+):(?P<expires>\d+):(?P<tenths>\d+)",
+):
+    """One of the three jumps, or the button under an identification."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """Play from where the button leads."""
+        jump, position_s = self.fields["jump"], int(self.fields["tenths"]) / 10
+        reply = await _private_player(interaction, reuse=jump != "open")
+        async with _tuned(interaction.client, reply, self.fields) as station:
+            if jump == "open":
+                card = await _playing(interaction.client, reply, station, Section(position_s, position_s + OPENED_S))
+            else:
+                section = required_jump(station.structure, jump, position_s)
+                card = await _playing(interaction.client, reply, station, section)
+        await reply.show(card)
+
+
+class SectionMenu(Control[Select[Any]], template=r"sections:\d:(?P<song>\d+):(?P<expires>\d+)"):
+    """The list of a song's sections."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """Play the chosen section, or from its time if a correction has changed it since."""
+        tenths, _, name = self.item.values[0].partition(":")
+        start_s = int(tenths) / 10
+        reply = await _private_player(interaction, reuse=True)
+        async with _tuned(interaction.client, reply, self.fields) as station:
+            section = dict(named_sections(station.structure)).get(name)
+            if section is None or abs(section.start_s - start_s) > 0.1:
+                section = Section(start_s, start_s + OPENED_S)
+            card = await _playing(interaction.client, reply, station, section)
+        await reply.show(card)
+
+
+async def _private_player(interaction: Interaction, *, reuse: bool) -> Reply:
+    """A press on someone's own player changes it. A press anywhere else gives them one."""
+    if reuse and interaction.message and interaction.message.flags.ephemeral:
+        return await defer_update(interaction)
+    return await defer(interaction, private=True)
+
+
+@asynccontextmanager
+async def _tuned(bot: Sabi, reply: Reply, fields: dict[str, str]) -> AsyncIterator[Station]:
+    """A turn in the queue with a control's song, as the scope of this very press sees it."""
+    song_id, expires = int(fields["song"]), int(fields["expires"])
+    if 0 < expires <= time.time():
+        raise RequestError(EXPIRED)
+    try:
+        async with bot.jobs.turn(reply):
+            song = await bot.library.song(song_id, scope=reply.scope)
+            yield Station(song, await bot.library.structure(song_id, scope=reply.scope), expires)
+    except SongNotFoundError:
+        raise RequestError(EXPIRED if expires else GONE) from None
+
+
+async def _playing(bot: Sabi, reply: Reply, station: Station, section: Section) -> Card:
+    structure = station.structure
+    start_s = max(0.0, min(section.start_s, structure.duration_s - LAST_START_S))
+    length_s = min(max(section.length_s, SHORTEST_EXCERPT_S), LONGEST_EXCERPT_S)
+    end_s = min(start_s + length_s, structure.duration_s)
+    excerpt = await bot.library.excerpt(station.song.id, max(0.0, start_s - LEAD_IN_S), end_s, scope=reply.scope)
+    exact = (name for name, named in named_sections(structure) if named == section)
+    position_s = section.start_s if (name := next(exact, None)) else start_s
+    playing = name or name_at(structure, start_s) or ("Opening" if start_s == 0 else "Playing")
+    return await station_card(station, excerpt, position_s, playing, reply.scope)
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the command and its controls."""
+    await bot.add_cog(Chorus())
+    bot.add_dynamic_items(JumpButton, SectionMenu)

@@ -1,0 +1,190 @@
+"""`/play`: library songs in a voice channel, with one player for each server."""
+
+import asyncio
+from dataclasses import dataclass, field
+from typing import Any, Literal, cast
+
+import discord
+from discord import app_commands
+from discord.ext import commands
+from discord.ui import Button
+
+from bot.access import scope_of
+from bot.client import Interaction, Sabi
+from bot.errors import BusyError, RequestError
+from bot.playback.player import Player, Start
+from bot.playback.playlist import Playlist
+from bot.replies import Reply, defer, defer_update
+from bot.song_option import chosen_song, song_choices
+from bot.views.control import Control
+from bot.views.player import player_card
+from bot.views.text import escape
+
+PLAYERS_PER_WORKER = 10  # Each runs an Opus encoder, at a few hundredths of a core.
+CONNECT_S = 20.0
+NO_VOICE_SUPPORT = (
+    "Voice support is not installed. Sabi's host can add it with `pip install 'discord.py[voice]'` in Sabi's "
+    "environment, and then restart Sabi."
+)
+ENDED = "This player has ended. `/play` starts another."
+
+
+@dataclass
+class Panel:
+    """The message that shows a player. `session` tells its buttons from those of earlier panels."""
+
+    session: int
+    reply: Reply
+    _in_order: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    async def show(self, player: Player) -> None:
+        """Draw the player as it is now."""
+        async with self._in_order:
+            await self.reply.show(await player_card(player, self.session))
+
+
+class Play(commands.Cog):
+    """Joins voice channels, and keeps each server's player and panel."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self.bot = bot
+        self.players: dict[int, Player] = {}
+        self.panels: dict[int, Panel] = {}
+        self._starting: set[int] = set()
+
+    @app_commands.command(description="Play library songs in your voice channel")
+    @app_commands.guild_only()
+    @app_commands.describe(
+        song="One song. Leave it out to play through the library",
+        search="Play through the songs whose title or artist has this in it",
+        start="Where each song starts",
+        choruses_only="Play one chorus of each song, then go on to the next",
+    )
+    @app_commands.autocomplete(song=song_choices)
+    async def play(
+        self,
+        interaction: Interaction,
+        song: str | None = None,
+        search: app_commands.Range[str, 1, 100] | None = None,
+        start: Literal["start", "chorus"] = "start",
+        choruses_only: bool = False,
+    ) -> None:
+        """Join the asker's channel and play."""
+        channel, scope = self._channel_to_join(interaction), scope_of(interaction)
+        if scope in self._starting:
+            raise RequestError("Sabi is just starting to play here. Try again in a moment.")
+        self._starting.add(scope)
+        try:
+            reply = await defer(interaction)
+            async with self.bot.jobs.turn(reply):
+                first = None if song is None else await chosen_song(interaction, song)
+                playlist = Playlist(self.bot.library, scope, search or "", first)
+                if not await playlist.length():
+                    raise RequestError(
+                        f"No song here fits “{escape(search)}”. `/library list` shows what there is."
+                        if search
+                        else "The library is empty. A manager can fill it with `/library add`."
+                    )
+            await self._start(
+                channel, playlist, "only chorus" if choruses_only else start, Panel(interaction.id, reply)
+            )
+        finally:
+            self._starting.discard(scope)
+
+    @commands.Cog.listener()
+    async def on_voice_state_update(self, member: discord.Member, *_: discord.VoiceState) -> None:
+        """Anyone's coming or going may leave the player alone."""
+        if player := self.players.get(member.guild.id):
+            player.watch()
+
+    async def cog_unload(self) -> None:
+        """Leave every channel when the bot stops."""
+        leaving = [player.leave("Sabi is restarting.") for player in self.players.values()]
+        await asyncio.gather(*leaving, return_exceptions=True)
+
+    def _channel_to_join(self, interaction: Interaction) -> discord.VoiceChannel:
+        channel, player = _voice_channel_of(interaction), self.players.get(scope_of(interaction))
+        if not isinstance(channel, discord.VoiceChannel):
+            raise RequestError(f"Join a voice channel{' that is not a stage' if channel else ''}, then use `/play`.")
+        if player and player.voice.channel == channel:
+            return channel
+        if player and player.state == "playing" and not player.alone:
+            raise RequestError(f"Sabi is playing for others in {player.voice.channel.mention}. Join them there.")
+        allowed = channel.permissions_for(channel.guild.me)
+        if not (allowed.view_channel and allowed.connect and allowed.speak):
+            raise RequestError(f"Sabi needs the View Channel, Connect and Speak permissions in {channel.mention}.")
+        if 0 < channel.user_limit <= len(channel.voice_states) and not allowed.move_members:
+            raise RequestError(f"{channel.mention} is full, so Sabi cannot join it.")
+        if not player and len(self.players) + len(self._starting) >= PLAYERS_PER_WORKER * self.bot.jobs.slots:
+            raise BusyError("Sabi is playing in as many servers as it can. Try again later.")
+        return channel
+
+    async def _start(self, channel: discord.VoiceChannel, playlist: Playlist, start: Start, panel: Panel) -> None:
+        scope = playlist.scope
+        player = self.players.get(scope)
+        if player and not (player.voice.channel == channel and player.voice.is_connected()):
+            await player.leave("Moved to another channel.")
+        player = self.players.get(scope) or Player(
+            await _connect(channel), idle_s=self.bot.settings.voice_idle_s, changed=self._show
+        )
+        self.players[scope], earlier = player, self.panels.get(scope)
+        self.panels[scope] = panel
+        try:
+            await player.load(playlist, start)
+        except BaseException:
+            self.panels.pop(scope, None)
+            if earlier and player.state != "left":
+                self.panels[scope] = earlier
+            else:
+                await player.leave()
+            raise
+        if earlier:
+            await earlier.reply.say("A newer `/play` took over.")
+
+    async def _show(self, player: Player) -> None:
+        scope = player.voice.guild.id
+        if self.players.get(scope) is not player:
+            return
+        panel = self.panels.get(scope)
+        if player.state == "left":
+            del self.players[scope]
+            self.panels.pop(scope, None)
+        if panel:
+            await panel.show(player)
+
+
+class PlayerButton(Control[Button[Any]], template=r"play:(?P<session>\d+):(?P<control>[a-z]+)"):
+    """Any control of the panel."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """Pass the press on, if it comes from someone who is listening."""
+        cog, scope = cast(Play, interaction.client.get_cog(Play.__name__)), scope_of(interaction)
+        player, panel = cog.players.get(scope), cog.panels.get(scope)
+        if not player or not panel or panel.session != int(self.fields["session"]):
+            raise RequestError(ENDED)
+        if _voice_channel_of(interaction) != player.voice.channel:
+            raise RequestError(f"Join {player.voice.channel.mention} to use the player.")
+        await defer_update(interaction)
+        await (player.leave() if self.fields["control"] == "leave" else player.press(self.fields["control"]))
+
+
+def _voice_channel_of(interaction: Interaction) -> discord.VoiceChannel | discord.StageChannel | None:
+    member = interaction.user
+    return member.voice.channel if isinstance(member, discord.Member) and member.voice else None
+
+
+async def _connect(channel: discord.VoiceChannel) -> discord.VoiceClient:
+    if stale := channel.guild.voice_client:
+        await stale.disconnect(force=True)
+    try:
+        return await channel.connect(cls=discord.VoiceClient, timeout=CONNECT_S, self_deaf=True)
+    except RuntimeError:  # How discord.py says that PyNaCl or davey is missing.
+        raise RequestError(NO_VOICE_SUPPORT) from None
+    except (TimeoutError, discord.ClientException):
+        raise RequestError(f"Sabi could not connect to {channel.mention}. Try again.") from None
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the command and its controls."""
+    await bot.add_cog(Play(bot))
+    bot.add_dynamic_items(PlayerButton)

@@ -1,0 +1,1 @@
+"""Moving about in a song, and playing it in a voice channel."""

@@ -1,0 +1,51 @@
+"""The private panel on which a manager corrects a song's choruses."""
+
+from string import ascii_uppercase
+from typing import Any
+
+import discord
+from discord.ui import Button, Item, Select
+
+from bot.phrases import clock, span
+from bot.views.card import Card
+from bot.views.station import mapped_embed
+from bot.views.text import shorten
+from engine import Section, Song, Structure
+
+LONGEST_DESCRIPTION = 100
+HOW = "Choose the row of the map that is the real chorus, or type the times."
+
+
+async def corrections_card(song: Song, structure: Structure, news: str = "") -> Card:
+    """The map, with the ways to change it."""
+    embed, picture = await mapped_embed(song, structure, None, f"**{news}**\n{HOW}" if news else HOW)
+    items: list[Item[Any]] = [
+        Button(label="Type the times", custom_id=f"correct:type:{song.id}", row=1),
+        Button(label="Undo corrections", custom_id=f"correct:undo:{song.id}", disabled=not structure.corrected, row=1),
+    ]
+    if structure.repeats:
+        options = [
+            discord.SelectOption(
+                label=f"Section {letter} is the chorus",
+                value=group_key(index, group),
+                description=shorten(", ".join(span(each.start_s, each.end_s) for each in group), LONGEST_DESCRIPTION),
+            )
+            for index, (letter, group) in enumerate(zip(ascii_uppercase, structure.repeats, strict=False))
+        ]
+        items.append(Select(custom_id=f"regroup:{song.id}", placeholder="Choose another row", options=options, row=0))
+    return Card(embed=embed, uploads=[picture], items=items)
+
+
+def group_key(index: int, group: tuple[Section, ...]) -> str:
+    """What tells a row from whatever takes its place after someone else's correction."""
+    return f"{index}:{len(group)}:{group[0].start_s:.1f}:{group[-1].end_s:.1f}"
+
+
+def typed_times(structure: Structure) -> str:
+    """The choruses as a manager would type them, to a tenth of a second."""
+    return "\n".join(f"{_exact(chorus.start_s)}-{_exact(chorus.end_s)}" for chorus in structure.choruses)
+
+
+def _exact(time_s: float) -> str:
+    whole, tenths = divmod(round(time_s * 10), 10)
+    return clock(whole) + (f".{tenths}" if tenths else "")

@@ -1,0 +1,41 @@
+"""The panel of the voice player."""
+
+from typing import Any
+
+from discord.ui import Button, Item
+
+from bot.phrases import clock
+from bot.playback.player import Player
+from bot.views.card import Card
+from bot.views.station import jump_buttons, mapped_embed, name_at
+from bot.views.text import escape
+
+LONGEST_NEWS = 600
+STATES = {"playing": "Playing from", "paused": "Paused at", "stopped": "Stopped at"}
+
+
+async def player_card(player: Player, session: int) -> Card:
+    """The song, its map and the controls, whose ids hold `session`. Once the player has left, only a line."""
+    track, position_s, news = player.track, player.position_s, escape(player.news, LONGEST_NEWS)
+    if player.state == "left" or track is None:
+        return Card(f"{news or 'Left the channel.'} `/play` starts again.")
+    section = name_at(track.structure, position_s)
+    facts = [f"**{STATES[player.state]} {clock(position_s)}** of {clock(track.structure.duration_s)}", section]
+    facts += [player.voice.channel.mention, "choruses only" if player.start == "only chorus" else None]
+    description = " · ".join(filter(None, facts)) + (f"\n-# {news}" if news else "")
+
+    def button(control: str, label: str, emoji: str, row: int) -> Item[Any]:
+        return Button(label=label, emoji=emoji, custom_id=f"play:{session}:{control}", row=row)
+
+    items = [
+        button("rewind", "Rewind", "⏪", 0),
+        button("pause", "Pause", "⏸️", 0) if player.state == "playing" else button("play", "Play", "▶️", 0),
+        button("stop", "Stop", "⏹️", 0),
+        button("forward", "Forward", "⏩", 0),
+        *jump_buttons(track.structure, None, f"play:{session}:{{}}", row=1),  # The position moves on, so all stay on.
+        button("earlier", "Previous song", "⏮️", 2),
+        button("later", "Next song", "⏭️", 2),
+        button("leave", "Leave", "👋", 2),
+    ]
+    embed, picture = await mapped_embed(track.song, track.structure, position_s, description)
+    return Card(embed=embed, uploads=[picture], items=items)

@@ -1,0 +1,123 @@
+"""The listening station (Goto 2003, §3): audio from one place in a song, its map, and the ways to jump elsewhere.
+
+Each control's id holds the song and the position, so the station needs no memory and outlives a restart.
+"""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+import discord
+from discord.ui import Button, Item, Select
+
+from bot.phrases import clock, key_change, span
+from bot.playback.jumps import JUMPS, jump
+from bot.views.card import Card, Upload
+from bot.views.music_map import music_map
+from bot.views.text import escape, shorten
+from engine import EVERYWHERE, Excerpt, Section, Song, Structure, named_sections
+
+MAP_NAME = "map.png"
+COLOUR = discord.Colour(0xFFC83D)  # The map's chorus row.
+MENU_ENTRIES, MOST_MENUS = 25, 4  # Discord's limits, less a row for the buttons.
+LONGEST_FIELD = 1024
+JUMP_LABELS = {"previous": "Previous section", "next": "Next section", "chorus": "Next chorus"}
+
+
+@dataclass(frozen=True)
+class Station:
+    """A song as it is being listened to."""
+
+    song: Song
+    structure: Structure
+    expires: int = 0
+    """For an attached file, the Unix time at which its audio is deleted."""
+
+
+def open_station_button(song_id: int, position_s: float) -> Item[Any]:
+    """A button that opens a private player at a place in a library song."""
+    label = f"Listen from {clock(position_s)}"
+    return Button(label=label, emoji="🎧", custom_id=f"station:open:{song_id}:0:{_tenths(position_s)}")
+
+
+async def station_card(station: Station, excerpt: Excerpt, position_s: float, playing: str, scope: int) -> Card:
+    """The station with an excerpt, which `playing` names, as seen from a scope."""
+    song, structure = station.song, station.structure
+    lines = [f"**{playing}** · {span(position_s, excerpt.end_s)} of {clock(structure.duration_s)}"]
+    if not song.has_audio:
+        lines.append("-# Synthesised: the library has only this song's melody.")
+    if station.expires:
+        lines.append(f"-# This file is not in the library. Its audio is deleted <t:{station.expires}:R>.")
+    embed, picture = await mapped_embed(song, structure, position_s, "\n".join(lines))
+    state = f"{song.id}:{station.expires}:{_tenths(position_s)}"
+    items = jump_buttons(structure, position_s, f"station:{{}}:{state}", row=0)
+    if scope != EVERYWHERE and not station.expires:
+        items.append(Button(label="Correct", emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
+    items += _menus(structure, f"{song.id}:{station.expires}")
+    return Card(embed=embed, uploads=[Upload(f"{excerpt.kind}.mp3", excerpt.mp3), picture], items=items)
+
+
+async def mapped_embed(
+    song: Song, structure: Structure, position_s: float | None, description: str
+) -> tuple[discord.Embed, Upload]:
+    """An embed with a song's name, the times of its choruses and its map, and the picture to attach to it."""
+    embed = discord.Embed(title=escape(song.title, 256), description=description, colour=COLOUR)
+    if song.artist:
+        embed.description = f"{escape(song.artist)}\n{description}"
+    times = ", ".join(_timed(chorus) for chorus in structure.choruses) or "None found: nothing in this song repeats."
+    embed.add_field(
+        name="Choruses (corrected)" if structure.corrected else "Choruses", value=shorten(times, LONGEST_FIELD)
+    )
+    embed.set_image(url=f"attachment://{MAP_NAME}")
+    if any(section.key_shift for _, section in named_sections(structure)):
+        embed.set_footer(text="▲ and ▼ mark a change of key, in semitones.")
+    return embed, Upload(MAP_NAME, await asyncio.to_thread(music_map, structure, position_s))
+
+
+def jump_buttons(structure: Structure, position_s: float | None, custom_id: str, *, row: int) -> list[Item[Any]]:
+    """The three jumps, each put into `custom_id` at its braces. Given a position, those that lead nowhere are off."""
+    return [
+        Button(
+            label=JUMP_LABELS[name],
+            style=discord.ButtonStyle.primary if name == "chorus" else discord.ButtonStyle.secondary,
+            custom_id=custom_id.format(name),
+            disabled=position_s is not None and jump(structure, name, position_s) is None,
+            row=row,
+        )
+        for name in JUMPS
+    ]
+
+
+def name_at(structure: Structure, position_s: float) -> str | None:
+    """The name of the section that a position is in: the chorus if it is in one, or else the latest to start."""
+    inside = [
+        (name, each) for name, each in named_sections(structure) if each.start_s - 1 <= position_s < each.end_s - 1
+    ]
+    return max(inside, key=lambda pair: (pair[1] in structure.choruses, pair[1].start_s))[0] if inside else None
+
+
+def _menus(structure: Structure, state: str) -> list[Item[Any]]:
+    """Every section in order of time. If even four menus cannot hold them, the choruses go in first."""
+    sections = sorted(named_sections(structure), key=lambda pair: pair[1] not in structure.choruses)
+    sections = sorted(sections[: MENU_ENTRIES * MOST_MENUS], key=lambda pair: pair[1].start_s)
+    pages = [sections[first : first + MENU_ENTRIES] for first in range(0, len(sections), MENU_ENTRIES)]
+    return [
+        Select(
+            custom_id=f"sections:{row}:{state}",
+            placeholder="Go to a section" + (f" from {clock(page[0][1].start_s)} on" if len(pages) > 1 else ""),
+            options=[
+                discord.SelectOption(label=f"{name} · {_timed(section)}", value=f"{_tenths(section.start_s)}:{name}")
+                for name, section in page
+            ],
+            row=row,
+        )
+        for row, page in enumerate(pages, 1)
+    ]
+
+
+def _timed(section: Section) -> str:
+    return span(section.start_s, section.end_s) + (f" ({key_change(section.key_shift)})" if section.key_shift else "")
+
+
+def _tenths(time_s: float) -> int:
+    return max(0, round(time_s * 10))
