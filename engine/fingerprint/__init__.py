@@ -1,0 +1,22 @@
+"""Finds the song whose backing track a clip has, after Takada and Kida (2013, 2014).
+
+A song goes through `bands`, `bits` and `index`. A clip goes through `query`, and then `stages` runs `probes`,
+`lookup`, `sieve` and `verification` on it until it is sure.
+"""
+
+from engine.fingerprint.bits import VERSION, Fingerprint, fingerprint_of
+from engine.fingerprint.index import Index, build_index
+from engine.fingerprint.query import Query, query_of
+from engine.fingerprint.stages import search, search_altered
+
+__all__ = [
+    "VERSION",
+    "Fingerprint",
+    "Index",
+    "Query",
+    "build_index",
+    "fingerprint_of",
+    "query_of",
+    "search",
+    "search_altered",
+]

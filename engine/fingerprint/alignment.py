@@ -1,0 +1,140 @@
+"""Line a clip up with one song, and measure how well their bits agree.
+
+Agreement is one less twice the bit error rate, with each bit weighed by its soft value and its lane. A *standard
+score* divides its sum by the deviation that independent bits would give.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, kernel
+from engine.fingerprint.bands import SABI
+from engine.fingerprint.bits import LANE_BITS, WORD_BITS, Words
+from engine.fingerprint.query import FURTHEST_PITCH, LAG_S, Query, read
+
+# The weights of the lanes, from the bass up, after the plot of bit error rates in docs/fingerprints.md.
+_LANE_WEIGHTS = (
+    (1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0),  # The backing is heard throughout.
+    (1.0, 1.0, 0.6, 0.4, 0.4, 0.5, 0.6, 0.7),  # A loud voice covers the middle.
+    (0.0, 0.0, 0.5, 0.8, 1.0, 1.0, 1.0, 1.0),  # A small speaker has no bass.
+)
+PROFILES = np.repeat(np.array(_LANE_WEIGHTS, np.float32), LANE_BITS, axis=1)
+SUREST = 1.5  # Soft values count up to here. Larger ones are as often a new voice as the backing.
+LOOP_FRAMES = (4, 45)  # The periods at which a song is tested for being a loop: from a beat to two bars.
+LOOP_PHASES = 4
+
+
+@dataclass(frozen=True)
+class Line:
+    """Song frame `frame` falls at `clip_s` in a clip that is `pitch` steps up and `tempo` times as fast."""
+
+    frame: int
+    clip_s: float
+    pitch: int
+    tempo: float
+
+    def time_of(self, frame: float) -> float:
+        """Where in the clip a song frame falls."""
+        return self.clip_s + (frame - self.frame) * SABI.hop_s / self.tempo
+
+    def frame_at(self, clip_s: float) -> float:
+        """The song frame at a time in the clip."""
+        return self.frame + (clip_s - self.clip_s) * self.tempo / SABI.hop_s
+
+    def through(self, frame: int) -> "Line":
+        """The same line, pinned at another frame, about which a change of tempo then turns it."""
+        return Line(frame, self.time_of(frame), self.pitch, self.tempo)
+
+    def varied(self, *, seconds: float = 0, steps: int = 0, ratio: float = 1) -> "Line":
+        """The line made later, higher or faster."""
+        pitch = min(max(self.pitch + steps, -FURTHEST_PITCH), FURTHEST_PITCH)
+        return replace(self, clip_s=self.clip_s + seconds, pitch=pitch, tempo=self.tempo * ratio)
+
+    def overlap(self, query: Query, words: Words) -> range:
+        """The song's frames that fall inside the clip."""
+        last = self.frame_at(query.duration_s - LAG_S / self.tempo)
+        return range(max(0, int(np.ceil(self.frame_at(0) - 0.5))), min(len(words), int(last) + 1))
+
+
+class Excerpt:
+    """Some frames of a song, to be held against a clip."""
+
+    def __init__(self, query: Query, words: Words, frames: range) -> None:
+        self.frames = frames
+        self._query, self._words = query, words
+        self._signs = _signs(words, frames.start, frames.stop)
+
+    def best(self, lines: list[Line]) -> tuple[Line, float, Floats]:
+        """The line with the highest standard score, the first among equals; that score; and its profile."""
+        pitches = np.array([line.pitch for line in lines])
+        timing = np.array([(line.tempo, line.time_of(self.frames.start)) for line in lines], np.float32)
+        scores = _scores(self._query.contrasts, self._signs, pitches, timing, PROFILES)
+        line, profile = divmod(int(scores.argmax()), len(PROFILES))
+        return lines[line], float(scores[line, profile]), PROFILES[profile]
+
+    def by_frame(self, line: Line, profile: Floats) -> Floats:
+        """Each frame's weighted agreement, and the variance of it for independent bits, as (2, frame)."""
+        soft = self._soft(line, profile)
+        return np.stack([np.einsum("fb,fb->f", soft, self._signs), np.einsum("fb,fb->f", soft, soft)])
+
+    def score_as_loop(self, line: Line, profile: Floats) -> float:
+        """The best standard score a beat or a few bars off the line: what the song's groove explains by itself."""
+        nearest, furthest = LOOP_FRAMES
+        signs = _signs(self._words, self.frames.start - furthest, self.frames.stop + furthest)
+        far = np.abs(np.arange(-furthest, furthest + 1)) >= nearest
+        best = 0.0
+        for phase in range(LOOP_PHASES):
+            soft = self._soft(line.varied(seconds=phase / LOOP_PHASES * SABI.hop_s / line.tempo), profile)
+            best = max(best, float(_slide(soft.ravel(), signs.ravel())[far].max()))
+        return best
+
+    def _soft(self, line: Line, profile: Floats) -> Floats:
+        soft = np.empty_like(self._signs)
+        read(self._query.contrasts, line.pitch, line.tempo, line.time_of(self.frames.start), soft)
+        weighted: Floats = soft.clip(-SUREST, SUREST) * profile
+        return weighted
+
+
+def _signs(words: Words, first: int, end: int) -> Floats:
+    """The bits of some frames as ±1, and 0 outside the song."""
+    signs = np.zeros((end - first, WORD_BITS), np.float32)
+    bits = np.unpackbits(words[max(first, 0) : end].view(np.uint8), bitorder="little").reshape(-1, WORD_BITS)
+    signs[max(-first, 0) :][: len(bits)] = bits.view(np.int8) * 2 - 1
+    return signs
+
+
+@kernel
+def _scores(contrasts: Floats, signs: Floats, pitches: Ints, timing: Floats, profiles: Floats) -> Floats:
+    """Standard scores as (line, profile). A line's `timing` is its tempo and the clip's time at the first frame."""
+    scores, soft = np.empty((len(pitches), len(profiles)), np.float32), np.empty_like(signs)
+    for line in range(len(pitches)):
+        read(contrasts, pitches[line], np.float64(timing[line, 0]), np.float64(timing[line, 1]), soft)
+        sums, squares = np.zeros(WORD_BITS, np.float32), np.zeros(WORD_BITS, np.float32)
+        for frame in range(len(soft)):
+            row, song = soft[frame], signs[frame]
+            for bit in range(len(row)):
+                value = min(max(row[bit], np.float32(-SUREST)), np.float32(SUREST))
+                sums[bit] += value * song[bit]
+                squares[bit] += value * value
+        for profile in range(len(profiles)):
+            total, variance = 0.0, 1.0
+            for bit in range(WORD_BITS):
+                total += profiles[profile, bit] * sums[bit]
+                variance += profiles[profile, bit] * profiles[profile, bit] * squares[bit]
+            scores[line, profile] = total / np.sqrt(variance)
+    return scores
+
+
+@kernel
+def _slide(soft: Floats, signs: Floats) -> Floats:
+    """The standard score of flattened soft bits at each frame of longer flattened signs."""
+    scores, variance = np.empty((len(signs) - len(soft)) // WORD_BITS + 1, np.float32), np.float32(1)
+    for cell in range(len(soft)):
+        variance += soft[cell] * soft[cell]
+    for shift in range(len(scores)):
+        song, total = signs[shift * WORD_BITS :], np.float32(0)
+        for cell in range(len(soft)):
+            total += soft[cell] * song[cell]
+        scores[shift] = total / np.sqrt(variance)
+    return scores
