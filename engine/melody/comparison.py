@@ -1,0 +1,62 @@
+"""One melody set beside a clip, or beside another melody."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.evidence import Budget, Evidence, Segment
+from engine.melody.alignment import best_paths
+from engine.melody.index import build_index
+from engine.melody.matching import search
+from engine.melody.melody import Melody, spans_of
+from engine.melody.notes import lattice_of, sung_pitch
+from engine.melody.pitch import HOP_S, PitchTrack
+
+LIKENESS_S = 8.0  # Melodies are compared in passages as long as a typical hum.
+MOST_PASSAGES = 6
+GAP_FRAMES = 2  # Between the notes of a melody that is played as if sung "ta-ta".
+
+
+def overlay(track: PitchTrack, melody: Melody, evidence: Evidence) -> tuple[float, Floats, Floats]:
+    """The hop in seconds, the hummed pitch, and the melody in the hum's key and time. NaN is no pitch."""
+    hummed = sung_pitch(track.pitch, track.level)
+    written = np.full_like(hummed, np.nan)
+    frames = slice(round(evidence.clip_start_s / track.hop_s), round(evidence.clip_end_s / track.hop_s))
+    if (lattice := lattice_of(track, frames)) is not None:
+        index = build_index([melody])
+        (path,) = best_paths(lattice, index.places, index.starts)
+        if len(path.notes):
+            start_s, pitch = index.notes
+            key = np.median(lattice.pitch[path.notes] - pitch[path.places])
+            sung_s = lattice.start_s[path.notes]
+            times_s = np.arange(len(hummed)) * track.hop_s + 1e-4
+            inside = (times_s >= sung_s[0]) & (times_s < sung_s[-1] + lattice.span_s[path.notes[-1]])
+            song_s = np.interp(times_s[inside], sung_s, start_s[path.places])
+            written[inside] = pitch[np.searchsorted(start_s, song_s, side="right") - 1] + key
+    return track.hop_s, hummed, written
+
+
+def likeness(one: Melody, other: Melody) -> float:
+    """The weight of evidence, in nats, that two melodies are the same tune.
+
+    Passages of the shorter are searched for in the longer. The median counts, so one shared phrase is not enough.
+    """
+    shorter, longer = sorted((one, other), key=lambda melody: (len(melody.notes), melody.notes.tobytes()))
+    segment = Segment(build_index([longer]), np.zeros(1, np.int64), np.ones(1, np.bool_))
+    spans_s = spans_of(shorter.notes)
+    count = max(1, round(float(spans_s.sum()) / LIKENESS_S))
+    passages = np.array_split(np.column_stack((spans_s, shorter.notes[:, 2])), min(count, len(spans_s)))
+    weights = []
+    for passage in passages[:: -(-len(passages) // MOST_PASSAGES)]:
+        found = search(_played(passage), [segment], budget=Budget())
+        weights.append(found[0].weight if found else 0.0)
+    return float(np.median(weights))
+
+
+def _played(passage: Floats) -> PitchTrack:
+    """The track of a faultless singer, from rows of (span_s, pitch)."""
+    frames = np.round(passage[:, 0].clip(0, LIKENESS_S) / HOP_S).astype(np.int64)
+    pitch = np.repeat(passage[:, 1], frames)
+    for back in range(1, GAP_FRAMES + 1):
+        pitch[np.cumsum(frames) - back] = np.nan
+    voiced = np.isfinite(pitch).astype(np.float32)
+    return PitchTrack(pitch, voiced, np.where(voiced, np.float32(-20), np.float32(-60)))

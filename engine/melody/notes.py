@@ -1,0 +1,195 @@
+"""Pitch track -> notes.
+
+Sonoda, Goto and Muraoka start a note at each burst of sound, which needs "ta-ta" singing. Here a note may also start
+at a dip in level or a step in pitch, so legato humming works too. Such cuts are often wrong, so every run of a few
+pieces is kept as a possible note, and the melody that it is matched against chooses among them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from engine.arrays import Array, Flags, Floats, Ints
+from engine.errors import NoTuneError
+from engine.melody.melody import FEWEST_NOTES, Melody
+from engine.melody.pitch import PitchTrack
+
+BACKGROUND_DB = 24.0  # This far below the singer is the room.
+SHORTEST_RUN = 4  # Frames. A shorter run of pitch is a click or a consonant.
+SLIP_FRAMES = 12  # A jump of an octave that is over this soon is the tracker's, not the singer's.
+SHORTEST_PIECE = 5  # Frames between cuts: 80 ms.
+LONGEST_PIECE = 26  # Frames. A longer piece is halved, since repeated notes can be hummed with no break.
+LEAST_STEP = 0.5  # Semitones that make a cut.
+LEAST_DIP_DB = 2.5
+DIP_FRAMES = 8  # How far either way a dip's shoulders are looked for.
+MOST_PIECES = 6  # In one note.
+LONGEST_NOTE = 125  # Voiced frames in a note of several pieces: 2 s.
+SCOOP = 0.15  # The share of a note in which singers are still sliding to its pitch.
+STEADY = 0.3  # Semitones of vibrato that cost nothing.
+MOST_WOBBLE = 1.5  # Semitones, so that a few wild frames do not rule a note out.
+WORST_WOBBLE = 0.5  # Semitone-seconds. Pieces that differ by more are never one note.
+
+# What makes a run of pieces a note, in the units of alignment scores. Fitted on MIR-QBSH.
+AFTER_SILENCE = 1.0
+PER_DIP_DB = 0.12
+PER_STEP = 0.3
+PER_WOBBLE = 8.0
+PER_BREVITY = 1.0
+PER_NOTE_ALONE = -1.0  # With no melody to go by, a cut has to earn this much.
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Possible notes. Note `i` runs from cut `first[i]` to cut `last[i]`; they are in order of `last`."""
+
+    first: Ints
+    last: Ints
+    final: Flags
+    """Whether the clip ends with it."""
+    start_s: Array
+    span_s: Array
+    """Until the next note starts."""
+    voiced_s: Array
+    elapsed_s: Array
+    """The voiced time before it."""
+    pitch: Array
+    wobble: Array
+    """How far the pitch strays, in semitone-seconds."""
+    silence_before_s: Array
+    silence_after_s: Array
+    dip_db: Array
+    """The dip in level at its start."""
+    step: Array
+    """The change of pitch at its start, in semitones."""
+
+    def merit(self) -> Array:
+        """How much each looks like one whole note."""
+        onset = (
+            AFTER_SILENCE * np.minimum(self.silence_before_s / 0.05, 1)
+            + PER_DIP_DB * np.minimum(self.dip_db, 15)
+            + PER_STEP * np.minimum(self.step, 2)
+        )
+        return np.asarray(onset - PER_WOBBLE * self.wobble - PER_BREVITY * np.maximum(np.log(0.2 / self.voiced_s), 0))
+
+
+def melody_of(track: PitchTrack) -> Melody:
+    """The notes of a tune that someone has sung to teach it."""
+    lattice = lattice_of(track)
+    notes = np.zeros((0, 3), np.float32) if lattice is None else likeliest_notes(lattice)
+    if len(notes) < FEWEST_NOTES or np.ptp(notes[:, 2]) < 1:
+        raise NoTuneError(f"There is too little tune in this clip. Sing {FEWEST_NOTES} notes or more, as “ta-ta-ta”.")
+    return Melody(notes)
+
+
+def likeliest_notes(lattice: Lattice) -> Floats:
+    """The best division into notes, as rows of (start_s, length_s, pitch)."""
+    firsts = lattice.first.tolist()
+    best = {0: (0.0, -1)}
+    for note, (last, merit) in enumerate(zip(lattice.last.tolist(), lattice.merit().tolist(), strict=True)):
+        way = best[firsts[note]][0] + merit + PER_NOTE_ALONE, note
+        best[last] = max(best.get(last, way), way)
+    chosen = [best[max(best)][1]]
+    while firsts[chosen[-1]]:
+        chosen.append(best[firsts[chosen[-1]]][1])
+    notes = np.column_stack((lattice.start_s, lattice.span_s - lattice.silence_after_s, lattice.pitch))
+    return notes[chosen[::-1]].astype(np.float32)
+
+
+def lattice_of(track: PitchTrack, frames: slice = slice(0, None)) -> Lattice | None:
+    """The possible notes in some frames of a track. None if next to nothing is voiced."""
+    level = track.level[frames]
+    pitch = sung_pitch(track.pitch[frames], level)
+    voiced = np.flatnonzero(np.isfinite(pitch))
+    if len(voiced) < 2 * SHORTEST_PIECE:
+        return None
+    # From here on, time is counted in voiced frames.
+    pitch = pitch[voiced]
+    silence = np.diff(voiced, prepend=voiced[0] - LONGEST_PIECE) - 1
+    means = _windows(pitch, SHORTEST_PIECE, SHORTEST_PIECE).mean(axis=1)
+    step = np.abs(means[SHORTEST_PIECE:-1] - means[: len(pitch)])
+    shoulders = _windows(level, DIP_FRAMES, DIP_FRAMES + 1).max(axis=1)
+    dip = np.minimum(shoulders[: len(level)], shoulders[DIP_FRAMES:]) - level
+    cuts = _cuts(silence, step, dip[voiced])
+    dips = np.array([dip[max(0, voiced[cut] - silence[cut] - 2) : voiced[cut] + 3].max() for cut in cuts])
+    dips[0] = BACKGROUND_DB
+
+    bounds = np.append(cuts, len(pitch))
+    times_s = (np.append(voiced[cuts], voiced[-1] + 1) + frames.start) * track.hop_s
+    last = np.repeat(np.arange(1, len(bounds)), MOST_PIECES)
+    first = last - np.tile(np.arange(MOST_PIECES, 0, -1), len(cuts))
+    fits = (first >= 0) & (bounds[last] - bounds[first.clip(0)] <= LONGEST_NOTE)
+    first, last = first[fits], last[fits]
+    centre, wobble = _centres(pitch, bounds[first], bounds[last] - bounds[first])
+    kept = (last == first + 1) | (wobble * track.hop_s < WORST_WOBBLE)
+    first, last = first[kept], last[kept]
+    silences_s = np.append(silence[cuts], 0) * track.hop_s
+    return Lattice(
+        first=first,
+        last=last,
+        final=last == len(cuts),
+        start_s=times_s[first],
+        span_s=times_s[last] - times_s[first],
+        voiced_s=(bounds[last] - bounds[first]) * track.hop_s,
+        elapsed_s=bounds[first] * track.hop_s,
+        pitch=centre[kept],
+        wobble=wobble[kept] * track.hop_s,
+        silence_before_s=silences_s[first],
+        silence_after_s=silences_s[last],
+        dip_db=dips[first],
+        step=_windows(step, 2, 5)[cuts].max(axis=1)[first],
+    )
+
+
+def sung_pitch(pitch: Floats, level: Floats) -> Floats:
+    """The pitch without faint background, clicks and the tracker's octave slips."""
+    voiced = np.isfinite(pitch)
+    if not voiced.any():
+        return pitch
+    voiced &= level >= np.percentile(level[voiced], 90) - BACKGROUND_DB
+    for start, end in np.flatnonzero(np.diff(voiced, prepend=False, append=False)).reshape(-1, 2).tolist():
+        voiced[start:end] = end - start >= SHORTEST_RUN
+    sung = np.full_like(pitch, np.nan)
+    if voiced.any():
+        heard = pitch[voiced]
+        around = np.sort(sliding_window_view(np.pad(heard, SLIP_FRAMES, "reflect"), 2 * SLIP_FRAMES + 1))
+        slip = heard - around[:, SLIP_FRAMES]
+        heard -= 12 * np.round(slip / 12) * (np.abs(slip) > 9)
+        # No one sings this far from the middle of their tune: it is mains hum, or a whistle in the room.
+        sung[voiced] = np.where(np.abs(heard - np.median(heard)) < 19, heard, np.nan)
+    return sung
+
+
+def _windows(values: Array, padding: int, width: int) -> Array:
+    return sliding_window_view(np.concatenate((values[:1].repeat(padding), values, values[-1:].repeat(padding))), width)
+
+
+def _peaks(values: Array) -> Array:
+    return np.asarray(values * (values >= _windows(values, 1, 3).max(axis=1)))
+
+
+def _cuts(silence: Ints, step: Array, dip: Array) -> Ints:
+    """Where a note may start: the clearest places first, and none too near another."""
+    clarity = np.maximum(np.minimum(_peaks(step) / LEAST_STEP, 4), _peaks(dip) / LEAST_DIP_DB)
+    clarity = np.where(silence > 0, 1000 + silence, clarity)
+    clarity[0] = np.inf
+    free = np.arange(len(clarity)) < len(clarity) - 3
+    cuts = []
+    for frame in np.argsort(-clarity, kind="stable")[: np.count_nonzero(clarity >= 1)].tolist():
+        if free[frame]:
+            cuts.append(frame)
+            free[max(0, frame - SHORTEST_PIECE + 1) : frame + SHORTEST_PIECE] = False
+    bounds = np.sort([*cuts, len(clarity)])
+    while (long := np.diff(bounds) > LONGEST_PIECE * (1 if len(bounds) == len(cuts) + 1 else 2)).any():
+        bounds = np.sort(np.concatenate((bounds, (bounds[:-1] + bounds[1:])[long] // 2)))
+    return bounds[:-1]
+
+
+def _centres(pitch: Floats, starts: Ints, lengths: Ints) -> tuple[Array, Array]:
+    """The median pitch of each run of frames, and how far its frames stray from that in all."""
+    offsets = np.arange(lengths.max())
+    frames = pitch[np.minimum(starts[:, None] + offsets, len(pitch) - 1)]
+    inside, scoop = offsets < lengths[:, None], (lengths * SCOOP).astype(np.int64)
+    settled = np.sort(np.where(inside & (offsets >= scoop[:, None]), frames, np.inf))
+    centre = settled[np.arange(len(starts)), (lengths - scoop) // 2]
+    return centre, ((np.abs(frames - centre[:, None]) - STEADY).clip(0, MOST_WOBBLE) * inside).sum(axis=1)

@@ -1,0 +1,1 @@
+"""Written melodies: MIDI files, UltraStar files and the built-in tunes."""

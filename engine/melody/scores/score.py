@@ -1,0 +1,43 @@
+"""What a score reader gives back, and the limits that all readers keep."""
+
+from dataclasses import dataclass
+
+from engine.errors import LimitError
+from engine.melody.melody import Melody
+from engine.words import Line
+
+LONGEST_S = 4 * 3600.0  # Past this, the file's tempo or times are wrong.
+
+
+@dataclass(frozen=True)
+class Score:
+    """A written song. Text that the file does not give is empty."""
+
+    title: str
+    artist: str
+    melodies: tuple[Melody, ...]
+    """The main melody first. Empty only for a song that is all spoken and names its recording."""
+    lines: tuple[Line, ...] = ()
+    language: str = ""
+    """As the file spells it."""
+    audio: str | None = None
+    """The name of the recording, as an UltraStar file gives it."""
+    duration_s: float = 0.0
+
+
+def check_notes(count: int, most_notes: int) -> None:
+    """Refuse a score with too many notes."""
+    if count > most_notes:
+        raise LimitError(f"This score has more than the limit of {most_notes:,} notes. Keep only its melody.")
+
+
+def check_size(data: bytes, most_bytes: int) -> None:
+    """Refuse a file that is too large, before any time goes into parsing it."""
+    if len(data) > most_bytes:
+        raise LimitError(f"This score is larger than the limit of {most_bytes >> 20} MiB. Keep only its melody.")
+
+
+def check_duration(duration_s: float) -> None:
+    """Refuse a score that lasts too long."""
+    if not duration_s <= LONGEST_S:
+        raise LimitError(f"This score lasts longer than the limit of {LONGEST_S / 3600:g} hours. Check its tempo.")
