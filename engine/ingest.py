@@ -143,7 +143,7 @@ class Ingest:
         changed = bool(tune or lyrics) and await self._catalogue.extend(song.id, tune, lyrics)
         if found.audio and not await self._audio_is_whole(song, found):
             async with self._draft_of(None if link else found.audio) as draft:
-                await self._catalogue.restore_audio(song.id, found.digest, draft or found.audio, link=link)
+                await self._catalogue.restore_audio(song.id, found.digest, draft or found.audio.resolve(), link=link)
             return True
         return changed
 

@@ -24,6 +24,8 @@ class Song:
     scope: int = EVERYWHERE
     has_audio: bool = True
     """False for a song that is only a melody."""
+    kept: bool = False
+    """True for a file that is only held for a short time, and is neither listed nor searched."""
 
 
 @dataclass(frozen=True)

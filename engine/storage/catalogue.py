@@ -19,7 +19,7 @@ from engine.storage.records import Lyrics, Record, Tune
 from engine.structure.sections import Structure
 from engine.text import fold, printable
 
-_SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes FROM songs"
+_SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at FROM songs"
 _LISTED = "scope IN (?, ?) AND expires_at IS NULL"
 _SAME_CONTENT = f"{_SONG} INDEXED BY songs_by_content WHERE scope = ? AND digest = ? AND expires_at IS NULL"
 _HAS_TUNE = "SELECT 1 FROM features INDEXED BY features_by_song WHERE song = ? AND origin = ?"
@@ -125,7 +125,7 @@ class Catalogue:
         async with self._database.transaction() as connection:
             if not link:
                 place(audio, self._files.audio_path(digest))
-            target = os.fsencode(audio.resolve()) if link else None
+            target = os.fsencode(audio) if link else None
             await connection.execute("UPDATE songs SET link = ? WHERE id = ?", (target, song_id))
 
     async def rename(self, song_id: int, title: str, artist: str) -> None:
@@ -167,7 +167,7 @@ async def insert(connection: aiosqlite.Connection, record: Record) -> Song:
         await connection.execute("INSERT INTO lyrics (song, state) VALUES (?, 'waiting')", (song_id,))
     await _extend(connection, song_id, record.tune, record.lyrics)
     facts = (record.title, record.artist, record.source, record.duration_s, record.scope, record.audio_bytes)
-    return _song((song_id, *facts))
+    return _song((song_id, *facts, record.expires_at))
 
 
 async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None) -> bool:
@@ -183,8 +183,8 @@ async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | N
 
 
 def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)
-    song_id, title, artist, source, duration_s, scope, audio_bytes = row
-    return Song(song_id, title, artist, source, duration_s, scope, has_audio=audio_bytes > 0)
+    song_id, title, artist, source, duration_s, scope, audio_bytes, expires_at = row
+    return Song(song_id, title, artist, source, duration_s, scope, has_audio=audio_bytes > 0, kept=expires_at is not None)
 
 
 def _folded(title: str, artist: str) -> str:
