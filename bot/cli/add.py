@@ -21,7 +21,7 @@ from bot.phrases import counted, song_name
 
 def add(
     paths: Annotated[
-        list[str] | None, typer.Argument(metavar="PATH...", help="Recordings, MIDI and UltraStar files, or folders.")
+        list[str] | None, typer.Argument(metavar="PATH", help="Recordings, MIDI and UltraStar files, or folders.")
     ] = None,
     link: Annotated[bool, typer.Option("--link", help="Keep no copy: play the files from where they are.")] = False,
     starter: Annotated[bool, typer.Option("--starter", help="Add the built-in public-domain tunes.")] = False,

@@ -2,11 +2,15 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from bot.views.text import parse_clock
+from engine import SabiError
 
 LARGEST_ID = 2**63 - 1  # SQLite's integers end here.
 _SHIELD = "\0"  # No argument can hold it.
@@ -26,6 +30,20 @@ def unshielded(argument: str) -> str:
     return argument.removeprefix(_SHIELD)
 
 
+def parse_id(text: str) -> int:
+    """The id of a song or a server."""
+    if not re.fullmatch(r"[0-9]{1,19}", str(text)) or int(text) > LARGEST_ID:
+        raise typer.BadParameter(f"{unshielded(text)!r} is not an id. `sabi list` shows the songs' ids.")
+    return int(text)
+
+
+def _parse_time(text: str) -> float:
+    try:
+        return parse_clock(str(text))  # A default comes through here too, as a number.
+    except SabiError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
 LibraryOption = Annotated[
     str | None,
     typer.Option(
@@ -39,15 +57,15 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 ServerOption = Annotated[
     int,
     typer.Option(
-        "--server", metavar="ID", min=0, max=LARGEST_ID, show_default=False, help="Work on a Discord server's songs."
+        "--server", metavar="ID", parser=parse_id, show_default=False, help="Work on a Discord server's songs."
     ),
 ]
 StartOption = Annotated[
     float,
-    typer.Option("--start", metavar="SECONDS", min=0, max=1e6, show_default=False, help="Listen from this time on."),
+    typer.Option("--start", metavar="TIME", parser=_parse_time, show_default=False, help="Skip to a time: 90 or 1:30."),
 ]
-SongArgument = Annotated[int, typer.Argument(metavar="ID", min=0, max=LARGEST_ID, help="A song's id: see `sabi list`.")]
-ClipsArgument = Annotated[list[str], typer.Argument(metavar="FILE...", help="Audio or video clips.")]
+SongArgument = Annotated[int, typer.Argument(metavar="ID", parser=parse_id, help="A song's id: see `sabi list`.")]
+ClipsArgument = Annotated[list[str], typer.Argument(metavar="FILE", help="Audio or video clips.")]
 
 
 def shield_file_names(arguments: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ import typer
 
 import engine
 from bot.cli import terminal
-from bot.cli.arguments import LARGEST_ID, JsonOption, LibraryOption, expanded, path_of
+from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id, path_of
 from bot.cli.batch import Report, answer_each
 from bot.cli.records import Record, structure_record
 from bot.cli.session import with_library
@@ -33,10 +33,10 @@ class Shape:
 
 
 def chorus(
-    files: Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Songs, as audio or video.")] = None,
+    files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Songs, as audio or video.")] = None,
     song_ids: Annotated[
         list[int] | None,
-        typer.Option("--song", metavar="ID", min=0, max=LARGEST_ID, help="A library song. May be repeated."),
+        typer.Option("--song", metavar="ID", parser=parse_id, help="A library song. May be repeated."),
     ] = None,
     out: Annotated[
         str | None, typer.Option("--out", metavar="FOLDER", help="Write the preview and the music map there.")

@@ -17,7 +17,7 @@ from bot.phrases import counted
 
 
 def find(
-    words: Annotated[list[str], typer.Argument(metavar="WORDS...", help="A line, as well as you remember it.")],
+    words: Annotated[list[str], typer.Argument(metavar="WORDS", help="A line, as well as you remember it.")],
     out: OutOption = None,
     as_json: JsonOption = False,
     library: LibraryOption = None,

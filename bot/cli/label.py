@@ -28,7 +28,7 @@ def label(library: LibraryOption = None) -> None:
 @app.command("export")
 def export_labels(
     song_id: SongArgument,
-    file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="By default, standard output.")] = None,
+    file: Annotated[str | None, typer.Argument(metavar="FILE", help="By default, standard output.")] = None,
     server: ServerOption = engine.EVERYWHERE,
     library: LibraryOption = None,
 ) -> None:

@@ -17,7 +17,7 @@ from bot.phrases import clock, counted
 
 def list_songs(
     words: Annotated[
-        list[str] | None, typer.Argument(metavar="[WORDS]...", help="Part of a title or of an artist's name.")
+        list[str] | None, typer.Argument(metavar="WORDS", help="Part of a title or of an artist's name.")
     ] = None,
     server: ServerOption = engine.EVERYWHERE,
     as_json: JsonOption = False,

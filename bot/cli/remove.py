@@ -8,7 +8,7 @@ import typer
 
 import engine
 from bot.cli import terminal
-from bot.cli.arguments import LARGEST_ID, JsonOption, LibraryOption, ServerOption
+from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, parse_id
 from bot.cli.edit import report_song_failure
 from bot.cli.records import song_record
 from bot.cli.session import with_library
@@ -16,7 +16,7 @@ from bot.phrases import song_name
 
 
 def remove(
-    song_ids: Annotated[list[int], typer.Argument(metavar="ID...", min=0, max=LARGEST_ID, help="See `sabi list`.")],
+    song_ids: Annotated[list[int], typer.Argument(metavar="ID", parser=parse_id, help="See `sabi list`.")],
     server: ServerOption = engine.EVERYWHERE,
     as_json: JsonOption = False,
     library: LibraryOption = None,

@@ -10,7 +10,7 @@ MISCONFIGURED = 78  # EX_CONFIG, which tells a supervisor that starting again wi
 
 
 def run(library: LibraryOption = None) -> None:
-    """Start the Discord bot, with DISCORD_TOKEN from the environment or .env."""
+    """Start the Discord bot. It needs DISCORD_TOKEN, in the environment or in .env."""
     from bot.settings import load_settings
 
     try:

@@ -9,7 +9,7 @@ import typer
 
 import engine
 from bot.cli import terminal
-from bot.cli.arguments import LARGEST_ID, JsonOption, LibraryOption, expanded
+from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id
 from bot.cli.batch import Report
 from bot.cli.records import added_record
 from bot.cli.session import with_library
@@ -17,16 +17,16 @@ from bot.phrases import song_name
 
 
 def teach(
-    takes: Annotated[list[str], typer.Argument(metavar="FILE...", help="One tune, sung or hummed alone.")],
+    takes: Annotated[list[str], typer.Argument(metavar="FILE", help="One tune, sung or hummed alone.")],
     title: Annotated[str | None, typer.Option(help="The title of a new song.")] = None,
     artist: Annotated[str, typer.Option(show_default=False, help="The artist of a new song.")] = "",
     song_id: Annotated[
-        int | None, typer.Option("--song", metavar="ID", min=0, max=LARGEST_ID, help="A song that the library has.")
+        int | None, typer.Option("--song", metavar="ID", parser=parse_id, help="A song that the library has.")
     ] = None,
     as_json: JsonOption = False,
     library: LibraryOption = None,
 ) -> None:
-    """Teach a tune by singing it: a new song, or another melody of one."""
+    """Teach a tune by singing it. It becomes a new song, or another melody of one."""
     if (title is None) == (song_id is None):
         raise typer.BadParameter("Give either --title, for a new song, or --song ID, for one that exists.")
     if artist and title is None:

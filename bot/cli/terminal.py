@@ -37,9 +37,7 @@ def cause(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, MemoryError):
         return "There is not enough memory for this."
-    return (
-        f"Sabi failed unexpectedly ({type(error).__name__}: {error}). Run it with SABI_DEBUG=1 and report the output."
-    )
+    return f"Unexpected failure ({type(error).__name__}: {error}). Run it with SABI_DEBUG=1 and report the output."
 
 
 def plain(text: str) -> str:
