@@ -41,7 +41,6 @@ class Sabi(commands.AutoShardedBot):
             intents=self._wanted,
             allowed_mentions=discord.AllowedMentions.none(),
             allowed_installs=app_commands.AppInstallationType(guild=True, user=False),
-            allowed_contexts=app_commands.AppCommandContext(guild=True, dm_channel=True, private_channel=False),
             max_messages=None,
             shard_count=settings.shard_count,
         )

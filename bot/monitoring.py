@@ -8,8 +8,8 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from bot.client import Sabi
-from bot.errors import SettingsError
 from bot.metrics import Metrics
+from engine import SabiError
 
 LAG_PROBE_S = 0.05  # A stall of 100 ms cannot fall between two probes.
 
@@ -41,7 +41,7 @@ async def monitored(bot: Sabi) -> AsyncIterator[None]:
         try:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            raise SettingsError(
+            raise SabiError(
                 f"Metrics cannot be served on {host}:{port} ({error.strerror}). "
                 "Change SABI_METRICS_PORT or SABI_METRICS_HOST."
             ) from error

@@ -14,7 +14,7 @@ from bot.access import scope_of
 from bot.client import Interaction
 from bot.errors import RequestError
 from bot.logs import log_failure
-from bot.views.card import LONGEST_MESSAGE, Card
+from bot.views.card import LONGEST_MESSAGE, Card, Upload
 from bot.views.text import escape, shorten
 from engine import SabiError
 
@@ -34,6 +34,7 @@ class Reply(ABC):
     def __init__(self, person: int, scope: int) -> None:
         self.person, self.scope = person, scope
         self._one_at_a_time = asyncio.Lock()
+        self._attached: dict[Upload, discord.Attachment] = {}
 
     async def show(self, card: Card) -> None:
         """Send the card, or replace what was sent before. If that cannot be done at all, it is only logged."""
@@ -63,60 +64,75 @@ class Reply(ABC):
         await self.say(sentence_for(error))
 
     @abstractmethod
+    def another(self) -> "Reply":
+        """A further message to the same person in the same place."""
+
+    @abstractmethod
     async def _deliver(self, card: Card) -> None: ...
+
+    def _changes(self, card: Card) -> dict[str, Any]:
+        """What to edit a message with. A file that it already has stays, so that its player is not interrupted."""
+        files = [self._attached.get(upload) or upload.file() for upload in card.uploads]
+        return {"content": card.text or None, "embed": card.embed, "attachments": files, "view": card.view()}
+
+    def _note_files(self, card: Card, message: discord.Message) -> None:
+        by_name = {attachment.filename: attachment for attachment in message.attachments}
+        self._attached = {upload: by_name[upload.name] for upload in card.uploads if upload.name in by_name}
 
 
 class ChannelReply(Reply):
-    """An ordinary message, as a reply to `to` while that still exists."""
+    """An ordinary message, as a reply to `to` while that still exists. Given `sent`, it goes on editing that."""
 
-    def __init__(self, channel: discord.abc.Messageable, person: int, scope: int, to: discord.Message | None) -> None:
+    def __init__(
+        self,
+        channel: discord.abc.Messageable,
+        person: int,
+        scope: int,
+        *,
+        to: discord.Message | None = None,
+        sent: discord.PartialMessage | None = None,
+    ) -> None:
         super().__init__(person, scope)
-        self._channel, self._to = channel, to
-        self._sent: discord.Message | None = None
+        self._channel, self._to, self.sent = channel, to, sent
+
+    def another(self) -> "ChannelReply":
+        """A further reply to the same message."""
+        return ChannelReply(self._channel, self.person, self.scope, to=self._to)
 
     async def withdraw(self) -> None:
         """Delete whatever has been sent."""
         async with self._one_at_a_time:
-            if self._sent:
+            if self.sent:
                 with suppress(discord.HTTPException):
-                    await self._sent.delete()
-                self._sent = None
+                    await self.sent.delete()
+                self.sent = None
 
     async def _deliver(self, card: Card) -> None:
         allowed = permissions_in(self._channel)
         card = card.within(CHANNEL_UPLOAD_BYTES, TOO_LARGE) if allowed.attach_files else card.within(0, NO_ATTACHING)
         if not allowed.embed_links:
             card = card.as_text()
-        if self._sent:
-            await self._sent.edit(
-                content=card.text or None, embed=card.embed, attachments=card.files(), view=card.view()
-            )
+        if self.sent:
+            self._note_files(card, await self.sent.edit(**self._changes(card)))
             return
         parts = _parts(card)
         if self._to and allowed.read_message_history:
             parts["reference"] = self._to.to_reference(fail_if_not_exists=False)
-        self._sent = await self._channel.send(**parts)
+        self.sent = message = await self._channel.send(**parts)
+        self._note_files(card, message)
 
 
 class InteractionReply(Reply):
     """The response to an interaction. Once that has expired, a public one goes to the channel instead."""
 
-    def __init__(self, interaction: Interaction, *, private: bool, update: bool = False) -> None:
+    def __init__(self, interaction: Interaction, *, private: bool) -> None:
         super().__init__(interaction.user.id, scope_of(interaction))
-        self._interaction, self._private, self._update = interaction, private, update
+        self._interaction, self._private = interaction, private
         self._fallback: ChannelReply | None = None
 
-    async def waiting(self, place: int) -> None:
-        """Show a place in the queue, unless that would wipe the message that a control sits on."""
-        if not self._update:
-            await super().waiting(place)
-
-    async def fail(self, error: Exception) -> None:
-        """Show what went wrong, and leave the message that a control sits on as it is."""
-        if self._update:
-            await _aside(self._interaction, sentence_for(error))
-        else:
-            await super().fail(error)
+    def another(self) -> Reply:
+        """A follow-up."""
+        return _FollowUp(self._interaction, private=self._private)
 
     async def _deliver(self, card: Card) -> None:
         channel = self._interaction.channel
@@ -127,16 +143,35 @@ class InteractionReply(Reply):
             except discord.HTTPException as error:
                 if error.code not in EXPIRED or self._private or not isinstance(channel, discord.abc.Messageable):
                     raise
-                self._fallback = ChannelReply(channel, self.person, self.scope, None)
+                self._fallback = ChannelReply(channel, self.person, self.scope)
         await self._fallback.show(replace(card, text=shorten(f"<@{self.person}> {card.text}", LONGEST_MESSAGE)))
 
     async def _respond(self, card: Card) -> None:
-        response = self._interaction.response
-        if response.is_done() or self._update:
-            edit = self._interaction.edit_original_response if response.is_done() else response.edit_message
-            await edit(content=card.text or None, embed=card.embed, attachments=card.files(), view=card.view())
+        if self._interaction.response.is_done():
+            self._note_files(card, await self._interaction.edit_original_response(**self._changes(card)))
         else:
-            await response.send_message(**_parts(card), ephemeral=self._private)
+            await self._interaction.response.send_message(**_parts(card), ephemeral=self._private)
+
+
+class _FollowUp(InteractionReply):
+    _sent: discord.WebhookMessage | None = None
+
+    async def _respond(self, card: Card) -> None:
+        if self._sent:
+            self._sent = await self._sent.edit(**self._changes(card))
+        else:
+            self._sent = await self._interaction.followup.send(**_parts(card), ephemeral=self._private, wait=True)
+        self._note_files(card, self._sent)
+
+
+class _Update(InteractionReply):
+    """Replaces the message that a control sits on, which a wait or an error must not wipe."""
+
+    async def waiting(self, place: int) -> None:
+        pass
+
+    async def fail(self, error: Exception) -> None:
+        await self.another().fail(error)
 
 
 async def defer(interaction: Interaction, *, private: bool = False) -> Reply:
@@ -150,12 +185,12 @@ async def defer_update(interaction: Interaction) -> Reply:
     """Acknowledge a control now, and answer later by replacing the message that it sits on."""
     with suppress(discord.NotFound):
         await interaction.response.defer()
-    return _remembered(interaction, InteractionReply(interaction, private=True, update=True))
+    return _remembered(interaction, _Update(interaction, private=True))
 
 
 def reply_to(message: discord.Message) -> ChannelReply:
     """The answer to a posted message."""
-    return ChannelReply(message.channel, message.author.id, scope_of(message), message)
+    return ChannelReply(message.channel, message.author.id, scope_of(message), to=message)
 
 
 async def answer_error(interaction: Interaction, error: Exception) -> None:
@@ -163,7 +198,7 @@ async def answer_error(interaction: Interaction, error: Exception) -> None:
     if isinstance(reply := interaction.extras.get("reply"), Reply):
         await reply.fail(error)
     elif interaction.response.is_done():
-        await _aside(interaction, sentence_for(error))
+        await _FollowUp(interaction, private=True).fail(error)
     else:
         await InteractionReply(interaction, private=True).fail(error)
 
@@ -186,16 +221,23 @@ def permissions_in(channel: object) -> discord.Permissions:
     return discord.Permissions.all()
 
 
+def can_post_in(channel: object) -> bool:
+    """Whether the bot may send a message there."""
+    allowed = permissions_in(channel)
+    sending = allowed.send_messages_in_threads if isinstance(channel, discord.Thread) else allowed.send_messages
+    return allowed.view_channel and sending
+
+
 def _remembered(interaction: Interaction, reply: Reply) -> Reply:
     interaction.extras["reply"] = reply
     return reply
 
 
-async def _aside(interaction: Interaction, text: str) -> None:
-    with suppress(discord.HTTPException):
-        await interaction.followup.send(text, ephemeral=True)
-
-
 def _parts(card: Card) -> dict[str, Any]:
-    parts = {"content": card.text, "embed": card.embed, "files": card.files(), "view": card.view()}
+    parts = {
+        "content": card.text,
+        "embed": card.embed,
+        "files": [upload.file() for upload in card.uploads],
+        "view": card.view(),
+    }
     return {name: part for name, part in parts.items() if part}

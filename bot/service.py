@@ -59,7 +59,7 @@ def serve(settings: Settings) -> int:
             Route.BASE = settings.api_url.rstrip("/")
         if settings.gateway_url:
             DiscordWebSocket.DEFAULT_GATEWAY = yarl.URL(settings.gateway_url)
-        asyncio.run(_serve(settings, token))
+        asyncio.run(run(settings, token))
     except SabiError as error:
         print(error, file=sys.stderr)
         return EXIT_SETTINGS if isinstance(error, SettingsError) else EXIT_FAILURE
@@ -75,7 +75,8 @@ def _token(settings: Settings) -> str:
     return token
 
 
-async def _serve(settings: Settings, token: str) -> None:
+async def run(settings: Settings, token: str) -> None:
+    """Open the library and serve until a signal comes. Raises `SettingsError` if starting again would not help."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         try:
@@ -86,7 +87,7 @@ async def _serve(settings: Settings, token: str) -> None:
         if library.created:  # Noted, since this start may end before the tunes are in.
             await library.preferences.set(EVERYWHERE, STARTER_DUE, True)
         async with Sabi(settings, library) as bot, monitored(bot):
-            running, stopping = asyncio.create_task(_run(bot, token)), asyncio.create_task(stop.wait())
+            running, stopping = asyncio.create_task(_connect(bot, token)), asyncio.create_task(stop.wait())
             await asyncio.wait([running, stopping], return_when=asyncio.FIRST_COMPLETED)
             stopping.cancel()
             if stop.is_set():
@@ -97,7 +98,7 @@ async def _serve(settings: Settings, token: str) -> None:
                 await running
 
 
-async def _run(bot: Sabi, token: str) -> None:
+async def _connect(bot: Sabi, token: str) -> None:
     try:
         await bot.login(token)
         invite = discord.utils.oauth_url(bot.application_id or 0, permissions=LEAST_PERMISSIONS)

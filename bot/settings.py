@@ -49,6 +49,7 @@ class Settings(BaseSettings):
     max_server_songs: Count = Limits.songs_per_scope
     max_server_mb: Amount = Limits.bytes_per_scope / MB
     preview_cache_mb: Amount = Limits.preview_cache_bytes / MB
+    kept_files_mb: Amount = Limits.kept_bytes / MB
     query_budget_s: Amount = Limits.query_s
     words_budget_s: Amount = Limits.words_s
 
@@ -79,6 +80,7 @@ class Settings(BaseSettings):
             query_s=self.query_budget_s,
             words_s=self.words_budget_s,
             preview_cache_bytes=round(self.preview_cache_mb * MB),
+            kept_bytes=round(self.kept_files_mb * MB),
         )
         return Options(self.ffmpeg, self.workers, self.cluster, self.lyrics_model, limits)
 

@@ -1,6 +1,7 @@
 """A slash option that names a library song: its autocomplete, and reading what came back."""
 
 import re
+from contextlib import suppress
 
 from discord.app_commands import Choice
 
@@ -8,11 +9,11 @@ from bot.access import scope_of
 from bot.client import Interaction
 from bot.errors import RequestError
 from bot.phrases import song_name
+from bot.views.card import LONGEST_CHOICE
 from bot.views.text import escape, one_line, shorten
-from engine import Song, fold
+from engine import Song, SongNotFoundError, fold
 
 MOST_CHOICES = 25
-LONGEST_CHOICE = 100
 
 
 async def song_choices(interaction: Interaction, current: str) -> list[Choice[str]]:
@@ -31,7 +32,10 @@ async def chosen_song(interaction: Interaction, value: str, *, own: bool = False
     With `own`, the server's own songs are looked at first.
     """
     if picked := re.fullmatch(r"#([0-9]{1,18})", value.strip()):
-        return await interaction.client.library.song(int(picked[1]), scope=scope_of(interaction))
+        with suppress(SongNotFoundError):  # It may also be a title, such as "#1".
+            song = await interaction.client.library.song(int(picked[1]), scope=scope_of(interaction))
+            if not song.kept:  # Someone's attached file opens only from the buttons that they were given.
+                return song
     songs = await _search(interaction, value, own=own)
     if own and not songs:
         songs = await _search(interaction, value, own=False)

@@ -10,6 +10,9 @@ import discord
 from bot.views.text import shorten
 
 LONGEST_MESSAGE = 2000
+LONGEST_TITLE = 256
+LONGEST_FIELD = 1024
+LONGEST_CHOICE = 100
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,10 @@ class Upload:
 
     name: str
     data: bytes
+
+    def file(self) -> discord.File:
+        """Ready to be sent once."""
+        return discord.File(io.BytesIO(self.data), self.name)
 
 
 @dataclass(frozen=True)
@@ -29,10 +36,6 @@ class Card:
     uploads: Sequence[Upload] = ()
     items: Sequence[discord.ui.Item[Any]] = ()
     """Controls, each registered with `bot.add_dynamic_items`."""
-
-    def files(self) -> list[discord.File]:
-        """The uploads, ready to be sent once."""
-        return [discord.File(io.BytesIO(upload.data), upload.name) for upload in self.uploads]
 
     def view(self) -> discord.ui.View | None:
         """The controls in rows."""

@@ -1,0 +1,157 @@
+"""From a clip or a typed line to its answer, however the question was asked."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import discord
+
+from bot.client import Sabi
+from bot.clips import meant_as_sound
+from bot.downloads import DownloadError, check_size, downloaded, file_name
+from bot.errors import RequestError
+from bot.logs import log_failure
+from bot.replies import Reply, permissions_in, reply_to, sentence_for
+from bot.views.card import Card
+from bot.views.ranking import ranking_card
+from bot.views.text import escape
+from engine import EVERYWHERE, AudioError, Excerpt, NoTuneError, Ranking, SabiError
+
+NO_MATCH = "\N{WHITE QUESTION MARK ORNAMENT}"
+CROWD_PER_SLOT = 2  # With more than this waiting for each slot, a minute spent on one clip's words is unfair.
+EMPTY_HERE = (
+    "The library is empty. Someone with Manage Server can fill it with `/library add` or `/library import-channel`, "
+    "and the host with `sabi add FOLDER`."
+)
+EMPTY_IN_DMS = (
+    "The shared library is empty. Ask in a server that has added songs, or have the host run `sabi add FOLDER`."
+)
+
+
+class _EnoughError(Exception):
+    """Ends a search at its first answer."""
+
+    def __init__(self, ranking: Ranking) -> None:
+        self.ranking = ranking
+
+
+def empty_library(scope: int) -> str:
+    """How to fill the library from here."""
+    return EMPTY_IN_DMS if scope == EVERYWHERE else EMPTY_HERE
+
+
+class Answer:
+    """One search and the message that shows it. It answers its own errors."""
+
+    def __init__(self, bot: Sabi, reply: Reply, *, name: str = "") -> None:
+        self._bot, self._reply, self._name = bot, reply, name
+        self._shown: Card | None = None
+        self._typed = False
+
+    async def to_clip(self, clip: discord.Attachment, *, hum: bool = False, start_s: float = 0.0) -> None:
+        """Name the song in a file."""
+        library, scope = self._bot.library, self._reply.scope
+
+        async def search() -> Ranking:
+            async with downloaded(clip, self._bot.settings) as path:
+                if hum:
+                    return await library.hum(path, scope=scope, start_s=start_s)
+                try:
+                    return await library.identify(path, scope=scope, start_s=start_s, on_first=self._first)
+                except _EnoughError as enough:
+                    return replace(enough.ranking, timed_out=True)
+
+        try:
+            check_size(clip, self._bot.settings)
+            await self._run(search)
+        except Exception as error:
+            if self._shown is None:
+                await self._failed(error)
+            elif not isinstance(error, SabiError):  # The first answer stands.
+                log_failure("Listening to the words", error)
+
+    async def to_line(self, line: str) -> None:
+        """Name the song that has these words."""
+        self._typed = True
+        try:
+            await self._run(lambda: self._bot.library.find(line, scope=self._reply.scope))
+        except Exception as error:
+            await self._failed(error)
+
+    async def _run(self, search: Callable[[], Awaitable[Ranking]]) -> None:
+        async with self._bot.jobs.turn(self._reply):
+            ranking = await search()
+            card = await self._card(ranking)
+        self._bot.metrics.verdicts.labels(ranking.verdict).inc()
+        await self._show(ranking, card, final=True)
+
+    async def _first(self, ranking: Ranking) -> None:
+        jobs = self._bot.jobs
+        if jobs.closing or jobs.waiting > CROWD_PER_SLOT * jobs.slots:
+            raise _EnoughError(ranking)
+        await self._show(ranking, await self._card(ranking), final=False)
+
+    async def _card(self, ranking: Ranking) -> Card:
+        library, scope = self._bot.library, self._reply.scope
+        if not ranking.matches and not await library.count(scope=scope):
+            return Card(empty_library(scope))
+        preview: Excerpt | str | None = None
+        if ranking.matches and ranking.verdict != "none":
+            try:
+                preview = await library.preview(ranking.matches[0].song.id, scope=scope)
+            except SabiError as error:
+                preview = str(error)
+        return await ranking_card(ranking, preview, clip=self._name, typed=self._typed)
+
+    async def _show(self, ranking: Ranking, card: Card, *, final: bool) -> None:
+        if self._shown is None or (card.embed, card.uploads) != (self._shown.embed, self._shown.uploads):
+            await self._reply.show(card)
+            self._shown = card
+
+    async def _failed(self, error: Exception) -> None:
+        await self._reply.fail(RequestError(f"{escape(self._name)}: {sentence_for(error)}") if self._name else error)
+
+
+class _UnaskedAnswer(Answer):
+    """In a listening channel, where most posts are not questions: it speaks only with something to say."""
+
+    def __init__(self, bot: Sabi, post: discord.Message, clip: discord.Attachment, *, name: str) -> None:
+        self._post, self._clip, self._message = post, clip, reply_to(post)
+        super().__init__(bot, self._message, name=name)
+
+    async def _show(self, ranking: Ranking, card: Card, *, final: bool) -> None:
+        if ranking.verdict != "none":
+            await super()._show(ranking, card, final=final)
+        elif final:
+            await self._shrug()
+
+    async def _failed(self, error: Exception) -> None:
+        if isinstance(error, SabiError) and not meant_as_sound(self._clip):
+            await self._message.withdraw()
+        elif isinstance(error, AudioError | NoTuneError | DownloadError):
+            await self._shrug()
+        else:
+            await super()._failed(error)
+
+    async def _shrug(self) -> None:
+        await self._message.withdraw()
+        allowed = permissions_in(self._post.channel)
+        if allowed.add_reactions and allowed.read_message_history:
+            with suppress(discord.HTTPException):
+                await self._post.add_reaction(NO_MATCH)
+
+
+async def answer_clips(bot: Sabi, reply: Reply, clips: Sequence[discord.Attachment], *, hum: bool = False) -> None:
+    """Answer each file in turn, the first in `reply`."""
+    for number, clip in enumerate(clips):
+        await Answer(bot, reply.another() if number else reply, name=_name(clip, clips)).to_clip(clip, hum=hum)
+
+
+async def answer_unasked(bot: Sabi, post: discord.Message, clips: Sequence[discord.Attachment]) -> None:
+    """Answer each file that was posted in a listening channel."""
+    for clip in clips:
+        await _UnaskedAnswer(bot, post, clip, name=_name(clip, clips)).to_clip(clip)
+
+
+def _name(clip: discord.Attachment, among: Sequence[discord.Attachment]) -> str:
+    return file_name(clip) if len(among) > 1 else ""

@@ -1,0 +1,44 @@
+"""`/help` and `/forget-me`."""
+
+from discord import app_commands
+from discord.ext import commands
+
+from bot.answers import empty_library
+from bot.client import Interaction, Sabi
+from bot.listening import opted_out
+from bot.phrases import counted
+from bot.replies import defer
+from bot.views.guide import guide_card
+
+
+class About(commands.Cog):
+    """What Sabi does, and what it knows about a person."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self.bot = bot
+
+    @app_commands.command(name="help")
+    async def guide(self, interaction: Interaction) -> None:
+        """Show what Sabi can do."""
+        reply = await defer(interaction, private=True)
+        songs = await self.bot.library.count(scope=reply.scope)
+        await reply.show(guide_card(self.bot.settings, songs, empty_library(reply.scope)))
+
+    @app_commands.command(name="forget-me")
+    async def forget_me(self, interaction: Interaction) -> None:
+        """Delete what is stored about you, tunes that you taught by singing included."""
+        reply = await defer(interaction, private=True)
+        was_out = await opted_out(self.bot, reply.person)
+        if not (records := await self.bot.library.forget(reply.person)):
+            await reply.say("Nothing was stored about you.")
+            return
+        text = (
+            f"Forgotten, in every server ({counted(records, 'record')}). Tunes that you sang are deleted. "
+            "Songs that you added stay in their libraries, no longer linked to you."
+        )
+        await reply.say(f"{text} Your opt-out is gone too: `/listen opt-out` sets it again." if was_out else text)
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the commands."""
+    await bot.add_cog(About(bot))

@@ -1,0 +1,110 @@
+"""Work that nobody asks for: upkeep of the library, transcribing while idle, and forgetting servers that are gone."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from contextlib import aclosing
+from datetime import timedelta
+from typing import Any
+
+import discord
+from discord.ext import commands, tasks
+
+from bot.client import Sabi
+from bot.logs import log_failure
+from engine import EVERYWHERE, WordsOffError
+
+_log = logging.getLogger(__name__)
+
+REMOVED_AT = "removed at"
+UPKEEP_S = 60.0
+SWEEP_S = 3600.0
+WORDS_RETRY = timedelta(hours=1)  # The model may only have been out of reach for a while.
+
+
+class Housekeeping(commands.Cog):
+    """With the shards split over processes, each sweeps its own servers, and the one that leads does the rest."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self.bot, self.library = bot, bot.library
+        self._words_off: str | None = None
+        self._words_due = discord.utils.utcnow()
+        chores = [("Looking for removed servers", self._sweep, SWEEP_S)]
+        if bot.leads:
+            chores += [("Upkeep", self._maintain, UPKEEP_S), ("Transcribing", self._transcribe, UPKEEP_S)]
+        self._loops = [_repeating(*chore) for chore in chores]
+
+    @commands.Cog.listener()
+    async def on_ready(self) -> None:
+        """Start once the servers are known. This comes again after some reconnections."""
+        for loop in self._loops:
+            if not loop.is_running():
+                loop.start()
+
+    async def cog_unload(self) -> None:
+        """Stop."""
+        for loop in self._loops:
+            loop.cancel()
+
+    @commands.Cog.listener()
+    async def on_guild_remove(self, guild: discord.Guild) -> None:
+        """Start the countdown. An outage is another event, which changes nothing."""
+        await self._note_removal(guild.id)
+
+    @commands.Cog.listener()
+    async def on_guild_join(self, guild: discord.Guild) -> None:
+        """Invited back in time, a server has everything still."""
+        await self.library.preferences.delete(guild.id, REMOVED_AT)
+
+    async def _sweep(self) -> None:
+        scopes = [scope for scope in await self.library.scopes() if scope != EVERYWHERE and self.bot.serves(scope)]
+        if not scopes:
+            return
+        # The cache keeps a server that removed the bot while it was disconnected, so Discord is asked.
+        present = {guild.id async for guild in self.bot.fetch_guilds(limit=None, with_counts=False)}
+        present |= {guild.id for guild in self.bot.guilds if guild.unavailable}
+        removed_at = {scope: when for scope, _, when in await self.library.preferences.all(REMOVED_AT)}
+        grace_s = self.bot.settings.removal_grace_days * 86_400
+        for scope in scopes:
+            if scope in present:
+                if scope in removed_at:
+                    await self.library.preferences.delete(scope, REMOVED_AT)
+            elif scope not in removed_at:
+                await self._note_removal(scope)
+            elif discord.utils.utcnow().timestamp() - removed_at[scope] >= grace_s:
+                _log.info("Deleted the %d songs of removed server %d.", await self.library.remove_scope(scope), scope)
+
+    async def _note_removal(self, scope: int) -> None:
+        await self.library.preferences.set(scope, REMOVED_AT, discord.utils.utcnow().timestamp())
+
+    async def _maintain(self) -> None:
+        await self.library.maintain()
+
+    async def _transcribe(self) -> None:
+        if discord.utils.utcnow() < self._words_due or not await self.library.untranscribed():
+            return
+        try:
+            async with aclosing(self.library.transcribe(idle=self.bot.jobs.idle)) as outcomes:
+                async for song, failure in outcomes:
+                    if failure:
+                        _log.warning("Song %d could not be transcribed: %s", song.id, failure)
+        except WordsOffError as error:
+            self._words_due = discord.utils.utcnow() + WORDS_RETRY
+            if str(error) != self._words_off:
+                self._words_off = str(error)
+                _log.warning("%s", error)
+
+
+def _repeating(doing: str, chore: Callable[[], Awaitable[None]], every_s: float) -> tasks.Loop[Any]:
+    @tasks.loop(seconds=every_s)
+    async def loop() -> None:
+        try:
+            await chore()
+        except Exception as error:  # It would end the loop for good.
+            log_failure(doing, error)
+
+    return loop
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the chores."""
+    await bot.add_cog(Housekeeping(bot))

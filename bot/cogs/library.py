@@ -1,0 +1,228 @@
+"""`/library` and the message menus that add to it."""
+
+import discord
+from discord import app_commands
+from discord.ext import commands, tasks
+
+from bot.access import MANAGER_ROLE, manages_server, require_manager
+from bot.client import Interaction, Sabi
+from bot.clips import required_clips
+from bot.downloads import check_size, downloaded, file_name
+from bot.errors import RequestError
+from bot.imports import Imports, Source, StopButton
+from bot.replies import Reply, answer_error, defer, sentence_for
+from bot.song_option import chosen_song, own_song_choices
+from bot.views.card import LONGEST_MESSAGE
+from bot.views.shelf import LONGEST_SEARCH, PageButton, RemovalButton, added_text, bold, page_card, removal_card
+from bot.views.text import escape, one_line, shorten
+from engine import Song
+
+LONGEST_NAME = 200
+Name = app_commands.Range[str, 1, LONGEST_NAME]
+OWN_SONG = "One of this server's songs"
+RESUME_S = 300.0
+FORM_S = 900.0
+
+
+@app_commands.guild_only()
+class Shelf(commands.GroupCog, group_name="library", group_description="This server's songs"):
+    """Anyone may look. Every change checks for a manager, since Discord's own check cannot name a role for us."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self.bot, self.imports = bot, Imports(bot)
+        self._resuming = tasks.loop(seconds=RESUME_S)(self.imports.resume)
+
+    @commands.Cog.listener()
+    async def on_ready(self) -> None:
+        """Look for interrupted imports, now and from time to time."""
+        if not self._resuming.is_running():
+            self._resuming.start()
+
+    async def cog_unload(self) -> None:
+        """Leave imports for the next start."""
+        self._resuming.cancel()
+        self.imports.suspend()
+
+    @app_commands.command()
+    @app_commands.describe(
+        file="A recording, a video, or a MIDI or UltraStar file",
+        title="Instead of the one in the file's tags or name",
+        artist="Instead of the one in the file's tags or name",
+    )
+    async def add(
+        self, interaction: Interaction, file: discord.Attachment, title: Name | None = None, artist: Name | None = None
+    ) -> None:
+        """Add a song."""
+        reply = await _as_manager(interaction)
+        await reply.say(await _add(self.bot, reply, file, title=title, artist=artist))
+
+    @app_commands.command(name="list")
+    @app_commands.describe(search="Part of a title or an artist", own="Leave out the songs that every server shares")
+    async def listing(
+        self, interaction: Interaction, search: app_commands.Range[str, 1, LONGEST_SEARCH] = "", own: bool = False
+    ) -> None:
+        """Show the songs that can be found here."""
+        reply = await defer(interaction, private=True)
+        await reply.show(await page_card(self.bot, reply.scope, one_line(search), own=own))
+
+    @app_commands.command()
+    @app_commands.describe(song=OWN_SONG, title="The new title", artist="The new artist, or - for none")
+    @app_commands.autocomplete(song=own_song_choices)
+    async def edit(
+        self, interaction: Interaction, song: str, title: Name | None = None, artist: Name | None = None
+    ) -> None:
+        """Change a song's title or artist."""
+        reply = await _as_manager(interaction)
+        if title is None and artist is None:
+            raise RequestError("Give a new title, a new artist, or both.")
+        chosen = await _own_song(interaction, song)
+        artist = "" if artist == "-" else artist
+        edited = await self.bot.library.edit(chosen.id, scope=reply.scope, title=title, artist=artist)
+        await reply.say(f"{bold(chosen)} is now {bold(edited)}.")
+
+    @app_commands.command()
+    @app_commands.describe(song=OWN_SONG)
+    @app_commands.autocomplete(song=own_song_choices)
+    async def remove(self, interaction: Interaction, song: str) -> None:
+        """Remove a song."""
+        reply = await _as_manager(interaction)
+        await reply.show(removal_card(await _own_song(interaction, song)))
+
+    @app_commands.command()
+    @app_commands.describe(
+        clip="A recording of you humming or singing the tune",
+        title="The name of a new song",
+        artist="Who the new song is by",
+        song="Or one of this server's songs, to give it another melody",
+    )
+    @app_commands.autocomplete(song=own_song_choices)
+    async def teach(
+        self,
+        interaction: Interaction,
+        clip: discord.Attachment,
+        title: Name | None = None,
+        artist: Name = "",
+        song: str | None = None,
+    ) -> None:
+        """Teach a tune by singing it."""
+        reply = await _as_manager(interaction)
+        if (title is None) == (song is None):
+            raise RequestError("Give either a title for a new song, or a song that is already here.")
+        known = None if song is None else await _own_song(interaction, song)
+        await _teach(self.bot, reply, clip, reply.person, known or (title or "", artist))
+
+    @app_commands.command(name="import-channel")
+    @app_commands.describe(channel="Another channel or thread than this one")
+    async def import_channel(self, interaction: Interaction, channel: Source | None = None) -> None:
+        """Add the audio that has been posted in a channel."""
+        reply, here = await _as_manager(interaction), interaction.channel
+        if not isinstance(here, Source):
+            raise RequestError("Run this in a text channel or a thread, where the progress can be shown.")
+        if not _may_read(interaction, channel or here):
+            raise RequestError("You can only import a channel whose history you may read yourself.")
+        await self.imports.start(channel or here, here, reply.person)
+        await reply.say("The import has started. Voice messages, bots and people who opted out are passed over.")
+
+    @app_commands.command()
+    @app_commands.describe(role="Leave it out to go back to Manage Server alone")
+    async def role(self, interaction: Interaction, role: discord.Role | None = None) -> None:
+        """Let a role manage the library and the listening channels."""
+        if not manages_server(interaction):
+            raise RequestError("You need the Manage Server permission for that.")
+        reply, preferences = await defer(interaction, private=True), self.bot.library.preferences
+        if role is None:
+            await preferences.delete(reply.scope, MANAGER_ROLE)
+            await reply.say("Only people with Manage Server can now manage Sabi here.")
+        else:
+            await preferences.set(reply.scope, MANAGER_ROLE, role.id)
+            await reply.say(f"People with {role.mention} or Manage Server can now manage Sabi here.")
+
+
+class _TuneForm(discord.ui.Modal, title="Teach this tune"):
+    """A voice message cannot be given to a slash command, so its title is asked for here."""
+
+    def __init__(self, clip: discord.Attachment, singer: int) -> None:
+        super().__init__(timeout=FORM_S)
+        self._clip, self._singer = clip, singer
+        self._title = discord.ui.TextInput[_TuneForm](custom_id="title", max_length=LONGEST_NAME)
+        self._artist = discord.ui.TextInput[_TuneForm](custom_id="artist", max_length=LONGEST_NAME, required=False)
+        self.add_item(discord.ui.Label(text="Title", component=self._title))
+        self.add_item(discord.ui.Label(text="Artist", component=self._artist))
+
+    async def on_submit(self, interaction: Interaction) -> None:  # type: ignore[override]
+        try:
+            reply = await _as_manager(interaction)
+            await _teach(interaction.client, reply, self._clip, self._singer, (self._title.value, self._artist.value))
+        except Exception as error:
+            await answer_error(interaction, error)
+
+
+async def _add_message(interaction: Interaction, message: discord.Message) -> None:
+    reply = await _as_manager(interaction)
+    clips, lines = required_clips(message), []
+    for clip in clips:
+        try:
+            line = await _add(interaction.client, reply, clip)
+        except Exception as error:
+            line = f"{escape(file_name(clip), 60)}: {sentence_for(error)}"
+        lines.append(shorten(line, LONGEST_MESSAGE // len(clips) - 1))
+    await reply.say("\n".join(lines))
+
+
+async def _teach_message(interaction: Interaction, message: discord.Message) -> None:
+    await require_manager(interaction)
+    await interaction.response.send_modal(_TuneForm(required_clips(message)[0], message.author.id))
+
+
+async def _as_manager(interaction: Interaction) -> Reply:
+    reply = await defer(interaction, private=True)
+    await require_manager(interaction)
+    return reply
+
+
+async def _own_song(interaction: Interaction, value: str) -> Song:
+    song = await chosen_song(interaction, value, own=True)
+    if song.scope != interaction.guild_id:
+        raise RequestError(f"{bold(song)} is shared by every server, so only Sabi's host can change it.")
+    return song
+
+
+async def _add(
+    bot: Sabi, reply: Reply, file: discord.Attachment, *, title: str | None = None, artist: str | None = None
+) -> str:
+    check_size(file, bot.settings)
+    async with bot.jobs.turn(reply), downloaded(file, bot.settings) as path:
+        added = await bot.library.add(
+            path, scope=reply.scope, name=file_name(file), title=title, artist=artist, added_by=reply.person
+        )
+    return added_text(added)
+
+
+async def _teach(bot: Sabi, reply: Reply, clip: discord.Attachment, singer: int, song: Song | tuple[str, str]) -> None:
+    """`song` is one that exists, or the title and artist of a new one."""
+    song_id, (title, artist) = (song.id, (None, "")) if isinstance(song, Song) else (None, song)
+    check_size(clip, bot.settings)
+    async with bot.jobs.turn(reply), downloaded(clip, bot.settings) as path:
+        added = await bot.library.teach(
+            path, scope=reply.scope, song_id=song_id, title=title, artist=artist, name=file_name(clip), added_by=singer
+        )
+    await reply.say(f"Learnt the tune of {bold(added.song)}." if added.new else added_text(added))
+
+
+def _may_read(interaction: Interaction, channel: Source) -> bool:
+    """Importing shows a channel's audio to the whole server, so it must not open one that is closed to the asker."""
+    if channel.id == interaction.channel_id or not isinstance(member := interaction.user, discord.Member):
+        return interaction.permissions.read_message_history
+    allowed = channel.permissions_for(member)
+    if isinstance(channel, discord.Thread) and channel.is_private() and not allowed.manage_threads:
+        return False  # Its members can run the command inside it.
+    return allowed.view_channel and allowed.read_message_history
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the commands, the menus and their controls."""
+    await bot.add_cog(Shelf(bot))
+    in_servers = app_commands.AppCommandContext(guild=True)
+    for name, callback in (("Add to library", _add_message), ("Teach this tune", _teach_message)):
+        bot.tree.add_command(app_commands.ContextMenu(name=name, callback=callback, allowed_contexts=in_servers))
+    bot.add_dynamic_items(PageButton, RemovalButton, StopButton)

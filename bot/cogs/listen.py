@@ -1,0 +1,100 @@
+"""`/listen`: automatic answers, by channel and by person."""
+
+import discord
+from discord import app_commands
+from discord.ext import commands
+
+from bot.access import require_manager
+from bot.answers import NO_MATCH, empty_library
+from bot.client import Interaction, Sabi
+from bot.errors import RequestError
+from bot.listening import LISTENING, NO_CONTENT_INTENT, OPTED_OUT, opted_out
+from bot.replies import can_post_in, defer, permissions_in
+from engine import EVERYWHERE
+
+Place = discord.TextChannel | discord.VoiceChannel | discord.ForumChannel | discord.Thread
+WHERE = "Another channel, thread or forum than this one"
+WANTED = {
+    "embed_links": "Embed Links",
+    "attach_files": "Attach Files",
+    "add_reactions": "Add Reactions",
+    "read_message_history": "Read Message History",
+}
+
+
+@app_commands.guild_only()
+class Listen(commands.GroupCog, group_name="listen", group_description="Automatic answers to posted clips"):
+    """Managers choose the channels, and anyone can keep out."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self.bot, self.preferences = bot, bot.library.preferences
+
+    @app_commands.command()
+    @app_commands.describe(channel=WHERE)
+    async def on(self, interaction: Interaction, channel: Place | None = None) -> None:
+        """Answer every clip that is posted in a channel."""
+        reply, scope = await defer(interaction, private=True), await require_manager(interaction)
+        place = channel or interaction.channel
+        if not self.bot.intents.message_content:
+            raise RequestError(NO_CONTENT_INTENT)
+        if place is None or not can_post_in(place):
+            raise RequestError("Sabi needs the View Channel and Send Messages permissions there first.")
+        await self.preferences.set(scope, LISTENING, True, place.id)
+        lines = [
+            f"Sabi now answers clips posted in <#{place.id}>. When it finds nothing, it only reacts with {NO_MATCH}."
+        ]
+        if missing := [name for flag, name in WANTED.items() if not getattr(permissions_in(place), flag)]:
+            lines.append(f"For whole answers, give it these permissions there: {', '.join(missing)}.")
+        if not await self.bot.library.count(scope=scope):
+            lines.append(empty_library(scope))
+        await reply.say("\n".join(lines))
+
+    @app_commands.command()
+    @app_commands.describe(channel=WHERE)
+    async def off(self, interaction: Interaction, channel: Place | None = None) -> None:
+        """Answer in a channel only when asked."""
+        reply, scope = await defer(interaction, private=True), await require_manager(interaction)
+        place = channel.id if channel else interaction.channel_id or 0
+        await self.preferences.set(scope, LISTENING, False, place)
+        await reply.say(f"In <#{place}>, Sabi now answers only when it is asked.")
+
+    @app_commands.command(name="opt-out")
+    async def opt_out(self, interaction: Interaction) -> None:
+        """Keep your own posts out of automatic answers."""
+        reply = await defer(interaction, private=True)
+        await self.preferences.set(EVERYWHERE, OPTED_OUT, True, reply.person, person=reply.person)
+        await reply.say("Sabi no longer answers or imports your posts by itself, in any server. You can still ask it.")
+
+    @app_commands.command(name="opt-in")
+    async def opt_in(self, interaction: Interaction) -> None:
+        """Get automatic answers to your posts again."""
+        reply = await defer(interaction, private=True)
+        await self.preferences.delete(EVERYWHERE, OPTED_OUT, reply.person)
+        await reply.say("Sabi answers your clips in listening channels again.")
+
+    @app_commands.command()
+    async def status(self, interaction: Interaction) -> None:
+        """Show where Sabi listens, and whether you have opted out."""
+        reply = await defer(interaction, private=True)
+        rows = await self.preferences.all(LISTENING)
+        places = [f"<#{place}>" for scope, place, listening in rows if scope == reply.scope and listening]
+        lines = ["You have opted out." if await opted_out(self.bot, reply.person) else "You have not opted out."]
+        if not self.bot.intents.message_content:
+            lines.append(NO_CONTENT_INTENT)
+        lines.append(f"Sabi listens in {', '.join(places) or 'no channel here'}.")
+        await reply.say("\n".join(lines))
+
+    @commands.Cog.listener()
+    async def on_guild_channel_delete(self, channel: discord.abc.GuildChannel) -> None:
+        """Forget a channel that is gone."""
+        await self.preferences.delete(channel.guild.id, LISTENING, channel.id)
+
+    @commands.Cog.listener()
+    async def on_raw_thread_delete(self, event: discord.RawThreadDeleteEvent) -> None:
+        """Forget a thread that is gone."""
+        await self.preferences.delete(event.guild_id, LISTENING, event.thread_id)
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the commands."""
+    await bot.add_cog(Listen(bot))

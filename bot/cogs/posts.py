@@ -1,0 +1,74 @@
+"""Clips that arrive as messages: by DM, with a mention, or in a listening channel."""
+
+from contextlib import suppress
+
+import discord
+from discord.ext import commands
+
+from bot.answers import answer_clips, answer_unasked
+from bot.client import Sabi
+from bot.clips import clips_in
+from bot.listening import listens_in, opted_out
+from bot.replies import can_post_in, reply_to
+
+HINT = "Send a clip or a voice message and Sabi names the song. It does not follow links. `/help` shows the rest."
+HIDDEN = "Sabi cannot see the file in that message. Open the message's menu and choose **Apps > Identify song**."
+
+
+class Posts(commands.Cog):
+    """Decides which messages are questions."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self.bot = bot
+
+    @commands.Cog.listener()
+    async def on_message(self, message: discord.Message) -> None:
+        """Answer, unless it is from a bot or meant for others."""
+        if message.author.bot or message.webhook_id or message.is_system():
+            return
+        clips = clips_in(message)
+        if message.guild is None or self._addressed(message, has_clips=bool(clips)):
+            await self._answer(message, clips)
+        elif (
+            clips
+            and await listens_in(self.bot, message.guild.id, message.channel)
+            and not await opted_out(self.bot, message.author.id)
+            and can_post_in(message.channel)
+        ):
+            await answer_unasked(self.bot, message, clips)
+
+    def _addressed(self, message: discord.Message, *, has_clips: bool) -> bool:
+        """A reply to one of Sabi's answers mentions it too, and most of those only say thanks."""
+        if message.guild and message.guild.self_role in message.role_mentions:  # It looks the same in the picker.
+            return True
+        me = self.bot.user
+        return me is not None and me in message.mentions and (has_clips or me.id in message.raw_mentions)
+
+    async def _answer(self, message: discord.Message, clips: list[discord.Attachment]) -> None:
+        if not can_post_in(message.channel):
+            with suppress(discord.HTTPException):  # The answer itself could name the server's songs, so it stays.
+                await message.author.send(f"Sabi may not post in <#{message.channel.id}>. Use `/identify` there.")
+            return
+        pointed_to = None if clips else await _replied_to(message)
+        if pointed_to and pointed_to.author != self.bot.user:
+            clips = clips_in(pointed_to)
+        if clips:
+            await answer_clips(self.bot, reply_to(message), clips)
+        else:
+            hidden = message.guild and not self.bot.intents.message_content and (pointed_to or not message.content)
+            await reply_to(message).say(HIDDEN if hidden else HINT)
+
+
+async def _replied_to(message: discord.Message) -> discord.Message | None:
+    reference = message.reference
+    if message.type is not discord.MessageType.reply or not reference or not reference.message_id:
+        return None
+    if reference.resolved is None:  # Discord did not try to look it up.
+        with suppress(discord.HTTPException):
+            return await message.channel.fetch_message(reference.message_id)
+    return reference.resolved if isinstance(reference.resolved, discord.Message) else None
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the listener."""
+    await bot.add_cog(Posts(bot))

@@ -1,0 +1,187 @@
+"""Adds the audio that is already posted in a channel, newest first, and resumes after a restart."""
+
+import asyncio
+import time
+from dataclasses import asdict, dataclass
+
+import discord
+
+from bot.access import require_manager
+from bot.client import Interaction, Sabi
+from bot.clips import clips_in, meant_as_sound
+from bot.downloads import downloaded, file_name
+from bot.errors import BusyError, RequestError
+from bot.listening import NO_CONTENT_INTENT, opted_out
+from bot.logs import log_failure
+from bot.phrases import counted
+from bot.replies import ChannelReply, can_post_in, defer_update, permissions_in, sentence_for
+from bot.views.card import Card
+from bot.views.control import Control
+from bot.views.shelf import Button
+from bot.views.text import escape
+from engine import LibraryError, QuotaError
+
+IMPORT = "import"
+REPORT_EVERY_S = 5.0
+CANNOT_READ = "Sabi needs the View Channel and Read Message History permissions there."
+Source = discord.TextChannel | discord.VoiceChannel | discord.Thread
+
+
+@dataclass
+class Progress:
+    """All that is needed to go on. It is saved after each message that has files."""
+
+    source: int
+    report_channel: int
+    report_message: int
+    before: int
+    """Every message from this one on is done."""
+    messages: int = 0
+    added: int = 0
+    known: int = 0
+    failed: int = 0
+    last_failure: str = ""
+
+    def text(self, headline: str) -> str:
+        """The counts so far, under a headline."""
+        counts = f"{counted(self.added, 'song')} added, {self.known:,} already there, {self.failed:,} unusable"
+        failure = f"\n-# Last unusable: {self.last_failure}" if self.last_failure else ""
+        return f"{headline}\n{counted(self.messages, 'message')} read: {counts}.{failure}"
+
+
+class StopButton(Control[Button], template=r"import:stop"):
+    """Ends the server's import."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """Forget the saved progress. If the import is running, it notices after the file in hand."""
+        reply, scope = await defer_update(interaction), await require_manager(interaction)
+        preferences = interaction.client.library.preferences
+        saved = await preferences.get(scope, IMPORT)
+        if not saved or not interaction.message or saved["report_message"] != interaction.message.id:
+            await reply.say("This import has ended.")
+            return
+        await preferences.delete(scope, IMPORT)
+        await reply.say(Progress(**saved).text(f"Stopped importing <#{saved['source']}>."))
+
+
+class Imports:
+    """At most one for each server, in the process that has that server's shard."""
+
+    def __init__(self, bot: Sabi) -> None:
+        self._bot, self._preferences = bot, bot.library.preferences
+        self._running: dict[int, asyncio.Task[None]] = {}
+        self._starting = asyncio.Lock()
+
+    async def start(self, source: Source, report_to: Source, person: int) -> None:
+        """Begin, with a message in `report_to` that shows the progress. An interaction's would expire too soon."""
+        scope = source.guild.id
+        if not self._bot.intents.message_content:
+            raise RequestError(NO_CONTENT_INTENT)
+        _require_readable(source)
+        async with self._starting:
+            if scope in self._running:
+                raise RequestError("An import is already running in this server. Let it finish, or press its Stop.")
+            report = ChannelReply(report_to, person, scope)
+            if can_post_in(report_to):
+                await report.say(f"Importing {source.mention}…")
+            if not report.sent:
+                raise RequestError("Sabi needs the Send Messages permission here, to show the progress.")
+            progress = Progress(source.id, report_to.id, report.sent.id, before=report.sent.id)
+            await self._preferences.set(scope, IMPORT, asdict(progress))
+            self._launch(scope, progress)
+
+    async def resume(self) -> None:
+        """Go on with whatever a restart or an outage interrupted."""
+        async with self._starting:
+            for scope, _, saved in await self._preferences.all(IMPORT):
+                guild = self._bot.get_guild(scope)
+                if guild and not guild.unavailable and scope not in self._running and self._bot.intents.message_content:
+                    self._launch(scope, Progress(**saved))
+
+    def suspend(self) -> None:
+        """Stop working, and leave the progress saved."""
+        for task in self._running.values():
+            task.cancel()
+
+    def _launch(self, scope: int, progress: Progress) -> None:
+        self._running[scope] = task = asyncio.create_task(_Import(self._bot, scope, progress).run())
+        task.add_done_callback(lambda _: self._running.pop(scope))
+
+
+class _Import:
+    def __init__(self, bot: Sabi, scope: int, progress: Progress) -> None:
+        self._bot, self._scope, self._progress = bot, scope, progress
+        channel = bot.get_partial_messageable(progress.report_channel, guild_id=scope)
+        self._report = ChannelReply(channel, 0, scope, sent=channel.get_partial_message(progress.report_message))
+        self._reported_at = -REPORT_EVERY_S
+
+    async def run(self) -> None:
+        where = f"<#{self._progress.source}>"
+        try:
+            finished = await self._read_history()
+            headline = f"Finished importing {where}." if finished else f"Stopped importing {where}."
+        except (BusyError, discord.DiscordServerError, OSError):
+            await self._show(f"Paused importing {where}. It goes on by itself.")
+            return
+        except (discord.Forbidden, discord.NotFound):
+            headline = f"Stopped importing {where}. {CANNOT_READ}"
+        except Exception as error:
+            headline = f"Stopped importing {where}. {sentence_for(error)}"
+        try:
+            await self._bot.library.preferences.delete(self._scope, IMPORT)
+        except LibraryError as error:
+            log_failure("Ending an import", error)
+        await self._report.say(self._progress.text(headline))
+
+    async def _read_history(self) -> bool:
+        """Whether it reached the first message without being stopped."""
+        bot, progress = self._bot, self._progress
+        source = bot.get_channel(progress.source) or await bot.fetch_channel(progress.source)
+        if not isinstance(source, Source):
+            return False
+        async for message in source.history(limit=None, before=discord.Object(progress.before)):
+            clips = await self._songs_in(message)
+            for clip in clips:
+                await self._add(clip)
+            progress.before, progress.messages = message.id, progress.messages + 1
+            due = time.monotonic() - self._reported_at >= REPORT_EVERY_S
+            if clips or due:
+                if await bot.library.preferences.get(self._scope, IMPORT) is None:
+                    return False
+                await bot.library.preferences.set(self._scope, IMPORT, asdict(progress))
+            if due:
+                await self._show(f"Importing {source.mention}…")
+        _require_readable(source)  # Without the permission, Discord answers as if there were no more messages.
+        return True
+
+    async def _songs_in(self, message: discord.Message) -> list[discord.Attachment]:
+        """Voice messages are questions and talk, and bots post previews: neither are the community's songs."""
+        clips = [] if message.author.bot else [clip for clip in clips_in(message) if not clip.is_voice_message()]
+        return [] if message.flags.voice or (clips and await opted_out(self._bot, message.author.id)) else clips
+
+    async def _add(self, clip: discord.Attachment) -> None:
+        bot, progress = self._bot, self._progress
+        try:
+            async with bot.jobs.background(), downloaded(clip, bot.settings) as path:
+                added = await bot.library.add(path, scope=self._scope, name=file_name(clip))
+        except (BusyError, QuotaError, LibraryError):
+            raise
+        except Exception as error:
+            reason = sentence_for(error)
+            if meant_as_sound(clip):
+                progress.failed += 1
+                progress.last_failure = f"{escape(file_name(clip))}: {reason}"
+        else:
+            progress.added += added.new
+            progress.known += not added.new
+
+    async def _show(self, headline: str) -> None:
+        self._reported_at = time.monotonic()
+        stop = StopButton(Button(label="Stop", custom_id="import:stop"))
+        await self._report.show(Card(self._progress.text(headline), items=[stop]))
+
+
+def _require_readable(source: Source) -> None:
+    allowed = permissions_in(source)
+    if not (allowed.view_channel and allowed.read_message_history):
+        raise RequestError(CANNOT_READ)

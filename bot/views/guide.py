@@ -1,0 +1,38 @@
+"""`/help`, on one screen."""
+
+import discord
+
+from bot.phrases import counted
+from bot.settings import Settings
+from bot.views.card import Card
+
+JOBS = {
+    "Name the original of a cover": (
+        "`/identify` with a clip, or **Apps > Identify song** on any message. You can also mention Sabi with the "
+        "clip, send it by DM, or post it in a listening channel. `/find` takes a line of the words."
+    ),
+    "Find a tune that you can only hum": (
+        "Hum, sing or whistle 10 seconds into a voice message, by DM or in a listening channel. "
+        "`/hum` and **Apps > Identify hum** search by melody alone."
+    ),
+    "Hear the chorus": (
+        "`/chorus` plays the hook of a library song or a file, with a map and buttons to jump around. "
+        "`/play` does the same in a voice channel."
+    ),
+    "For moderators": "`/library` adds and manages this server's songs. `/listen on` makes a listening channel.",
+}
+
+
+def guide_card(settings: Settings, songs: int, when_empty: str) -> Card:
+    """The three jobs, the size of the library, and what is kept about a person."""
+    searched = f"Sabi searches this community's own library: {counted(songs, 'song')} here." if songs else when_empty
+    embed = discord.Embed(title="Sabi", description=searched)
+    for name, text in JOBS.items():
+        embed.add_field(name=name, value=text, inline=False)
+    privacy = (
+        "A clip is deleted once it is answered, and words heard in it are never stored or shown. A file sent to "
+        f"`/chorus` is kept for {settings.keep_attachment_s / 60:g} minutes. `/listen opt-out` keeps your posts out "
+        "of automatic answers, and `/forget-me` deletes what is stored about you. A server's songs are deleted "
+        f"{settings.removal_grace_days:g} days after Sabi is removed from it."
+    )
+    return Card(embed=embed.add_field(name="Privacy", value=privacy, inline=False))

@@ -1,0 +1,88 @@
+"""The library as a manager sees it: pages of songs, the question before a removal, and what an addition did."""
+
+import math
+
+import discord
+
+from bot.access import require_manager
+from bot.answers import empty_library
+from bot.client import Interaction, Sabi
+from bot.phrases import clock, counted, song_name
+from bot.replies import defer_update
+from bot.views.card import Card
+from bot.views.control import Control
+from bot.views.text import escape
+from engine import Added, Song
+
+PAGE = 15
+LONGEST_SEARCH = 40  # It travels in a `custom_id` of 100 characters, where some letters count as two.
+Button = discord.ui.Button[discord.ui.View]
+
+
+class PageButton(Control[Button], template=r"shelf:(?P<page>-?\d+):(?P<own>[01]):(?P<search>.*)"):
+    """Turns the page."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """Replace the list with another page of it."""
+        reply, fields = await defer_update(interaction), self.fields
+        page, own = int(fields["page"]), fields["own"] == "1"
+        await reply.show(await page_card(interaction.client, reply.scope, fields["search"], own=own, page=page))
+
+
+class RemovalButton(Control[Button], template=r"removal:(?P<song>\d+|keep)"):
+    """Either answer to the question."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """Remove the song, if this person still may."""
+        reply = await defer_update(interaction)
+        if self.fields["song"] == "keep":
+            await reply.say("Nothing was removed.")
+            return
+        scope = await require_manager(interaction)
+        await reply.say(
+            f"Removed {bold(await interaction.client.library.remove(int(self.fields['song']), scope=scope))}."
+        )
+
+
+def bold(song: Song) -> str:
+    """A song's name within a sentence."""
+    return f"**{escape(song_name(song))}**"
+
+
+def added_text(added: Added) -> str:
+    """What became of one file."""
+    lines = [f"Added {bold(added.song)}." if added.new else f"The library already has {bold(added.song)}."]
+    return "\n".join(lines + [f"-# {escape(warning, 300)}" for warning in added.warnings])
+
+
+def removal_card(song: Song) -> Card:
+    """Asks first."""
+    remove = Button(label="Remove", style=discord.ButtonStyle.danger, custom_id=f"removal:{song.id}")
+    keep = Button(label="Keep", custom_id="removal:keep")
+    return Card(f"Remove {bold(song)}? That cannot be undone.", items=[RemovalButton(remove), RemovalButton(keep)])
+
+
+async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int = 0) -> Card:
+    """One page of the songs that fit a search. If songs have gone since, it is the nearest page that is left."""
+    total = await bot.library.count(search, scope=scope, own=own)
+    if not total:
+        if not await bot.library.count(scope=scope):
+            return Card(empty_library(scope))
+        return Card(f"No song fits “{escape(search)}”." if search else "This server has added no songs of its own.")
+    pages = math.ceil(total / PAGE)
+    page = max(min(page, pages - 1), 0)
+    songs = await bot.library.songs(search, scope=scope, own=own, offset=page * PAGE, limit=PAGE)
+    embed = discord.Embed(
+        title=f"Songs that fit “{escape(search)}”" if search else "Library",
+        description="\n".join(_line(song, scope) for song in songs),
+    ).set_footer(text=f"Page {page + 1:,} of {pages:,} · {counted(total, 'song')}")
+    turns = [
+        PageButton(Button(label=label, custom_id=f"shelf:{to}:{own:d}:{search}", disabled=not 0 <= to < pages))
+        for label, to in (("Previous", page - 1), ("Next", page + 1))
+    ]
+    return Card(embed=embed, items=turns if pages > 1 else ())
+
+
+def _line(song: Song, scope: int) -> str:
+    marks = ["" if song.has_audio else "melody", "" if song.scope == scope else "shared"]
+    return " · ".join(filter(None, [escape(song_name(song), 150), clock(song.duration_s), *marks]))

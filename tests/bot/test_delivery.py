@@ -1,0 +1,90 @@
+import pytest
+
+from bot import replies
+from tests.support.discord_songs import clip
+from tests.support.discord_world import text_of
+
+
+async def mention_in(world, channel, **fields):
+    await world.post(world.alice, channel, ("a.wav", clip()), text=world.mention, **fields)
+    return world.answers(channel)
+
+
+async def test_without_attach_files_nothing_is_uploaded(world):
+    (answer,) = await mention_in(world, world.channel_without("attach_files"))
+    assert (answer.embeds[0].title, answer.attachments) == ("Night Ferry", [])
+    assert "Attach Files" in answer.content
+
+
+async def test_without_embed_links_or_history_the_answer_is_a_plain_message(world):
+    channel = world.channel_without("embed_links", "read_message_history")
+    (answer,) = await mention_in(world, channel)
+    assert (answer.embeds, answer.reference) == ([], None)
+    assert "**Night Ferry**" in answer.content
+    assert "1. Night Ferry" in answer.content
+    assert world.file(answer, ".mp3")
+    assert "Embed Links, Read Message History" in (await world.listen(channel)).response.content
+
+
+async def test_without_send_messages_the_asker_is_told_by_dm_but_not_the_song(world):
+    channel = world.channel_without("send_messages")
+    assert await mention_in(world, channel) == []
+    (told,) = world.answers(world.alice.user.dm_channel)
+    assert told.content == f"Sabi may not post in {channel.mention}. Use `/identify` there."
+    assert "Send Messages" in (await world.listen(channel)).response.content
+
+
+async def test_message_deleted_before_the_reply_is_still_answered(world):
+    world.before_next("identify", lambda: world.delete_now(world.channel, posted))
+    posted = world.post_now(world.alice, world.channel, ("a.wav", clip()), text=world.mention)
+    await world.env.settle()
+    assert [message.embeds[0].title for message in world.channel.history()] == ["Night Ferry"]
+
+
+async def test_attachment_that_is_gone_gets_a_sentence(world):
+    (answer,) = await mention_in(world, world.channel, url="https://cdn.simcord.invalid/expired")
+    assert answer.content == "That file could not be fetched from Discord. Attach it again."
+    assert world.temporary_files() == []
+
+
+async def test_413_is_answered_again_without_the_file(world):
+    world.env.inject_error("POST", "/channels/*/messages", status=413, code=40005)
+    world.env.inject_error("PATCH", "/webhooks/*", status=413, code=40005)
+    for answer in (*await mention_in(world, world.channel), await world.identify(clip())):
+        assert (answer.embeds[0].title, answer.attachments) == ("Night Ferry", [])
+        assert "larger than Discord allows" in answer.content
+
+
+async def test_upload_limit_is_the_interactions_own_or_else_the_default(world, monkeypatch):
+    assert replies.CHANNEL_UPLOAD_BYTES == 10 * 1024 * 1024
+    monkeypatch.setattr(replies, "CHANNEL_UPLOAD_BYTES", 1000)
+    assert (await mention_in(world, world.channel))[0].attachments == []
+    assert len((await world.identify(clip())).attachments) == 1
+
+
+async def test_slow_search_is_acknowledged_in_time(world):
+    world.before_next("identify", lambda: world.skip_time(10))
+    assert (await world.identify(clip())).embeds[0].title == "Night Ferry"
+
+
+@pytest.mark.world(job_timeout_s=3600)
+async def test_expired_interaction_is_answered_in_the_channel(world):
+    world.before_next("identify", lambda: world.skip_time(16 * 60))
+    await world.identify(clip())
+    answer = world.answers()[-1]
+    assert (answer.content, answer.embeds[0].title) == (world.alice.mention, "Night Ferry")
+    assert world.file(answer, ".mp3")
+
+
+async def test_expired_private_answer_is_not_made_public(world):
+    world.before_next("count", lambda: world.skip_time(16 * 60))
+    await world.alice.slash(world.channel, "library list")
+    assert world.answers() == []
+
+
+async def test_title_cannot_mention_or_format(world):
+    await world.library.edit(1, title="@everyone **[x](https://a.b)** '; DROP TABLE songs; --", artist="<@1> -i")
+    (answer,) = await mention_in(world, world.channel)
+    assert "@\u200beveryone \\*\\*\\[x\\](https\\://a.b)\\*\\* '; DROP TABLE songs; --" in text_of(answer)
+    assert world.requests("POST", "/messages")[-1].json["allowed_mentions"]["parse"] == []
+    assert [each.filename for each in answer.attachments] == ["everyone-x-https-a-b-drop-table-songs.mp3"]

@@ -1,0 +1,107 @@
+import asyncio
+
+import pytest
+
+from bot.cogs import housekeeping
+from engine import WordsOffError
+from tests.support.discord_songs import recording
+
+HOUR_S = 3600
+two_hours_grace = pytest.mark.world(removal_grace_days=2 / 24)
+
+
+@pytest.fixture(autouse=True)
+def _hourly_chores(monkeypatch):
+    monkeypatch.setattr(housekeeping, "UPKEEP_S", HOUR_S)
+
+
+async def after(world, hours):
+    await world.env.advance_time(hours * HOUR_S + 1)
+    return await world.titles()
+
+
+@two_hours_grace
+async def test_songs_are_deleted_the_stated_time_after_removal(world):
+    await world.add_song(3, "Blue Door")
+    await world.listen()
+    world.remove_bot(world.guild)
+    assert await after(world, 1.5) == ["Blue Door"]
+    assert await after(world, 1.5) == []
+    assert world.guild.id not in await world.library.scopes()
+    assert await world.library.count() == 2
+
+
+@two_hours_grace
+async def test_removal_while_disconnected_counts_from_when_it_is_noticed(world):
+    await world.add_song(3, "Blue Door")
+    world.remove_bot(world.guild, noticed=False)
+    assert await after(world, 2) == ["Blue Door"]
+    assert await after(world, 2) == []
+
+
+@two_hours_grace
+async def test_outage_is_not_a_removal(world):
+    await world.add_song(3, "Blue Door")
+    world.outage(world.guild)
+    assert await after(world, 4) == ["Blue Door"]
+
+
+@two_hours_grace
+async def test_server_that_invites_the_bot_back_keeps_its_songs(world):
+    await world.add_song(3, "Blue Door")
+    world.remove_bot(world.guild)
+    await after(world, 1)
+    world.invite_back(world.guild)
+    assert await after(world, 3) == ["Blue Door"]
+
+
+@two_hours_grace
+async def test_nothing_is_deleted_while_discord_cannot_be_asked(world):
+    await world.add_song(3, "Blue Door")
+    world.remove_bot(world.guild)
+    world.env.inject_error("GET", "/users/@me/guilds", status=503, times=3)
+    assert await after(world, 3) == ["Blue Door"]
+    assert await after(world, 1) == []
+
+
+@pytest.mark.world(removal_grace_days=1 / 24, shard_count=2, shard_ids="1")
+async def test_process_with_some_shards_sweeps_only_its_own_servers_and_leaves_shared_chores(world):
+    ours, theirs = 1001 << 22, 1002 << 22
+    for scope in (ours, theirs):
+        await world.library.preferences.set(scope, "listening", True, 1)
+    chores = []
+    world.before_next("maintain", lambda: chores.append("maintain"))
+    world.before_next("untranscribed", lambda: chores.append("transcribe"))
+    await after(world, 3)
+    assert {ours, theirs} & set(await world.library.scopes()) == {theirs}
+    assert (chores, world.requests("PUT", "/commands")) == ([], [])
+
+
+async def test_upkeep_outlives_a_failure_and_deletes_expired_files(world, tmp_path, caplog):
+    def stored():
+        return sum(path.is_file() for path in (world.library.folder / "audio").rglob("*"))
+
+    (path := tmp_path / "a.wav").write_bytes(recording(3))
+    await world.library.keep(path, keep_s=0)
+    world.before_next("maintain", lambda: 1 / 0)
+    await after(world, 1)
+    assert "Upkeep failed with ZeroDivisionError" in caplog.text
+    assert stored() == 3
+    await after(world, 1)
+    assert stored() == 2
+
+
+async def test_idle_transcription_yields_through_the_queue_and_says_once_why_it_is_off(world, caplog):
+    waits = []
+
+    async def transcribe(*, idle):
+        waits.append(idle)
+        await asyncio.sleep(0)
+        yield await world.library.song(2), None
+        raise WordsOffError("The model is out of reach.")
+
+    world.library.transcribe = transcribe
+    await after(world, 3)
+    assert len(waits) > 1
+    assert set(waits) == {world.bot.jobs.idle}
+    assert caplog.text.count("The model is out of reach.") == 1

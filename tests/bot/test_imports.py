@@ -1,0 +1,77 @@
+import discord
+import pytest
+
+from bot.imports import IMPORT
+from tests.support.discord_songs import clip, recording
+
+
+def post_songs(world, *seeds, channel=None):
+    for seed in seeds:
+        world.post_now(world.alice, channel or world.channel, (f"Song_{seed}.wav", recording(seed)))
+
+
+async def start(world, **options):
+    return (await world.manager.slash(world.channel, "library import-channel", **options)).response
+
+
+async def test_import_takes_the_songs_and_passes_over_the_rest(world):
+    source = world.guild.create_text_channel("covers")
+    robot = world.guild.add_member(world.env.create_user("robot", bot=True))
+    await world.manager.slash(source, "listen opt-out")
+    post_songs(world, 3, 4, 3, channel=source)
+    for number in range(105):  # More than Discord gives in one page.
+        world.post_now(world.alice, source, text=f"chat {number}")
+    world.post_now(world.alice, source, ("notes.txt", b"set list"), ("broken.mp3", b"not music"))
+    world.post_now(world.alice, source, ("voice-message.ogg", clip()), voice=True)
+    for author in (robot, world.manager):
+        world.post_now(author, source, ("Theirs.wav", clip(2)))
+    await start(world, channel=source)
+    (report,) = world.answers()
+    assert report.content.splitlines()[:2] == [
+        f"Finished importing {source.mention}.",
+        "112 messages read: 2 songs added, 1 already there, 1 unusable.",
+    ]
+    assert "broken.mp3: This file has no audio" in report.content
+    assert (await world.titles(), report.components, world.temporary_files()) == (["Song 3", "Song 4"], [], [])
+
+
+async def interrupted_after_one_song(world):
+    post_songs(world, 3, 4, 5)
+    world.before_next("add", lambda: setattr(world.bot.jobs, "closing", True))
+    await start(world)
+    assert await world.titles() == ["Song 5"]
+    return world.answers()[0]
+
+
+async def test_import_shows_progress_and_resumes_after_a_restart(world):
+    assert "1 song added" in (await interrupted_after_one_song(world)).content
+    await world.restart()
+    (report,) = world.answers()
+    assert report.content.endswith("3 messages read: 3 songs added, 0 already there, 0 unusable.")
+    assert await world.library.preferences.all(IMPORT) == []
+
+
+async def test_only_a_manager_can_stop_an_import(world):
+    report = await interrupted_after_one_song(world)
+    assert "Manage Server" in (await world.alice.click(report, label="Stop")).followups[0].content
+    await world.manager.click(report, label="Stop")
+    await world.restart()
+    assert world.answers()[0].content.startswith("Stopped importing")
+    assert (await world.titles(), world.answers()[0].components) == (["Song 5"], [])
+
+
+@pytest.mark.world(max_server_songs=1)
+async def test_import_stops_at_the_servers_limit(world):
+    post_songs(world, 3, 4, 5)
+    await start(world)
+    assert "limit of 1 song" in world.answers()[0].content.splitlines()[0]
+    assert await world.titles() == ["Song 5"]
+
+
+async def test_import_needs_a_channel_that_both_may_read(world):
+    closed = {world.manager: discord.PermissionOverwrite(view_channel=False)}
+    assert (
+        "read yourself" in (await start(world, channel=world.guild.create_text_channel("x", overwrites=closed))).content
+    )
+    assert "Read Message History" in (await start(world, channel=world.channel_without("read_message_history"))).content
+    assert world.answers() == []

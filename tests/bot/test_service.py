@@ -1,0 +1,119 @@
+"""`sabi run` as a real process, against a stand-in for Discord on loopback."""
+
+import logging
+import shutil
+import signal
+
+import aiohttp
+import discord
+import pytest
+from discord.gateway import DiscordWebSocket
+from discord.http import Route
+
+from bot import downloads, service
+from bot.settings import Settings
+from engine import Library
+from tests.support.discord_songs import as_opus, clip, playing_time_s, recording
+from tests.support.gateway import APPLICATION, TOKEN, Gateway, free_port
+
+
+async def fetch(port, path):
+    async with aiohttp.ClientSession() as session, session.get(f"http://127.0.0.1:{port}{path}") as response:
+        return response.status, await response.text()
+
+
+async def test_first_start_to_sigterm(tmp_path):
+    port, private = free_port(), "words that nobody should log"
+    settings = {"SABI_METRICS_PORT": port, "SABI_WORKERS": 1, "SABI_LOG_LEVEL": "debug"}
+    async with Gateway() as gateway, gateway.sabi_run(tmp_path, **settings) as bot:
+        await bot.ready()
+        permissions = discord.Permissions(int(bot.output.split("permissions=")[1].split()[0]))
+        assert f"client_id={APPLICATION}" in bot.output
+        assert not (permissions & discord.Permissions.elevated()).value
+        assert discord.Intents._from_value(gateway.identified[0]["intents"]).message_content
+        assert await fetch(port, "/health") == (200, "ok\n")
+
+        (song := tmp_path / "Ana - Blue Door.wav").write_bytes(recording(3))
+        async with await Library.open(tmp_path / "library") as terminal:
+            assert await terminal.count("twinkle") == 1
+            await terminal.add(song)
+        voice = await gateway.voice_message(7, as_opus(clip(3, 4)), text=private)
+        await bot.until(lambda: voice.answered)
+        assert voice.embed["title"] == "Blue Door"
+        assert playing_time_s(voice.files["blue-door.mp3"]) > 5
+        assert 'sabi_verdicts_total{verdict="match"} 1.0' in (await fetch(port, "/metrics"))[1]
+
+        gateway.downloads_allowed.clear()
+        streamed = clip(3, 4) + bytes(downloads.STREAM_ABOVE_BYTES)
+        running = await gateway.identify(8, gateway.servers[0], streamed)
+        await bot.until(lambda: gateway.downloads_begun == 2)
+        waiting = await gateway.identify(9, gateway.servers[0], clip(3, 4))
+        await bot.until(lambda: waiting.text == "You are number 1 in the queue.")
+        bot.child.send_signal(signal.SIGTERM)
+        await bot.until(lambda: waiting.answered)
+        assert await fetch(port, "/health") == (503, "stopping\n")
+        gateway.downloads_allowed.set()
+        assert await bot.status() == 0
+        assert (running.embed["title"], waiting.text) == (
+            "Blue Door",
+            "Sabi is restarting. Send that again in a minute.",
+        )
+        assert [secret for secret in (TOKEN, "token-", private, "Traceback") if secret in bot.output] == []
+        assert list((tmp_path / "temporary").iterdir()) == []
+
+
+async def test_rejected_token_ends_the_process_with_78_and_one_sentence(tmp_path):
+    async with Gateway() as gateway, gateway.sabi_run(tmp_path, DISCORD_TOKEN="not.the.token") as bot:
+        assert await bot.status() == 78
+        assert bot.output.splitlines()[-1].startswith("Discord rejected the token: copy one from")
+        assert [secret for secret in ("not.the.token", "Traceback") if secret in bot.output] == []
+
+
+@pytest.mark.parametrize(("token", "sentence"), [(None, "There is no Discord token"), ("a b", "has spaces")])
+async def test_missing_token_gets_one_sentence_and_makes_no_library(no_settings, tmp_path, capsys, token, sentence):
+    async with Gateway() as gateway:
+        settings = Settings(discord_token=token, library=tmp_path / "library", api_url=f"http://{gateway.address}")
+        assert service.serve(settings) == 78
+    (line,) = capsys.readouterr().err.splitlines()
+    assert sentence in line
+    assert not settings.library.exists()
+
+
+@pytest.fixture
+def in_process(no_settings, monkeypatch, stocked_library, tmp_path):
+    """Runs the service's own loop here, less the warming, which the real process covers."""
+
+    async def warm(_):
+        pass
+
+    async def run(gateway, **settings):
+        monkeypatch.setattr(Route, "BASE", f"http://{gateway.address}/api/v10")
+        monkeypatch.setattr(DiscordWebSocket, "DEFAULT_GATEWAY", service.yarl.URL(f"ws://{gateway.address}/"))
+        monkeypatch.setattr(Library, "warm", warm)
+        await service.run(Settings(library=shutil.copytree(stocked_library, tmp_path / "library"), **settings), TOKEN)
+
+    return run
+
+
+@pytest.mark.parametrize(("code", "sentence"), [(4004, "rejected the token"), (4011, "SABI_SHARD_COUNT")])
+async def test_gateway_that_refuses_for_good_is_a_settings_error(in_process, code, sentence):
+    async with Gateway(close_with=code) as gateway:
+        with pytest.raises(service.SettingsError, match=sentence):
+            await in_process(gateway)
+
+
+async def test_process_asks_only_for_its_shards_and_for_intents_that_are_switched_on(in_process, caplog):
+    caplog.set_level(logging.WARNING)
+    async with Gateway(content_intent=False, close_with=4010) as gateway:
+        with pytest.raises(service.SettingsError, match="SABI_SHARD_IDS"):
+            await in_process(gateway, shard_count=4, shard_ids="2")
+    (identified,) = gateway.identified
+    assert identified["shard"] == [2, 4]
+    assert not discord.Intents._from_value(identified["intents"]).message_content
+    assert "Message Content Intent" in caplog.text
+
+
+async def test_metrics_port_in_use_gets_a_sentence(in_process):
+    async with Gateway() as gateway:
+        with pytest.raises(service.SabiError, match="Change SABI_METRICS_PORT"):
+            await in_process(gateway, metrics_port=gateway.address.split(":")[1])
