@@ -34,6 +34,7 @@ class Search:
         self._findings: dict[Method, dict[int, Evidence]] = {}
         self._scores: set[int] = set()  # Which of the melody evidence's entries are scores and not recordings.
         self._versions: dict[tuple[int, int], bool] = {}
+        self._was_cut_short = False
         self._start_s = 0.0
         self._track: PitchTrack | None = None
         self._hearing: Hearing | None = None
@@ -43,6 +44,10 @@ class Search:
     def sure(self) -> bool:
         """Whether the best song is a match."""
         return self.judgement.verdict == "match"
+
+    def allow(self, budget: Budget) -> None:
+        """Go on under a further budget. If the first ran out, the answer still says so."""
+        self._was_cut_short, self.budget = self.budget.ran_out, budget
 
     def identify(self, sound: Sound) -> None:
         """Search by whichever methods suit the clip."""
@@ -97,7 +102,7 @@ class Search:
             tuple(self._match(one, songs[one.song]) for one in medley),
             lone_voice=lone_voice,
             overlay=self._overlay(candidates[0].song) if candidates else None,
-            timed_out=self.budget.ran_out,
+            timed_out=self._was_cut_short or self.budget.ran_out,
             advice=self._hearing.complaint if self._hearing and lone_voice and verdict != "match" else None,
         )
 

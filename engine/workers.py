@@ -28,7 +28,7 @@ class Workers:
 
     def __init__(self, options: Options) -> None:
         self.ffmpeg = Ffmpeg(options.ffmpeg)
-        self.cores = options.workers or _cores()
+        self.cores = options.workers or usable_cores()
         self._queries = ThreadPoolExecutor(self.cores + SPARE_THREADS, "sabi-query")
         self._analyses = ThreadPoolExecutor(self.cores, "sabi-analysis")
         self._cluster: Cluster | None = None
@@ -59,10 +59,10 @@ class Workers:
         return await asyncio.get_running_loop().run_in_executor(self._analyses, call)
 
     async def each(
-        self, job: Callable[[T], Awaitable[R]], items: Iterable[T]
+        self, job: Callable[[T], Awaitable[R]], items: Iterable[T], *, width: int | None = None
     ) -> AsyncGenerator[tuple[T, R | SabiError], None]:
-        """Run a job for every item, enough at once to keep every core busy. Outcomes come in the items' order."""
-        width = 3 * (await self._cluster.cores() if self._cluster else self.cores)
+        """Run a job for every item: `width` at once, or enough to keep every core busy. Outcomes come in order."""
+        width = width or 3 * (await self._cluster.cores() if self._cluster else self.cores)
 
         async def outcome(item: T) -> tuple[T, R | SabiError]:
             try:
@@ -84,5 +84,6 @@ class Workers:
             await asyncio.gather(*running, return_exceptions=True)
 
 
-def _cores() -> int:
+def usable_cores() -> int:
+    """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

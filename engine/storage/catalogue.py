@@ -184,7 +184,9 @@ async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | N
 
 def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)
     song_id, title, artist, source, duration_s, scope, audio_bytes, expires_at = row
-    return Song(song_id, title, artist, source, duration_s, scope, has_audio=audio_bytes > 0, kept=expires_at is not None)
+    return Song(
+        song_id, title, artist, source, duration_s, scope, has_audio=audio_bytes > 0, kept=expires_at is not None
+    )
 
 
 def _folded(title: str, artist: str) -> str:

@@ -1,0 +1,227 @@
+"""The real library padded with synthetic songs, through the real Library and its files.
+
+    python -m benchmarks.scale SETS SCRATCH [--sizes 1000,7849,10000,107849] [--random] [--sample N]
+
+The padding is real features made unrelated. `--random` pads with random fingerprints alone, as Takada and Kida (2014)
+did. SCRATCH is a new folder; the largest size needs 25 GB there. `--sample` bounds the cover and hum queries.
+"""
+
+import argparse
+import asyncio
+import functools
+import itertools
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from statistics import mean, median
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measuring import MIB, in_new_process, measured, size_of
+from benchmarks.padding import fingerprint as fingerprint_padding
+from benchmarks.padding import harmony as harmony_padding
+from benchmarks.padding import salience as salience_padding
+from benchmarks.tables import print_table, read_table
+from engine import (
+    EVERYWHERE,
+    Library,
+    Limits,
+    Options,
+    Section,
+    Structure,
+    compose,
+    fingerprint,
+    harmony,
+    kinds,
+    wav_bytes,
+)
+from engine import structure as structures
+from engine.audio.decoding import decode
+from engine.audio.spectrum import spectrum_of
+from engine.evidence import Budget
+from engine.melody import salience, track_pitch
+from engine.storage.catalogue import insert
+from engine.storage.features import Packed
+from engine.storage.records import Record
+from engine.storage.store import Store
+
+SONG_S = 229.0
+BATCH = 500
+FULL_SCAN_AT = 10_000
+OPTIONS = Options(lyrics_model=None)
+Figures = dict[str, object]
+
+
+def padding(real: Sequence[Path], random: bool) -> Iterator[tuple[Packed, ...]]:
+    """The features of endless synthetic songs."""
+    if random:
+        return zip(map(kinds.FINGERPRINT.packed, fingerprint_padding.random_padding(0)), strict=True)
+    sources = (fingerprint_padding, harmony_padding, salience_padding)
+    streams = (
+        map(kind.packed, source.padding(real, 0)) for kind, source in zip(kinds.OF_RECORDINGS, sources, strict=True)
+    )
+    return zip(*streams, strict=True)
+
+
+async def pad(folder: Path, features: Iterator[tuple[Packed, ...]], size: int) -> None:
+    """Store synthetic songs, as `add` would but for their audio, until the library has `size`."""
+    store = Store(folder, kinds.ALL, Limits())
+    await store.open()
+    choruses = tuple(Section(start_s, start_s + 20) for start_s in (50.0, 110.0, 180.0))
+    structure = (structures.VERSION, Structure(SONG_S, choruses, (choruses,) * 3, choruses[0]))
+    syllables = np.array([first + last for first in "bdghklmnprstwy" for last in "aeiou"])
+    for first in range(await store.catalogue.count("", EVERYWHERE, own=True), size, BATCH):
+        async with store.database.transaction() as connection:
+            for number in range(first, min(first + BATCH, size)):
+                words = ["".join(word) for word in np.random.default_rng(number).choice(syllables, (4, 3))]
+                names = (f"{number:064x}", " ".join(words[:3]), words[3], "synthetic")
+                await insert(
+                    connection, Record(EVERYWHERE, *names, SONG_S, features=next(features), structure=structure)
+                )
+    await store.close()
+
+
+async def merge(folder: Path) -> Figures:
+    """Index what has been stored."""
+    async with await Library.open(folder, OPTIONS) as library:
+        with measured("RssAnon") as cost:
+            await library.maintain()
+        songs = await library.count()
+    disk = size_of(folder) - size_of(folder / "audio")
+    return {
+        "Memory while merging (MiB)": cost.peak_bytes / MIB,
+        "Catalogue and indexes (KB a song)": disk / songs / 1e3,
+    }
+
+
+async def change(folder: Path) -> Figures:
+    """Opening the library with its indexes mapped, adding one song, and autocomplete."""
+    opening, adding, completing = [], [], []
+    for seed in range(6):  # The first round warms the kernels.
+        (song := folder.parent / "song.wav").write_bytes(wav_bytes(compose(seed, "verse chorus " * 7).render()))
+        with measured() as cost:
+            library = await Library.open(folder, OPTIONS)
+            await library.find("")
+            for kind in kinds.ALL:
+                library._store.indexes.segments(kind, EVERYWHERE)
+        opening.append(cost.wall_s)
+        for typed in ("", "a", "ka", "kat", "covers 07"):
+            with measured() as cost:
+                await library.songs(typed, scope=1, limit=25)
+            completing.append(cost.wall_s)
+        with measured() as cost:
+            added = await library.add(song)
+            await library.close()
+        adding.append(cost.wall_s)
+        async with await Library.open(folder, OPTIONS) as library:
+            await library.remove(added.song.id)
+    times = {"Open": median(opening[1:]), "Add one song": median(adding[1:]), "Slowest autocomplete": max(completing)}
+    return {f"{name} (ms)": 1000 * seconds for name, seconds in times.items()}
+
+
+async def search(folder: Path, recordings: Path, sample: int, random: bool) -> Figures:
+    """Accuracy and time of every kind of query."""
+    rows = read_table(recordings / "queries.tsv")
+
+    def clips(condition: str, most: int = 1000) -> list[tuple[Path, str]]:
+        chosen = [(recordings / row["file"], row["song"]) for row in rows if row["condition"] == condition]
+        return [chosen[number] for number in np.linspace(0, len(chosen) - 1, min(most, len(chosen)), dtype=int)]
+
+    figures: Figures = {}
+    async with await Library.open(folder, OPTIONS) as library:
+        await library.warm()
+        with measured("RssAnon") as cost:
+            for condition in ("karaoke", "phone", "karaoke-rekeyed", "unknown"):
+                figures |= await _identified(library, condition, clips(condition))
+            for condition in () if random else ("cover-30s", "sung"):
+                figures |= await _identified(library, condition, clips(condition, sample))
+        figures["Memory while searching (MiB)"] = cost.peak_bytes / MIB
+        indexes = library._store.indexes
+        segments = indexes.segments(kinds.FINGERPRINT, EVERYWHERE)
+        queries = [fingerprint.query_of(decode(path)) for path, _ in clips("karaoke")]
+        with measured() as cost:
+            for query in queries:
+                fingerprint.search(query, segments, budget=Budget())
+        figures["Fingerprint search, karaoke (ms)"] = 1000 * cost.cpu_s / len(queries)
+        if not random and await library.count() == FULL_SCAN_AT:
+            figures |= await _against_full_scan(library, "cover-30s", clips("cover-30s", sample))
+            figures |= await _against_full_scan(library, "sung", clips("sung", sample))
+    return figures
+
+
+async def _identified(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
+    with measured() as cost:
+        rankings = [await library.identify(path) for path, _ in clips]
+    sources = [[match.song.source for match in ranking.matches] for ranking in rankings]
+    found = [(song, names) for (_, song), names in zip(clips, sources, strict=True)]
+    name = f"`{condition}` (n = {len(clips)})"
+    figures: Figures = {f"{name} declined": mean(ranking.verdict != "match" for ranking in rankings) * 1.0}
+    if condition != "unknown":
+        figures = {
+            f"{name} top-1": mean(names[:1] == [song] for song, names in found) * 1.0,
+            f"{name} top-10": mean(song in names for song, names in found) * 1.0,
+        }
+    late = sum(ranking.timed_out for ranking in rankings)
+    return figures | {f"{name} whole query (s), and timed out": f"{cost.cpu_s / len(clips):.2g}, {late}"}
+
+
+async def _against_full_scan(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
+    """The shortlist of one matcher against its own scan of every song."""
+    indexes, sounds = library._store.indexes, [decode(path).samples for path, _ in clips]
+    kind: Any = kinds.SALIENCE if condition == "sung" else kinds.HARMONY
+    matcher: Callable[..., list[Any]] = salience.search if condition == "sung" else harmony.search
+    queries = [track_pitch(each) if condition == "sung" else harmony.query_of(spectrum_of(each)) for each in sounds]
+    segments, load = indexes.segments(kind, EVERYWHERE), functools.partial(indexes.load, kind)
+    top_10, cpu_s = [], []
+    for exhaustive in (False, True):
+        start = time.process_time()
+        found = [matcher(query, segments, load=load, budget=Budget(), exhaustive=exhaustive)[:10] for query in queries]
+        cpu_s.append(time.process_time() - start)
+        hits = 0
+        for (_, song), evidence in zip(clips, found, strict=True):
+            ids = indexes.songs_of([one.entry for one in evidence]).values()
+            hits += song in [(await library.song(song_id)).source for song_id in ids]
+        top_10.append(hits / len(clips))
+    return {
+        f"`{condition}` full scan / shortlist, CPU": cpu_s[1] / cpu_s[0],
+        f"`{condition}` top-10, shortlist and full scan": f"{top_10[0]:.3g}, {top_10[1]:.3g}",
+    }
+
+
+async def add_real(folder: Path, real: Sequence[Path]) -> None:
+    """Add the real recordings."""
+    async with await Library.open(folder, OPTIONS) as library:
+        async for path, outcome in library.add_many(real, link=True):
+            if isinstance(outcome, Exception):
+                raise SystemExit(f"{path}: {outcome}")
+
+
+def main() -> None:
+    """Grow one library through the sizes, and print a column for each."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sets", type=Path)
+    parser.add_argument("scratch", type=Path)
+    parser.add_argument("--sizes", default="1000,7849,10000,107849")
+    parser.add_argument("--random", action="store_true")
+    parser.add_argument("--sample", type=int, default=80)
+    arguments = parser.parse_args()
+    recordings, folder = arguments.sets / "recordings", arguments.scratch / "library"
+    real = sorted((recordings / "library").iterdir())
+    in_new_process(add_real, folder, real)
+    features = padding(real, arguments.random)
+    columns: dict[int, Figures] = {}
+    for size in map(int, arguments.sizes.split(",")):
+        asyncio.run(pad(folder, features, size))
+        columns[size] = in_new_process(merge, folder)
+        os.sync()  # So that writing the library out is not counted against what comes next.
+        columns[size] |= in_new_process(search, folder, recordings, arguments.sample, arguments.random)
+        columns[size] |= in_new_process(change, folder)
+        names = dict.fromkeys(itertools.chain(*columns.values()))
+        rows = [(name, *(column.get(name, "") for column in columns.values())) for name in names]
+        print_table(("Songs", *(f"{each:,}" for each in columns)), rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+import pytest
+
+from engine.audio.ffmpeg import Ffmpeg
+from engine.audio.tags import Tags, read_tags, tags_of_name
+from tests.support.music import ffmpeg, part, performance, write
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write(tmp_path / "clip.wav", part(performance(1, "verse"), 0, 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "artist", "title"),
+    [
+        ("Artist - Title.mp3", "Artist", "Title"),
+        ("03 - Artist - Title - Live.flac", "Artist", "Title - Live"),
+        ("07. Title.m4a", "", "Title"),
+        ("99 Luftballons.ogg", "", "99 Luftballons"),
+        ("Jay-Z - Vol. 2", "Jay-Z", "Vol. 2"),
+        ("00014.mid", "", "00014"),
+        ("歌手 － 桜.mp3", "歌手", "桜"),
+        ("audio.ogg", "Folder", "Name"),
+        ("Fr\udce8re.mp3", "", "Frère"),
+    ],
+)
+def test_a_name_gives_artist_and_title(name, artist, title):
+    assert tags_of_name(name, "Folder - Name") == Tags(title, artist)
+
+
+@pytest.mark.parametrize("extension", ["mp3", "flac", "m4a", "ogg", "opus", "wav", "wma", "webm", "mka"])
+def test_tags_are_read_whatever_the_extension_says(tmp_path, clip, extension):
+    ffmpeg("-i", clip, "-metadata", "title=桜; a=b", "-metadata", "artist=Zoë", tagged := tmp_path / f"a.{extension}")
+    assert read_tags(tagged.rename(tmp_path / "wrong.aiff"), Ffmpeg()) == Tags("桜; a=b", "Zoë")
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("千本桜", "cp932"), ("Don’t é", "cp1252"), ("Ça 桜", "utf-8")])
+def test_a_local_code_page_in_a_latin_1_tag_is_repaired(tmp_path, clip, title, encoding):
+    ffmpeg("-i", clip, "-id3v2_version", "0", path := tmp_path / "a.mp3")
+    text = b"\0" + title.encode(encoding)
+    frame = b"TIT2" + len(text).to_bytes(4, "big") + b"\0\0" + text
+    path.write_bytes(b"ID3\3\0\0" + len(frame).to_bytes(4, "big") + frame + path.read_bytes())
+    assert read_tags(path, Ffmpeg()).title == title

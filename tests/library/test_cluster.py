@@ -1,0 +1,69 @@
+import asyncio
+import os
+import socket
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+from engine import Library, LibraryError, Options, cluster
+from tests.support.libraries import opened
+from tests.support.music import song_file
+
+
+def contents(folder):
+    with closing(sqlite3.connect(folder / "catalogue.sqlite")) as catalogue:
+        return [catalogue.execute(f"SELECT * FROM {table}").fetchall() for table in ("songs", "features", "structures")]
+
+
+async def test_a_cluster_makes_the_same_library_even_when_a_worker_is_killed(tmp_path):
+    from distributed import Scheduler
+
+    songs = [song_file(tmp_path, seed, "verse chorus") for seed in range(8)]
+    async with await opened(tmp_path / "local") as library:
+        assert len([pair async for pair in library.add_many(songs)]) == 8
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0", dashboard=False) as scheduler:
+        options = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.address, *options]
+        environment = os.environ | {"TMPDIR": str(tmp_path)}
+        workers = {name: subprocess.Popen([*command, "--name", name], env=environment) for name in ("one", "two")}
+        try:
+            async with asyncio.timeout(200):
+                while len(scheduler.workers) < 2:
+                    await asyncio.sleep(0.05)
+                remote = Options(cluster=scheduler.address, lyrics_model=None, ffmpeg="no-ffmpeg-here")
+                async with await Library.open(tmp_path / "remote", remote) as library:
+                    async for _, added in library.add_many(songs):
+                        if added.song.id == 1:
+                            busy = max(scheduler.workers.values(), key=lambda worker: len(worker.processing))
+                            assert busy.processing
+                            workers[busy.name].kill()
+        finally:
+            for worker in workers.values():
+                worker.kill()
+                worker.wait()
+    assert contents(tmp_path / "remote") == contents(tmp_path / "local")
+
+
+async def test_a_scheduler_that_does_not_answer_gets_a_sentence(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        options = Options(cluster=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+        async with await Library.open(tmp_path / "library", options) as library:
+            with pytest.raises(LibraryError, match="No Dask scheduler answers"):
+                await library.add(song_file(tmp_path, 1, "verse"))
+
+
+def test_without_the_setting_nothing_of_dask_is_imported(tmp_path):
+    program = f"""
+import asyncio, sys, engine
+async def add():
+    async with await engine.Library.open({str(tmp_path / "library")!r}) as library:
+        await library.add({str(song_file(tmp_path, 1, "verse"))!r})
+asyncio.run(add())
+print(sorted(sys.modules.keys() & {{"dask", "distributed", "ctranslate2"}}))
+"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"

@@ -1,0 +1,138 @@
+import asyncio
+import os
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+from engine import LibraryError, Section, with_choruses
+from engine.storage import migrations
+from tests.support.killing import NEXT_FORMAT
+from tests.support.libraries import named, opened, titles
+from tests.support.music import midi_file, song_file
+
+unix = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork, SIGKILL and resource limits")
+
+
+def sql(folder, statement):
+    with closing(sqlite3.connect(folder / "catalogue.sqlite", isolation_level=None)) as catalogue:
+        return catalogue.execute(statement).fetchall()
+
+
+@unix
+@pytest.mark.parametrize(
+    ("change", "outcomes"),
+    [
+        ("add", {("Song 1", "Song 2"), ("Song 1", "Song 2", "Song 3")}),
+        ("remove", {("Song 1", "Song 2"), ("Song 2",)}),
+        ("merge", {("Song 2",)}),
+        ("migrate", {("Song 1", "Song 2")}),
+    ],
+)
+async def test_a_kill_at_any_step_leaves_every_finished_song(tmp_path, monkeypatch, change, outcomes):
+    before, out = tmp_path / "before", tmp_path / "out"
+    async with await opened(before) as library:
+        assert len([_ async for _ in library.add_many(song_file(tmp_path, seed, "verse") for seed in (1, 2))]) == 2
+        if change == "merge":
+            await library.remove(1)
+    command = [sys.executable, "-m", "tests.support.killing", change, before, out, song_file(tmp_path, 3, "verse")]
+    subprocess.run(command, check=True, timeout=200)
+    if change == "migrate":
+        monkeypatch.setattr(migrations, "MIGRATIONS", (*migrations.MIGRATIONS, NEXT_FORMAT))
+    left = set()
+    assert len(list(out.iterdir())) >= 5
+    for folder in out.iterdir():
+        async with await opened(folder) as library:
+            left.add(held := tuple(await titles(library)))
+            assert await library.check() == []
+            assert await named(library, tmp_path, int(held[-1][-1])) == held[-1]
+            await library.maintain()
+            assert len(list(folder.glob("audio/*/*"))) == len(held)
+        if change == "migrate":
+            assert sql(folder, "SELECT later FROM songs") == [("Song 1",), ("Song 2",)]
+    assert left == outcomes
+
+
+@unix
+@pytest.mark.parametrize(("room", "link"), [(300_000, False), (4096, True)], ids=["for audio", "for the catalogue"])
+async def test_a_full_disk_costs_only_the_song_being_added(library, tmp_path, room, link):
+    import resource
+
+    await library.add(song_file(tmp_path, 1, "verse"))
+    second, usual = song_file(tmp_path, 2, "verse"), resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, usual[1]))  # Writes past this fail, as on a full disk.
+    try:
+        with pytest.raises(LibraryError, match=r"free (some )?space"):
+            await library.add(second, link=link)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert (await titles(library), await library.check()) == (["Song 1"], [])
+    assert list(library.folder.glob("scratch/*")) == []
+    assert (await library.add(second)).new
+
+
+async def test_a_library_from_a_newer_version_is_refused_untouched(tmp_path):
+    await (await opened(tmp_path)).close()
+    sql(tmp_path, "PRAGMA user_version = 99")
+    before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+    with pytest.raises(LibraryError, match="newer Sabi"):
+        await opened(tmp_path)
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+async def test_a_catalogue_that_is_not_one_gets_a_sentence(tmp_path):
+    (tmp_path / "catalogue.sqlite").write_text("a shopping list " * 100)
+    with pytest.raises(LibraryError, match="catalogue is damaged"):
+        await opened(tmp_path)
+
+
+async def test_two_programs_can_create_one_library_at_once(tmp_path):
+    libraries = await asyncio.gather(opened(tmp_path), opened(tmp_path))
+    assert sorted(library.created for library in libraries) == [False, True]
+    await asyncio.gather(*(library.close() for library in libraries))
+
+
+@pytest.mark.parametrize("damage", ["data = zeroblob(length(data))", "version = 0"])
+async def test_features_are_computed_again_and_a_correction_outlives_that(library, tmp_path, damage):
+    song = (await library.add(song_file(tmp_path, 1, "verse"))).song
+    found = await library.structure(song.id)
+    await library.correct(song.id, with_choruses(found, [Section(2, 11)]))
+    sql(library.folder, f"UPDATE features SET {damage}")
+    assert [problem.repaired for problem in await library.check()] == [False]
+    assert [problem.repaired for problem in await library.check(repair=True)] == [True]
+    assert (await library.check(), await named(library, tmp_path, 1)) == ([], "Song 1")
+    assert (await library.structure(song.id)).choruses == (Section(2, 11),)
+    assert await library.uncorrect(song.id) == found
+
+
+async def test_damaged_audio_is_reported_and_adding_the_file_again_mends_it(library, tmp_path):
+    song = (await library.add(audio := song_file(tmp_path, 1, "verse"))).song
+    (await library.audio_file(song.id)).write_bytes(b"damaged")
+    (problem,) = await library.check(repair=True)
+    assert (problem.description.startswith("Song 1 (Song 1): Its audio"), problem.repaired) == (True, False)
+    assert (await library.add(audio)).song == song
+    assert await library.check() == []
+
+
+async def test_a_damaged_melody_is_dropped_so_that_it_can_be_added_again(library, tmp_path):
+    await library.add(tune := midi_file(tmp_path, 1))
+    sql(library.folder, "UPDATE features SET data = zeroblob(10)")
+    assert "damaged melody" in (await library.check(repair=True))[0].description
+    assert (await library.add(tune)).new
+
+
+async def test_a_backup_taken_during_adds_is_whole(library, tmp_path):
+    await library.add(song_file(tmp_path, 1, "verse"))
+    await library.preferences.set(7, "listen", [1, 2])
+    adds = [library.add(song_file(tmp_path, seed, "verse")) for seed in (2, 3)]
+    await asyncio.gather(*adds, library.backup(tmp_path / "copy"))
+    async with await opened(tmp_path / "copy") as copy:
+        assert (await copy.check(), await named(copy, tmp_path, 1)) == ([], "Song 1")
+        assert await copy.preferences.get(7, "listen") == [1, 2]
+    with pytest.raises(LibraryError, match="already something"):
+        await library.backup(tmp_path / "copy")

@@ -1,0 +1,66 @@
+import io
+
+import numpy as np
+import pytest
+from tinytag import TinyTag
+
+from engine import LabelError
+from engine.audio.decoding import RATE, decode
+from engine.audio.ffmpeg import Ffmpeg
+from engine.audio.spectrum import spectrum_of
+from tests.support.libraries import opened
+from tests.support.music import ffmpeg, midi_file, piece, song_file
+
+
+def heard(excerpt, folder):
+    (path := folder / "excerpt.mp3").write_bytes(excerpt.mp3)
+    return decode(path).samples
+
+
+async def test_the_preview_is_a_whole_chorus_as_a_tagged_stereo_mp3_with_fades(library, tmp_path):
+    form = "intro verse chorus verse chorus bridge chorus"
+    song = (await library.add(song_file(tmp_path, 1, form), title="-y 桜=1;2")).song
+    preview = await library.preview(song.id)
+    chorus = min(piece(1, form).sections, key=lambda part: abs(part.start_s - preview.start_s))
+    assert (preview.kind, chorus.name) == ("chorus", "chorus")
+    assert (preview.start_s, preview.end_s) == pytest.approx((chorus.start_s, chorus.end_s), abs=3)
+    tags = TinyTag.get(file_obj=io.BytesIO(preview.mp3))
+    assert (tags.title, tags.artist, tags.channels, tags.samplerate) == ("-y 桜=1;2", "Band", 2, 44_100)
+    samples = heard(preview, tmp_path)
+    assert len(samples) / RATE == pytest.approx(preview.end_s - preview.start_s, abs=0.1)
+    assert max(samples[:800].std(), samples[-800:].std()) < samples.std() / 5
+
+
+async def test_a_preview_is_cut_from_the_original_and_not_from_the_analysis_signal(library, tmp_path):
+    tone = "aevalsrc=0.3*sin(2*PI*440*t)+0.3*sin(2*PI*11000*t):d=8:s=44100"  # Analysis stops at 8 kHz.
+    ffmpeg("-f", "lavfi", "-i", tone, path := tmp_path / "bright.flac")
+    preview = await library.preview(path)
+    (mp3 := tmp_path / "preview.mp3").write_bytes(preview.mp3)
+    above = np.frombuffer(Ffmpeg().convert(mp3, af="highpass=9000,highpass=9000", ac=1, format="f32le"), "f4")
+    assert (preview.kind, above.std() > 0.05) == ("highlight", True)
+
+
+async def test_a_melody_gets_a_synthesised_preview(library, tmp_path):
+    song = (await library.add(midi_file(tmp_path, 1))).song
+    preview = await library.preview(song.id)
+    spectrum = spectrum_of(heard(preview, tmp_path))
+    start_s, _, pitch = next(note for note in piece(1).melody if note[0] > preview.start_s + 1 and note[1] > 0.4)
+    hz = spectrum.frequencies[spectrum.magnitude[round((start_s - preview.start_s + 0.25) * 10)].argmax()]
+    assert 69 + 12 * np.log2(hz / 440) == pytest.approx(pitch, abs=0.4)
+
+
+async def test_a_repeated_excerpt_comes_from_a_cache_of_bounded_size(tmp_path):
+    async with await opened(tmp_path / "library", preview_cache_bytes=100_000) as library:
+        song = (await library.add(song_file(tmp_path, 1, "verse"))).song
+        first = (await library.excerpt(song.id, 0, 4)).mp3
+        assert (await library.excerpt(song.id, 0, 4)).mp3 is first
+        await library.excerpt(song.id, 4, 8)
+        assert (await library.excerpt(song.id, 0, 4)).mp3 is not first
+        with pytest.raises(LabelError, match="not a part of the song"):
+            await library.excerpt(song.id, 500, 510)
+
+
+async def test_a_stored_structure_needs_no_audio(library, tmp_path):
+    song = (await library.add(audio := song_file(tmp_path, 1))).song
+    (await library.audio_file(song.id)).unlink()
+    assert await library.structure(song.id) == await library.structure(audio)

@@ -1,0 +1,107 @@
+import pytest
+
+from engine import Library, Limits, Options, WordsOffError, transcription
+from engine.lyrics import Piece, Transcriber
+from engine.words import Line
+from tests.support.music import part, performance, song_file, write
+
+VERSES = [
+    ["copper kettles whistle in the orchard", "seventeen giraffes applaud the mayor"],
+    ["velvet engines hum beneath the glacier", "marmalade is falling on the railway"],
+    ["nobody has fed the purple lighthouse", "my umbrella dreams of being thunder"],
+]
+
+
+class StandIn:
+    """Hears the same verses in any sound, and remembers which pieces it was asked for."""
+
+    piece_count = staticmethod(Transcriber.piece_count)
+
+    def __init__(self):
+        self.asked, self.aside = [], []
+
+    def transcribe(self, samples, number, **_):
+        self.asked.append(number)
+        texts = VERSES[number] + self.aside
+        return Piece(
+            tuple(Line(text, 30 * number + 8 * n, 30 * number + 8 * n + 6) for n, text in enumerate(texts)), "en"
+        )
+
+
+@pytest.fixture
+def model(monkeypatch):
+    stand_in = StandIn()
+    monkeypatch.setattr(transcription.Transcriber, "load", lambda *_, **__: stand_in)
+    return stand_in
+
+
+@pytest.fixture
+async def library(tmp_path):
+    async with await Library.open(tmp_path / "library", Options(limits=Limits(query_s=600))) as library:
+        await library.add(song_file(tmp_path, 1))
+        yield library
+
+
+@pytest.fixture
+def stranger(tmp_path):
+    return write(tmp_path / "stranger.wav", performance(9))
+
+
+async def transcribe(library, **how):
+    return [(song.title, error) async for song, error in library.transcribe(**how)]
+
+
+async def test_adding_never_transcribes_and_a_transcription_resumes_where_it_stopped(model, library):
+    async def idle():
+        if len(model.asked) == 2:
+            raise InterruptedError
+
+    assert (model.asked, await library.untranscribed()) == ([], 1)
+    with pytest.raises(InterruptedError):
+        await transcribe(library, idle=idle)
+    assert await transcribe(library) == [("Song 1", None)]
+    assert (model.asked, await library.untranscribed()) == ([0, 1, 2], 0)
+    best = (await library.find("velvet engine hums beneath a glacier")).matches[0]
+    assert (best.line, best.offset_s) == (VERSES[1][0], pytest.approx(30, abs=1))
+
+
+async def test_a_clip_is_transcribed_only_when_unsure_and_there_are_words(model, library, stranger, tmp_path):
+    assert (await library.identify(stranger)).verdict == "none"
+    assert model.asked == []
+    await transcribe(library)
+    model.asked.clear()
+    assert (await library.identify(write(tmp_path / "clip.wav", part(performance(1), 5, 8)))).verdict == "match"
+    assert model.asked == []
+
+
+async def test_words_change_the_first_answer_and_are_not_stored(model, library, stranger, caplog):
+    caplog.set_level("INFO")
+    await transcribe(library)
+    model.asked.clear()
+    model.aside = ["a secret remark"]
+    first = []
+
+    async def on_first(ranking):
+        first.append((ranking.verdict, list(model.asked)))
+
+    ranking = await library.identify(stranger, on_first=on_first)
+    assert (first, ranking.verdict, ranking.matches[0].method) == ([("none", [])], "match", "lyrics")
+    assert len(model.asked) < 3
+    stored = b"".join(file.read_bytes() for file in library.folder.rglob("*") if file.is_file())
+    assert b"secret" not in stored + repr(ranking).encode() + caplog.text.encode()
+
+
+async def test_without_a_model_everything_else_works_and_one_sentence_says_why(model, library, stranger, monkeypatch):
+    await transcribe(library)
+    await library.add(song_file(library.folder.parent, 2, "verse"))
+
+    def fail(*_, **__):
+        raise WordsOffError("Words are off because there is no network.")
+
+    monkeypatch.setattr(transcription.Transcriber, "load", fail)
+    async with await Library.open(library.folder) as offline:
+        assert await offline.words_off() == "Words are off because there is no network."
+        assert (await offline.identify(stranger)).verdict == "none"
+        assert (await offline.find(VERSES[0][1])).matches[0].song.title == "Song 1"
+        with pytest.raises(WordsOffError):
+            await transcribe(offline)
