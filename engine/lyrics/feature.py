@@ -1,0 +1,114 @@
+"""A song's words as they are stored: the lines to show, and their sounds to compare."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, Bytes, Floats
+from engine.lyrics.commonplaces import FILLERS, INVENTED
+from engine.lyrics.readings import HAN, is_japanese, sounds_of
+from engine.text import fold, printable
+from engine.words import Line
+
+VERSION = 1
+LONGEST_LINE = 120  # Characters. Longer ones are cut up, since only one line of a song may ever be shown.
+LANGUAGE_BYTES = 3
+_INVENTED = re.compile(INVENTED, re.VERBOSE)
+_FILLERS = frozenset(FILLERS.split())
+_HANGUL = re.compile("[가-힣]")
+
+
+@dataclass(frozen=True)
+class Words:
+    """The words of one song."""
+
+    text: Bytes
+    """The lines in UTF-8, with a newline between them."""
+    times_s: Floats
+    """Each line's start and end. NaN where unknown."""
+    language: Bytes
+    """Whisper's code in ASCII. Empty when unknown."""
+    sounds: Bytes
+    """The readings of all lines in ASCII, with no spaces, since a mishearing moves those first."""
+    ends: Array
+    """Where in `sounds` each line ends."""
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        """The lines, as they were given."""
+        times = [[None if math.isnan(time) else round(time, 2) for time in pair] for pair in self.times_s.tolist()]
+        texts = self.text.tobytes().decode().split("\n")
+        return tuple(Line(text, *pair) for text, pair in zip(texts, times, strict=True))
+
+    def line_of(self, letter: int) -> int:
+        """The number of the line that holds a letter of `sounds`."""
+        return int(np.searchsorted(self.ends, letter, side="right"))
+
+    def time_of(self, letter: int) -> float | None:
+        """About when a letter of `sounds` is sung."""
+        line = self.line_of(letter)
+        start_s, end_s = self.times_s[line].tolist()
+        if math.isnan(start_s) or math.isnan(end_s):
+            return None if math.isnan(start_s) else float(start_s)
+        first = int(self.ends[line - 1]) if line else 0
+        return float(start_s + (end_s - start_s) * (letter - first) / (int(self.ends[line]) - first))
+
+
+def words_of(lines: Sequence[Line], language: str | None) -> Words | None:
+    """The feature of a song's lines, less Whisper's invented phrases. None if no words are left."""
+    kept = without_inventions(lines)
+    text = "".join(line.text for line in kept)
+    code = (language or "").lower().split("-")[0]
+    code = code if re.fullmatch(f"[a-z]{{2,{LANGUAGE_BYTES}}}", code) else _language_by_script(text)
+    read = read_lines(kept, japanese=code == "ja" or is_japanese(text))
+    return packed(read, code) if read else None
+
+
+def without_inventions(lines: Sequence[Line]) -> list[Line]:
+    """The lines that may really have been sung."""
+    kept = [line for line in short_lines(lines) if not _INVENTED.search(fold(line.text))]
+    return kept if any(set(re.findall(r"\w+", fold(line.text))) - _FILLERS for line in kept) else []
+
+
+def short_lines(lines: Sequence[Line]) -> Iterator[Line]:
+    """The lines without control characters, and with long ones cut into parts that share out their time."""
+    for line in lines:
+        parts = textwrap.wrap(printable(line.text), LONGEST_LINE)
+        if line.start_s is None or line.end_s is None:
+            yield from (Line(part, line.start_s, line.end_s) for part in parts)
+        elif parts:
+            done = np.cumsum([0, *map(len, parts)])
+            times = (line.start_s + (line.end_s - line.start_s) * done / done[-1]).tolist()
+            yield from map(Line, parts, times, times[1:])
+
+
+def read_lines(lines: Sequence[Line], *, japanese: bool) -> list[tuple[Line, list[str]]]:
+    """Each line that has any sound, with the sounds of its words."""
+    return [(line, sounds) for line in lines if (sounds := sounds_of(line.text, japanese=japanese))]
+
+
+def packed(read: Sequence[tuple[Line, list[str]]], language: str) -> Words:
+    """Lines that have been read, as arrays."""
+    sounds = ["".join(words) for _, words in read]
+    return Words(
+        text=_bytes("\n".join(line.text for line, _ in read)),
+        times_s=np.array([(line.start_s, line.end_s) for line, _ in read], np.float32),
+        language=_bytes(language),
+        sounds=_bytes("".join(sounds)),
+        ends=np.cumsum([len(sound) for sound in sounds]).astype(np.uint32),
+    )
+
+
+def _language_by_script(text: str) -> str:
+    """Only these scripts name their language."""
+    if is_japanese(text):
+        return "ja"
+    return "ko" if _HANGUL.search(text) else "zh" if HAN.search(text) else ""
+
+
+def _bytes(text: str) -> Bytes:
+    return np.frombuffer(bytearray(text.encode()), np.uint8)

@@ -1,0 +1,66 @@
+"""Reading lyrics as people keep them: LRC, with or without word times, or plain text."""
+
+import re
+from bisect import bisect_right
+
+from engine.errors import LimitError
+from engine.text import printable
+from engine.words import Line
+
+LONGEST_TEXT = 200_000  # Characters, with repeated lines written out. Word times make an LRC file five times its words.
+LONGEST_LINE_S = 12.0  # LRC gives only starts. A line ends at the next, unless an interlude comes between.
+_TIME = r"(?:(\d{1,2}):(?=\d+:\d+\.))?(\d{1,3}):(\d{1,2})(?:[.:,](\d{1,6}))?"
+_LINE_TIME = re.compile(rf"\s*\[{_TIME}\]")
+_WORD_TIME = re.compile(rf"[<\[]{_TIME}[>\]]")
+_OFFSET = re.compile(r"\[offset: *([+-]?\d{1,7}) *\]", re.IGNORECASE)
+_TAG = re.compile(r"\[[^\]]*\]|\[[a-z#]+:.*\]", re.IGNORECASE)  # Such as [ar: Artist] and [Chorus].
+_SINGER = re.compile(r"(?:[MFD]|v\d): ")
+_CREDIT = re.compile(r"(?:(?:lyrics|music|written|composed|arranged|produced)(?: by)?|[作編编]?[詞词曲]) ?[:：]", re.I)
+
+
+def read_lrc(text: str) -> tuple[Line, ...]:
+    """The lines of an LRC file in the order they are sung, or those of plain lyrics, without times."""
+    _check_size(len(text))
+    offset = _OFFSET.search(text)
+    early_s = int(offset[1]) / 1000 if offset else 0.0
+    timed: list[tuple[float, str]] = []
+    plain: list[Line] = []
+    for row in text.lstrip("\ufeff").splitlines():
+        starts, position = [], 0
+        while stamp := _LINE_TIME.match(row, position):
+            starts.append(max(0.0, round(_seconds(stamp) - early_s, 3)))
+            position = stamp.end()
+        words = _sung(row[position:])
+        timed += [(start_s, words) for start_s in starts]
+        if words and not starts:
+            plain.append(Line(words))
+    _check_size(sum(len(words) for _, words in timed))
+    if not any(words for _, words in timed):
+        return tuple(plain)
+    times = sorted(start_s for start_s, _ in timed)
+    lines = []
+    for start_s, words in sorted(timed, key=lambda pair: pair[0]):
+        following = bisect_right(times, start_s)
+        if words:
+            lines.append(Line(words, start_s, min([start_s + LONGEST_LINE_S, *times[following : following + 1]])))
+    return tuple(lines)
+
+
+def _seconds(stamp: re.Match[str]) -> float:
+    hours, minutes, seconds, fraction = stamp.groups("0")
+    return int(hours) * 3600 + int(minutes) * 60 + float(f"{int(seconds)}.{int(fraction):0{len(fraction)}}")
+
+
+def _sung(row: str) -> str:
+    words = " ".join(printable(_WORD_TIME.sub("", row)).split())
+    if _TAG.fullmatch(words) or _CREDIT.match(words):
+        return ""
+    singer = _SINGER.match(words)
+    return words[singer.end() :] if singer else words
+
+
+def _check_size(characters: int) -> None:
+    if characters > LONGEST_TEXT:
+        raise LimitError(
+            f"These lyrics are longer than the limit of {LONGEST_TEXT:,} characters. Keep only one song's."
+        )

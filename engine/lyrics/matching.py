@@ -1,0 +1,87 @@
+"""Which songs have the words of a clip, or a typed line. Nothing here keeps or logs a query."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.evidence import Budget, Evidence, Load, Segment
+from engine.lyrics.alignment import Alignment, align
+from engine.lyrics.feature import Words, packed, read_lines, short_lines, without_inventions
+from engine.lyrics.index import Index, shortlist
+from engine.lyrics.information import information
+from engine.lyrics.readings import HAN, is_japanese
+from engine.words import Line
+
+RESULTS = 50
+MOST_ALIGNED = 200  # Songs. A longer query picks its shortlist better, so it aligns fewer.
+FEWEST_ALIGNED = 20
+LETTERS_ALIGNED = 20_000  # Of the query, summed over the shortlist.
+LONGEST_QUERY = 4000  # Letters: more than nearly any song has.
+SHORTEST_QUERY = 2
+TYPED_LEAST_NATS = 0.1  # A letter. Even a stock phrase should list the songs that have it first.
+
+
+@dataclass(frozen=True)
+class _Query:
+    words: Words
+    nats: Floats
+
+    def aligned(self, song: Words) -> Alignment:
+        return align(self.words.sounds[: len(self.nats)], self.nats, song.sounds)
+
+
+def search(
+    lines: Sequence[Line], segments: Sequence[Segment[Index]], *, load: Load[Words], budget: Budget, typed: bool = False
+) -> list[Evidence]:
+    """The songs with words like these, best first. No weight is negative: failing to hear words proves nothing.
+
+    `typed` lines are a person's and not Whisper's, so none is dropped as invented, and the offset is a line's start.
+    """
+    found: list[Evidence] = []
+    for query in _queries(list(short_lines(lines)) if typed else without_inventions(lines), typed=typed):
+        count = min(MOST_ALIGNED, max(FEWEST_ALIGNED, LETTERS_ALIGNED // len(query.nats)))
+        entries = shortlist(query.words.sounds[: len(query.nats)], segments, count)
+        songs = load(entries) if entries else {}
+        for entry in entries:
+            if found and budget.spent():
+                break
+            if entry in songs:
+                found.append(_evidence(entry, query, songs[entry], typed=typed))
+    best: dict[int, Evidence] = {}
+    for evidence in sorted(found, key=lambda evidence: (-evidence.weight, evidence.entry)):
+        best.setdefault(evidence.entry, evidence)
+    return list(best.values())[:RESULTS]
+
+
+def line_at(words: Words, lines: Sequence[Line]) -> Line:
+    """The one line of a song that is most like the query. Of equal ones, the first."""
+    queries = _queries(list(short_lines(lines)), typed=True)
+    scores = [
+        max((align(query.words.sounds[: len(query.nats)], query.nats, sounds).score for query in queries), default=0.0)
+        for sounds in np.split(words.sounds, words.ends[:-1])
+    ]
+    return words.lines[int(np.argmax(scores))]
+
+
+def _queries(lines: list[Line], *, typed: bool) -> list[_Query]:
+    """Each way to read the lines. Han characters with no kana may be Chinese or Japanese."""
+    text = "".join(line.text for line in lines)
+    scripts = ["ja"] if is_japanese(text) else ["zh", "ja"] if HAN.search(text) else [""]
+    queries = []
+    for script in scripts:
+        read = read_lines(lines, japanese=script == "ja")
+        words = [word for _, sounds in read for word in sounds][:LONGEST_QUERY]
+        if sum(map(len, words)) >= SHORTEST_QUERY:
+            nats = information(words, script)[:LONGEST_QUERY]
+            queries.append(_Query(packed(read, script), np.maximum(nats, TYPED_LEAST_NATS) if typed else nats))
+    return queries
+
+
+def _evidence(entry: int, query: _Query, song: Words, *, typed: bool) -> Evidence:
+    alignment = query.aligned(song)
+    weight = float(np.logaddexp(0, 0.7 * (alignment.score - 3)))
+    start_s = query.words.time_of(alignment.query_start) or 0.0
+    end_s = query.words.time_of(alignment.query_end - 1) or start_s
+    return Evidence(entry, weight, song.time_of(alignment.song_start) or 0.0, start_s, end_s)
