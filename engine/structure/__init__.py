@@ -1,14 +1,26 @@
 """The shape of a song: its repeats and its choruses, how to move among them, and how to correct them."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from engine.structure.corrections import with_choruses, with_group_as_chorus
 from engine.structure.labels import read_labels, write_labels
+from engine.structure.methods import REFRAID, SABI, VERSION, Method
 from engine.structure.navigation import named_sections, next_chorus, next_section, previous_section
 from engine.structure.sections import Section, Structure
 from engine.structure.times import parse_times
 
+if TYPE_CHECKING:
+    from engine.structure.finding import find_structure
+
 __all__ = [
+    "REFRAID",
+    "SABI",
+    "VERSION",
+    "Method",
     "Section",
     "Structure",
+    "find_structure",
     "named_sections",
     "next_chorus",
     "next_section",
@@ -19,3 +31,10 @@ __all__ = [
     "with_group_as_chorus",
     "write_labels",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import the analysis when it is first asked for, so that the rest loads no numeric library."""
+    if name == "find_structure":
+        return import_module("engine.structure.finding").find_structure
+    raise AttributeError(name)

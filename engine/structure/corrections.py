@@ -1,14 +1,14 @@
 """A person's choice of the choruses, in place of the analysis's (the editor of Goto 2003, §4)."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from statistics import median_high
 
 from engine.errors import LabelError
-from engine.structure.sections import MOST_GROUPS, Section, Structure, longest_groups, preview_of
+from engine.structure.sections import MOST_GROUPS, Section, Structure, apart, longest_groups, overlap_s, preview_of
 from engine.structure.times import checked_choruses
 
 WHOLE_SHARE = 0.9  # A chorus this near the usual length is a whole one, and not a first taste of it.
+SAME_SHARE = 0.75  # Sections that share this much are one section with its ends moved.
 
 
 def corrected_structure(
@@ -37,12 +37,8 @@ def with_group_as_chorus(structure: Structure, index: int) -> Structure:
     if not 0 <= index < len(structure.repeats):
         raise LabelError("This song has no such group of repeats. Choose one from its map, or type the times.")
     others = [*structure.repeats[:index], structure.choruses, *structure.repeats[index + 1 :]]
-    group = sorted(structure.repeats[index])
-    limits = [section.start_s for section in group[1:]] + [structure.duration_s]
-    apart = [replace(section, end_s=min(section.end_s, limit)) for section, limit in zip(group, limits, strict=True)]
-    return corrected_structure(structure.duration_s, apart, others)
+    return corrected_structure(structure.duration_s, apart(structure.repeats[index]), others)
 
 
 def _mostly_shared(one: Section, other: Section) -> bool:
-    shared_s = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
-    return shared_s >= 0.75 * max(one.length_s, other.length_s)
+    return overlap_s(one, other) >= SAME_SHARE * max(one.length_s, other.length_s)

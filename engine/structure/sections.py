@@ -39,6 +39,35 @@ class Structure:
     """Whether a person chose the choruses."""
 
 
+@dataclass(frozen=True)
+class Shape:
+    """What a method finds in a song that has a chorus."""
+
+    choruses: tuple[Section, ...]
+    best: Section
+    repeats: tuple[tuple[Section, ...], ...]
+    """The other groups, the most telling first."""
+
+
+def overlap_s(one: Section, other: Section) -> float:
+    """How long two sections share; negative if there is a gap between them."""
+    return min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
+
+
+def apart(sections: Iterable[Section]) -> tuple[Section, ...]:
+    """One group in order of time, each section ending by the next one's start, with keys against the first."""
+    ordered = sorted(sections)
+    limits = [section.start_s for section in ordered[1:]] + [ordered[-1].end_s]
+    return tuple(
+        Section(
+            round(max(0.0, section.start_s), 3),
+            round(min(section.end_s, limit), 3),
+            nearest_shift(section.key_shift - ordered[0].key_shift),
+        )
+        for section, limit in zip(ordered, limits, strict=True)
+    )
+
+
 def preview_of(chorus: Section) -> Section:
     """A chorus with its lead-in, cut to the longest that a preview may be."""
     start_s = round(max(0.0, chorus.start_s - LEAD_IN_S), 3)
