@@ -1,0 +1,26 @@
+#!/bin/sh
+# `sabi run`, for supervisors that restart after any exit, as Docker does. After status 78 (a missing or rejected
+# token, or a wrong setting) starting again cannot help, so this waits, unhealthy, until it is stopped.
+
+stopping=
+trap 'stopping=yes; kill -TERM "$child" 2>/dev/null' TERM INT
+
+supervise() {
+    "$@" &
+    child=$!
+    wait "$child"
+    status=$?
+    # A signal ends `wait` early, while the bot is still answering its last requests.
+    while kill -0 "$child" 2>/dev/null; do
+        wait "$child"
+        status=$?
+    done
+}
+
+supervise sabi run
+result=$status
+if [ "$result" -eq 78 ] && [ -z "$stopping" ]; then
+    echo "Sabi will not start again by itself. Correct the setting, then run: docker compose up -d" >&2
+    supervise sleep 2147483647
+fi
+exit "$result"
