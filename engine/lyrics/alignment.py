@@ -29,11 +29,12 @@ class Alignment:
     query_start: int
     query_end: int
     song_start: int
+    song_end: int
 
 
 def align(query: Bytes, nats: Floats, song: Bytes) -> Alignment:
     """The best explanation of the query that has at least one passage. A letter heard right gains its `nats`."""
-    place = np.zeros(3, np.int64)
+    place = np.zeros(4, np.int64)
     score = _align(np.array(query), nats, np.array(song), _MISHEARING, place)
     return Alignment(float(score), *place.tolist())
 
@@ -60,7 +61,7 @@ def _align(query: Bytes, nats: Floats, song: Bytes, mishearing: Floats, place: I
     for i in range(len(query)):
         letter, gain, opening = query[i], nats[i], between[i] - PASSAGE_NATS
         corner_heard = corner_garbled = row_best = _NEVER
-        corner_heard_from = corner_garbled_from = row_from = 0
+        corner_heard_from = corner_garbled_from = row_from = row_end = 0
         for j in range(1, size + 1):
             score, origin = opening, i * size + j - 1
             if corner_heard > score:
@@ -83,10 +84,10 @@ def _align(query: Bytes, nats: Floats, song: Bytes, mishearing: Floats, place: I
             corner_garbled, corner_garbled_from = garbled[j], garbled_from[j]
             heard[j], heard_from[j], garbled[j], garbled_from[j] = score, origin, lost, lost_from
             if score > row_best:
-                row_best, row_from = score, origin
+                row_best, row_from, row_end = score, origin, j
         total = max(total, row_best)
         between[i + 1] = max(between[i], row_best)
         if row_best - between[row_from // size] > best_passage:
             best_passage = row_best - between[row_from // size]
-            place[0], place[1], place[2] = row_from // size, i + 1, row_from % size
+            place[0], place[1], place[2], place[3] = row_from // size, i + 1, row_from % size, row_end
     return total

@@ -10,16 +10,15 @@ import numpy as np
 
 from engine.arrays import Array, Bytes, Floats
 from engine.lyrics.commonplaces import FILLERS, INVENTED
-from engine.lyrics.readings import HAN, is_japanese, sounds_of
+from engine.lyrics.languages import language_code
+from engine.lyrics.readings import is_japanese, sounds_of
 from engine.text import fold, printable
 from engine.words import Line
 
 VERSION = 1
 LONGEST_LINE = 120  # Characters. Longer ones are cut up, since only one line of a song may ever be shown.
-LANGUAGE_BYTES = 3
 _INVENTED = re.compile(INVENTED, re.VERBOSE)
 _FILLERS = frozenset(FILLERS.split())
-_HANGUL = re.compile("[가-힣]")
 
 
 @dataclass(frozen=True)
@@ -48,12 +47,16 @@ class Words:
         """The number of the line that holds a letter of `sounds`."""
         return int(np.searchsorted(self.ends, letter, side="right"))
 
-    def time_of(self, letter: int) -> float | None:
-        """About when a letter of `sounds` is sung."""
+    def start_of(self, line: int) -> float:
+        """When a line starts, or 0 if that is unknown."""
+        return round(float(np.nan_to_num(self.times_s[line, 0])), 2)
+
+    def time_of(self, letter: int) -> float:
+        """About when a letter of `sounds` is sung, or 0 if that is unknown."""
         line = self.line_of(letter)
         start_s, end_s = self.times_s[line].tolist()
-        if math.isnan(start_s) or math.isnan(end_s):
-            return None if math.isnan(start_s) else float(start_s)
+        if math.isnan(end_s - start_s):
+            return self.start_of(line)
         first = int(self.ends[line - 1]) if line else 0
         return float(start_s + (end_s - start_s) * (letter - first) / (int(self.ends[line]) - first))
 
@@ -62,8 +65,7 @@ def words_of(lines: Sequence[Line], language: str | None) -> Words | None:
     """The feature of a song's lines, less Whisper's invented phrases. None if no words are left."""
     kept = without_inventions(lines)
     text = "".join(line.text for line in kept)
-    code = (language or "").lower().split("-")[0]
-    code = code if re.fullmatch(f"[a-z]{{2,{LANGUAGE_BYTES}}}", code) else _language_by_script(text)
+    code = language_code(language, text)
     read = read_lines(kept, japanese=code == "ja" or is_japanese(text))
     return packed(read, code) if read else None
 
@@ -101,13 +103,6 @@ def packed(read: Sequence[tuple[Line, list[str]]], language: str) -> Words:
         sounds=_bytes("".join(sounds)),
         ends=np.cumsum([len(sound) for sound in sounds]).astype(np.uint32),
     )
-
-
-def _language_by_script(text: str) -> str:
-    """Only these scripts name their language."""
-    if is_japanese(text):
-        return "ja"
-    return "ko" if _HANGUL.search(text) else "zh" if HAN.search(text) else ""
 
 
 def _bytes(text: str) -> Bytes:

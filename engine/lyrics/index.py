@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.arrays import Allocate, Array, Bytes, Ints
 from engine.evidence import Segment
-from engine.lyrics.feature import LANGUAGE_BYTES, Words
-from engine.lyrics.pieces import COMMON_LANGUAGES
+from engine.lyrics.feature import Words
+from engine.lyrics.languages import COMMON_LANGUAGES, LANGUAGE_BYTES
 
 RUN = 6  # Letters: about two syllables.
 BASE = 37  # Digits, letters and the padding after the last letter. BASE ** RUN fits 32 bits.

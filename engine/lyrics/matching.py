@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bytes, Floats
 from engine.evidence import Budget, Evidence, Load, Segment
 from engine.lyrics.alignment import Alignment, align
 from engine.lyrics.feature import Words, packed, read_lines, short_lines, without_inventions
@@ -28,8 +28,14 @@ class _Query:
     words: Words
     nats: Floats
 
-    def aligned(self, song: Words) -> Alignment:
-        return align(self.words.sounds[: len(self.nats)], self.nats, song.sounds)
+    def aligned(self, sounds: Bytes) -> Alignment:
+        return align(self.words.sounds[: len(self.nats)], self.nats, sounds)
+
+    def best_line(self, song: Words, alignment: Alignment) -> int:
+        """Of the lines in the best passage, the number of the one that is most like the query."""
+        numbers = range(song.line_of(alignment.song_start), song.line_of(alignment.song_end - 1) + 1)
+        bounds = [0, *song.ends.tolist()]
+        return max(numbers, key=lambda line: self.aligned(song.sounds[bounds[line] : bounds[line + 1]]).score)
 
 
 def search(
@@ -57,12 +63,11 @@ def search(
 
 def line_at(words: Words, lines: Sequence[Line]) -> Line:
     """The one line of a song that is most like the query. Of equal ones, the first."""
-    queries = _queries(list(short_lines(lines)), typed=True)
-    scores = [
-        max((align(query.words.sounds[: len(query.nats)], query.nats, sounds).score for query in queries), default=0.0)
-        for sounds in np.split(words.sounds, words.ends[:-1])
-    ]
-    return words.lines[int(np.argmax(scores))]
+    readings = [(query, query.aligned(words.sounds)) for query in _queries(list(short_lines(lines)), typed=True)]
+    if not readings:
+        return words.lines[0]
+    query, alignment = max(readings, key=lambda reading: reading[1].score)
+    return words.lines[query.best_line(words, alignment)]
 
 
 def _queries(lines: list[Line], *, typed: bool) -> list[_Query]:
@@ -80,8 +85,10 @@ def _queries(lines: list[Line], *, typed: bool) -> list[_Query]:
 
 
 def _evidence(entry: int, query: _Query, song: Words, *, typed: bool) -> Evidence:
-    alignment = query.aligned(song)
+    alignment = query.aligned(song.sounds)
     weight = float(np.logaddexp(0, 0.7 * (alignment.score - 3)))
-    start_s = query.words.time_of(alignment.query_start) or 0.0
-    end_s = query.words.time_of(alignment.query_end - 1) or start_s
-    return Evidence(entry, weight, song.time_of(alignment.song_start) or 0.0, start_s, end_s)
+    if typed:
+        return Evidence(entry, weight, song.start_of(query.best_line(song, alignment)), 0.0, 0.0)
+    start_s = query.words.time_of(alignment.query_start)
+    end_s = query.words.time_of(alignment.query_end - 1)
+    return Evidence(entry, weight, song.time_of(alignment.song_start), start_s, end_s)

@@ -12,6 +12,7 @@ from engine.text import fold
 
 HAN = re.compile("[㐀-鿿々]")
 KANA = re.compile("[ぁ-ゖァ-ヺｦ-ﾝ]")
+_JAPANESE = re.compile("[㐀-鿿々ぁ-ゞァ-ヺー-ヾ]+")
 _WORD = re.compile("[a-z0-9]+")
 _SYLLABLE = re.compile("[㐀-鿿가-힣]")  # Chinese and Korean are spaced at will, so each syllable counts as a word.
 _VARIANTS = str.maketrans("著妳祢", "着你你")  # In lyrics, these stand for commoner characters with another reading.
@@ -30,8 +31,8 @@ _tagging = threading.Lock()  # MeCab keeps one sentence at a time.
 def sounds_of(text: str, *, japanese: bool) -> list[str]:
     """The sound of each word. Han characters are read as Japanese, or else as Mandarin without its tones."""
     text = unicodedata.normalize("NFKC", re.sub("[\0\ud800-\udfff]", " ", text))
-    if japanese and (HAN.search(text) or KANA.search(text)):
-        text = _in_kana(text)
+    if japanese:
+        text = _JAPANESE.sub(_in_kana, text)
     spaced = _SYLLABLE.sub(r" \g<0> ", fold(text).translate(_VARIANTS))
     letters = "".join(char if unicodedata.category(char)[0] in "LMN" or char == "'" else " " for char in spaced)
     latin = anyascii(letters.translate(_SMALL_KANA)).lower().replace("i<", "").replace("'", "")
@@ -47,11 +48,11 @@ def _respelt(word: str) -> str:
     return _DOUBLED.sub(r"\1", _RESPELT.sub(lambda found: _RESPELLINGS[found[0]], word))
 
 
-def _in_kana(text: str) -> str:
+def _in_kana(run: re.Match[str]) -> str:
     with _tagging:
-        words = [(word.surface, word.feature) for word in _tagger()(text)]
+        words = [(word.surface, word.feature) for word in _tagger()(run[0])]
     spaced = " ".join(fields[_PRONUNCIATION] if len(fields) > _PRONUNCIATION else surface for surface, fields in words)
-    return re.sub(" ?' ?", "'", re.sub(" (?=[ゃゅょャュョ])", "", spaced))
+    return " " + re.sub(" (?=[ゃゅょャュョ])", "", spaced) + " "
 
 
 @cache

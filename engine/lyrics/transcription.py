@@ -11,8 +11,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.audio.decoding import LEVEL, RATE
 from engine.errors import WordsOffError
+from engine.lyrics.languages import likeliest_language
 from engine.lyrics.mel import HOP_S, log_mel
-from engine.lyrics.pieces import Piece, likeliest_language, piece_count, piece_span
+from engine.lyrics.pieces import Piece, piece_count, piece_span
 from engine.lyrics.tokens import Tokens
 
 EXTRA = ("ctranslate2", "filelock", "huggingface_hub", "safetensors")

@@ -1,0 +1,59 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from engine.errors import LimitError
+from engine.lyrics import read_lrc, words_of
+from engine.words import Line
+
+
+def test_repeated_lines_are_written_out_in_order_and_end_at_the_next():
+    text = "\ufeff[ar:Someone]\r\n[00:10.50][01:00.00]Paper lanterns\r\n[00:14.00]Over the harbour\r\n[00:17]\r\n"
+    assert read_lrc(text) == (
+        Line("Paper lanterns", 10.5, 14),
+        Line("Over the harbour", 14, 17),
+        Line("Paper lanterns", 60, 72),
+    )
+
+
+@pytest.mark.parametrize(
+    ("stamp", "seconds"),
+    [
+        ("1:02", 62),
+        ("01:02.5", 62.5),
+        ("01:02.05", 62.05),
+        ("01:02.005", 62.005),
+        ("01:02:50", 62.5),
+        ("0:01:02.5", 62.5),
+    ],
+)
+def test_every_way_to_write_a_time(stamp, seconds):
+    assert read_lrc(f"[{stamp}]word")[0].start_s == seconds
+
+
+def test_a_positive_offset_makes_lines_earlier_but_not_before_the_start():
+    assert [line.start_s for line in read_lrc("[offset:+500]\n[00:00.20]one\n[00:02.00]two")] == [0, 1.5]
+
+
+def test_word_times_singers_and_credits_are_not_lyrics():
+    text = "[00:00.00]作词 : 某人\n[00:01.00]F: <00:01.00>Paper <00:01.50>lan[00:01.80]terns\n[00:03.00][Chorus]"
+    assert read_lrc(text) == (Line("Paper lanterns", 1, 3),)
+
+
+def test_plain_lyrics_have_no_times():
+    assert read_lrc("[Verse 1]\nPaper lanterns\n\n  夜空の星  \n") == (Line("Paper lanterns"), Line("夜空の星"))
+
+
+@pytest.mark.parametrize("text", ["word\n" * 50_000, "[00:01]" * 1000 + "word " * 1000], ids=["long", "expanding"])
+def test_endless_lyrics_are_refused(text):
+    with pytest.raises(LimitError, match="200,000"):
+        read_lrc(text)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.lists(st.sampled_from(["[", "]", "[00:01]", "9:9", "<", ".", "\n", "\0", "\ud800", "ゃ", "愛", "٣"]) | st.text())
+)
+def test_any_text_gives_lines_that_can_be_stored(parts):
+    words = words_of(read_lrc("".join(parts)), None)
+    assert words is None or (len(words.lines) == len(words.ends) and words.ends[-1] == len(words.sounds))
