@@ -29,6 +29,10 @@ class LimitError(SabiError):
     """A request is past one of the stated limits."""
 
 
+class QuotaError(LimitError):
+    """A scope has no room for another song."""
+
+
 class SongNotFoundError(SabiError):
     """No song with that id can be seen from this scope."""
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import aiosqlite
 
-from engine.errors import LibraryError, LimitError, SongNotFoundError
+from engine.errors import LibraryError, QuotaError, SongNotFoundError
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import records
@@ -99,10 +99,10 @@ class Catalogue:
         query = "SELECT count(*), total(audio_bytes) FROM songs WHERE scope = ? AND expires_at IS NULL"
         ((songs, used),) = await self._database.read(query, scope)
         if songs >= self._limits.songs_per_scope:
-            raise LimitError(f"This server has its limit of {songs:,} songs. Remove one first.")
+            raise QuotaError(f"This server has its limit of {songs:,} songs. Remove one first.")
         if used + audio_bytes > self._limits.bytes_per_scope:
             limit = f"{self._limits.bytes_per_scope / 2**20:,.0f} MiB"
-            raise LimitError(f"That would pass this server's limit of {limit} of audio. Remove a song first.")
+            raise QuotaError(f"That would pass this server's limit of {limit} of audio. Remove a song first.")
 
     async def store(self, record: Record, audio: Path | None = None) -> Added:
         """Store a song whole, with a draft of its audio, unless the same content has just been stored."""
