@@ -46,6 +46,10 @@ class Line:
         """The same line, pinned at another frame, about which a change of tempo then turns it."""
         return Line(frame, self.time_of(frame), self.pitch, self.tempo)
 
+    def towards(self, other: "Line") -> "Line":
+        """The line from this one's pin through the other's."""
+        return replace(self, tempo=(other.frame - self.frame) * SABI.hop_s / (other.clip_s - self.clip_s))
+
     def varied(self, *, seconds: float = 0, steps: int = 0, ratio: float = 1) -> "Line":
         """The line made later, higher or faster."""
         pitch = min(max(self.pitch + steps, -FURTHEST_PITCH), FURTHEST_PITCH)
@@ -75,7 +79,7 @@ class Excerpt:
 
     def by_frame(self, line: Line, profile: Floats) -> Floats:
         """Each frame's weighted agreement, and the variance of it for independent bits, as (2, frame)."""
-        soft = self._soft(line, profile)
+        soft = self.soft(line, profile)
         return np.stack([np.einsum("fb,fb->f", soft, self._signs), np.einsum("fb,fb->f", soft, soft)])
 
     def score_as_loop(self, line: Line, profile: Floats) -> float:
@@ -85,11 +89,12 @@ class Excerpt:
         far = np.abs(np.arange(-furthest, furthest + 1)) >= nearest
         best = 0.0
         for phase in range(LOOP_PHASES):
-            soft = self._soft(line.varied(seconds=phase / LOOP_PHASES * SABI.hop_s / line.tempo), profile)
+            soft = self.soft(line.varied(seconds=phase / LOOP_PHASES * SABI.hop_s / line.tempo), profile)
             best = max(best, float(_slide(soft.ravel(), signs.ravel())[far].max()))
         return best
 
-    def _soft(self, line: Line, profile: Floats) -> Floats:
+    def soft(self, line: Line, profile: Floats) -> Floats:
+        """The clip's soft bits along a line, weighed."""
         soft = np.empty_like(self._signs)
         read(self._query.contrasts, line.pitch, line.tempo, line.time_of(self.frames.start), soft)
         weighted: Floats = soft.clip(-SUREST, SUREST) * profile

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bytes, Floats, Ints, kernel
+from engine.arrays import Array, Bytes, Floats, Ints, kernel
 from engine.fingerprint.bands import SABI
 from engine.fingerprint.bits import LANE_BITS, LANES, WORD_BITS, Words
 from engine.fingerprint.index import STRIDE
@@ -129,7 +129,7 @@ def _harden(soft: Floats, bits: Words, reliable: Words, odds: Bytes, doubts: Flo
 
 
 @kernel
-def _flip(doubts: Floats, odds: Bytes, weakest: Ints, costs: Floats, flips: np.ndarray) -> None:
+def _flip(doubts: Floats, odds: Bytes, weakest: Ints, costs: Floats, flips: Array) -> None:
     """The doubt of each run, and the bits to flip, for every subset of its weakest bits."""
     for run in range(len(doubts)):
         costs[run, 0], flips[run, 0] = doubts[run], 0

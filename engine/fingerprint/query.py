@@ -44,7 +44,7 @@ def query_of(sound: Sound) -> Query:
 
 @kernel
 def read(contrasts: Floats, pitch: int, tempo: float, start_s: float, soft: Floats) -> None:
-    """Fill `soft`, as (song frame, bit), from `start_s` on in a clip that is `pitch` steps up and `tempo` times as fast.
+    """Fill `soft`, as (song frame, bit), from `start_s` in a clip that is `pitch` steps up and `tempo` times as fast.
 
     Frames outside the clip are zero.
     """
