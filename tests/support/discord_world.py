@@ -40,15 +40,16 @@ class World:
         monkeypatch.setattr(tempfile, "tempdir", str(temporary))
         chosen = Settings(**{"library": folder, "lyrics_model": None, "shard_count": 1, "workers": 2} | settings)
         approved = discord.Intents(message_content=content_intent)
-        async with (
-            await Library.open(folder, chosen.options()) as library,
-            simcord.run(
-                Sabi(chosen, library), approved_intents=approved, settle_timeout=SETTLE_S, check_errors=False
-            ) as env,
-        ):
-            world = cls(env, library, chosen, temporary)
-            await env.settle()
-            yield world
+        async with await Library.open(folder, chosen.options()) as library:
+            # `simcord.run` must end in the task that began it, which a fixture does not.
+            env = simcord.Env(Sabi(chosen, library), approved_intents=approved, settle_timeout=SETTLE_S)
+            await env.start()
+            try:
+                world = cls(env, library, chosen, temporary)
+                await env.settle()
+                yield world
+            finally:
+                await env.shutdown()
 
     @property
     def bot(self):
