@@ -1,0 +1,36 @@
+"""Synthetic melody salience that fills a library with songs that sound real to the matcher."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.padding.fingerprint import SONG_S
+from engine.audio.decoding import decode
+from engine.melody.salience import Salience, salience_of
+from engine.melody.salience.feature import HOP_S
+from engine.melody.salience.harmonics import PITCHES, STEPS
+
+STRETCH = 1.25  # The most, either way.
+SHIFT = 3 * STEPS  # The most either way: a song's pieces stay within one singer's range.
+SPLICE_S = (4, 16)  # The shortest and the longest piece.
+
+
+def padding(paths: Sequence[Path], seed: int) -> Iterator[Salience]:
+    """Endless songs with the statistics of some real recordings, but unrelated to them. See `spliced`."""
+    return spliced((salience_of(decode(path)) for path in paths), seed)
+
+
+def spliced(songs: Iterable[Salience], seed: int) -> Iterator[Salience]:
+    """Endless songs made of pieces of real ones, each reversed in time, stretched and shifted in pitch."""
+    random = np.random.default_rng(seed)
+    pitch, strength = map(np.concatenate, zip(*((song.pitch, song.strength) for song in songs), strict=True))
+    steps = np.arange(round(SONG_S / HOP_S))
+    shortest, longest = (round(seconds / HOP_S) for seconds in SPLICE_S)
+    count = len(steps) // shortest + 1
+    while True:
+        piece = np.repeat(np.arange(count), random.integers(shortest, longest, count))[: len(steps)]
+        starts, paces = random.integers(len(pitch), size=count), STRETCH ** random.uniform(-1, 1, count)
+        sources = (starts[piece] - steps * paces[piece]).astype(np.int64) % len(pitch)
+        shifted = pitch.take(sources, axis=0) + random.integers(-SHIFT, SHIFT + 1, count)[piece, None]
+        yield Salience(shifted.clip(0, PITCHES - 1).astype(np.uint8), strength.take(sources, axis=0))

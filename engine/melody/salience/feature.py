@@ -1,0 +1,111 @@
+"""What is stored about a recording: the few pitches that its melody is most likely to have at each moment.
+
+Nothing is transcribed. Where the lead is in doubt, the rival pitches are kept with their probabilities.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from engine.arrays import Bytes, Floats, kernel
+from engine.audio.decoding import Sound
+from engine.melody.salience.harmonics import HOP, LOWEST_PITCH, PITCHES, STEPS, harmonic_sums
+from engine.melody.salience.separation import VOICE_RATE, wavering_part
+
+VERSION = 1
+HOP_S = 2 * HOP / VOICE_RATE  # 64 ms: two frames of harmonic sums make one stored frame.
+PEAKS = 3
+CERTAIN = 255  # The stored strength of a probability of 1.
+
+SHARPNESS = 0.55  # Nats of evidence for each unit of harmonic sum.
+CONTEXT = 150  # Frames (5 s) over which loudness is judged, so that a lull is not taken for a voice.
+OWN_LEVEL = 0.6  # How much a frame is measured against its own level rather than its context's.
+USUAL_PITCH, PITCH_SPREAD = 60, 12  # MIDI: where melodies lie, and one standard deviation.
+GLIDE = 0.3  # Semitones: the mean move from one frame to the next.
+GLIDE_REACH = 8  # Steps either side that a glide can cover.
+LEAP = 0.005  # The probability of a jump to any pitch at all.
+TEMPER = 0.5  # Overlapping frames are not independent, so the posterior is too sure of itself.
+PEAK_REACH = 3  # Steps either side whose probability belongs to a peak.
+VOICED_SUM, VOICED_SPREAD = 5.0, 1.5  # The harmonic sum at which a voice is as likely as not, and the doubt around it.
+
+
+@dataclass(frozen=True)
+class Salience:
+    """The likeliest melody pitches as (frame, peak), the strongest first. Frames are `HOP_S` apart."""
+
+    pitch: Bytes
+    """Quarters of a semitone above `LOWEST_PITCH`."""
+    strength: Bytes
+    """The probability that the melody is on that pitch, out of `CERTAIN`. What a frame lacks is that of a rest."""
+
+
+def salience_of(sound: Sound) -> Salience:
+    """Where the melody of a recording probably is."""
+    return likely_pitches(*harmonic_sums(wavering_part(sound.samples)))
+
+
+def likely_pitches(sums: Floats, level: Floats) -> Salience:
+    """The peaks of the posterior of a melody that mostly glides, given its harmonic sums, which are overwritten."""
+    sums /= (OWN_LEVEL * level + (1 - OWN_LEVEL) * uniform_filter1d(level, CONTEXT) + 1e-3)[:, None]
+    prior = -0.5 * ((LOWEST_PITCH + np.arange(PITCHES) / STEPS - USUAL_PITCH) / PITCH_SPREAD) ** 2
+    likelihood = sums * np.float32(SHARPNESS)
+    likelihood += prior.astype(np.float32)
+    np.exp(likelihood, out=likelihood)
+    glide = np.exp(-np.abs(np.arange(-GLIDE_REACH, GLIDE_REACH + 1)) / (STEPS * GLIDE))
+    posterior = np.ones_like(likelihood)
+    _smooth(likelihood, (glide / glide.sum()).astype(np.float32), posterior)
+    posterior **= np.float32(TEMPER)
+    pitch, strength = np.zeros((2, len(sums) // 2, PEAKS), np.uint8)
+    _pick_peaks(posterior, sums, pitch, strength)
+    return Salience(pitch, strength)
+
+
+@kernel
+def _smooth(likelihood: Floats, glide: Floats, posterior: Floats) -> None:
+    """The forward-backward algorithm. Each row of `posterior`, which starts as ones, is left unnormalised."""
+    belief = np.zeros(PITCHES + 2 * GLIDE_REACH, np.float32)
+    ahead = np.empty(PITCHES, np.float32)
+    for backward in range(2):
+        for step in range(len(likelihood)):
+            frame = len(likelihood) - 1 - step if backward else step
+            seen, out = likelihood[frame], posterior[frame]
+            total = np.float32(0)
+            for pitch in range(PITCHES):
+                expected = np.float32(LEAP / PITCHES)
+                for move in range(2 * GLIDE_REACH + 1):
+                    expected += glide[move] * belief[pitch + move]
+                ahead[pitch] = expected * seen[pitch]
+                out[pitch] *= expected if backward else ahead[pitch]
+                total += ahead[pitch]
+            for pitch in range(PITCHES):
+                belief[pitch + GLIDE_REACH] = ahead[pitch] / total
+
+
+@kernel
+def _pick_peaks(posterior: Floats, sums: Floats, pitch: Bytes, strength: Bytes) -> None:
+    """Join frames in pairs, each weighted by how likely it is to be voiced, and keep the heaviest peaks."""
+    mass = np.empty(PITCHES, np.float32)
+    for frame in range(len(pitch)):
+        mass[:] = 0
+        for half in range(2 * frame, 2 * frame + 2):
+            row, support = posterior[half], sums[half]
+            total = expected = np.float32(0)
+            for step in range(PITCHES):
+                total += row[step]
+                expected += row[step] * support[step]
+            weight = np.float32(0.5 / total / (1 + np.exp((VOICED_SUM - expected / total) / VOICED_SPREAD)))
+            for step in range(PITCHES):
+                mass[step] += weight * row[step]
+        for peak in range(PEAKS):
+            top = 0
+            for step in range(PITCHES):
+                if mass[step] > mass[top]:
+                    top = step
+            held = moment = 0.0
+            for step in range(max(top - PEAK_REACH, 0), min(top + PEAK_REACH + 1, PITCHES)):
+                held += mass[step]
+                moment += mass[step] * step
+                mass[step] = 0
+            pitch[frame, peak] = int(moment / (held + 1e-30) + 0.5)
+            strength[frame, peak] = int(held * CERTAIN)

@@ -1,0 +1,114 @@
+"""A sung line -> the recordings that it may be from: shortlist the songs, scan them for places, and fit the best."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.evidence import Budget, Evidence, Load, Segment
+from engine.melody.pitch import PitchTrack
+from engine.melody.salience.alignment import Aligner, Fit
+from engine.melody.salience.calibration import weights_of
+from engine.melody.salience.feature import HOP_S, Salience
+from engine.melody.salience.index import Index, shortlist
+from engine.melody.salience.passages import Passage, passages_of
+from engine.melody.salience.scanning import CLASSES, RUN, Probe, chart_of, probe_of, scan
+
+SHORTLIST = 200  # Songs. A library no larger is scanned whole.
+PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
+APART = 40  # Frames (2.6 s) between two places.
+FITTED = 150  # Places that get the full alignment.
+ANSWERS = 50
+BATCH = 32  # Songs loaded at once.
+FURTHER_PASSAGE = 0.5  # The share of its weight that a passage adds to the best one's, since tunes repeat themselves.
+
+
+@dataclass(frozen=True)
+class _Place:
+    points: int
+    entry: int
+    salience: Salience
+    end: int
+    key: float
+
+
+def search(
+    track: PitchTrack,
+    segments: Sequence[Segment[Index]],
+    *,
+    load: Load[Salience],
+    budget: Budget,
+    also: Sequence[int] = (),
+    exhaustive: bool = False,
+) -> list[Evidence]:
+    """The recordings whose melody a lone voice follows, best first.
+
+    The entries in `also` are fitted and returned whatever the shortlist says. With `exhaustive`, every song is fitted.
+    """
+    live = np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
+    wanted = set(live[np.isin(live, also)].tolist())
+    found: dict[int, list[Evidence]] = defaultdict(list)
+    searched = 0
+    for passage in passages_of(track) if len(live) else ():
+        if searched and budget.spent():
+            break
+        searched += 1
+        whole = exhaustive or len(live) <= SHORTLIST
+        entries = live.tolist() if whole else shortlist(passage, segments, SHORTLIST, budget)
+        entries = [*sorted(wanted), *(entry for entry in entries if entry not in wanted)]
+        fits = _fit_songs(passage, entries, set(entries) if exhaustive else wanted, load, budget)
+        weights = weights_of(passage, np.array([fit.score for fit in fits.values()]), len(live))
+        for (entry, fit), weight in zip(fits.items(), weights.tolist(), strict=True):
+            found[entry].append(_evidence(entry, weight, passage, fit))
+    ranked = sorted((_combined(each, searched) for each in found.values()), key=lambda one: (-one.weight, one.entry))
+    return [one for rank, one in enumerate(ranked) if rank < ANSWERS or one.entry in wanted]
+
+
+def _fit_songs(
+    passage: Passage, entries: list[int], always: set[int], load: Load[Salience], budget: Budget
+) -> dict[int, Fit]:
+    """The fit of each song that has one of the best places, or is in `always`."""
+    probe, aligner = probe_of(passage, HOP_S, CLASSES), Aligner(passage)
+    fits: dict[int, list[Fit]] = defaultdict(list)
+    places: list[_Place] = []
+    for first in range(0, len(entries), BATCH):
+        if first and budget.spent():
+            break
+        for entry, salience in load(entries[first : first + BATCH]).items():
+            for place in _places(entry, salience, probe):
+                if entry in always:
+                    fits[entry].append(aligner.fit(salience, place.end, place.key))
+                else:
+                    places.append(place)
+    for place in sorted(places, key=lambda one: (-one.points, one.entry))[:FITTED]:
+        fits[place.entry].append(aligner.fit(place.salience, place.end, place.key))
+    return {
+        entry: replace(max(each, key=lambda fit: fit.score), score=np.logaddexp.reduce([fit.score for fit in each]))
+        for entry, each in fits.items()
+    }
+
+
+def _places(entry: int, salience: Salience, probe: Probe) -> list[_Place]:
+    points, keys = scan(chart_of(salience, 1, HOP_S), probe)
+    places = []
+    for _ in range(PLACES if len(salience.pitch) else 0):
+        frame = int(points.argmax())
+        if points[frame] > 0:
+            places.append(_Place(int(points[frame]), entry, salience, frame + RUN, keys[frame] * 12 / CLASSES))
+        points[max(0, frame - APART) : frame + APART] = 0
+    return places
+
+
+def _evidence(entry: int, weight: float, passage: Passage, fit: Fit) -> Evidence:
+    start_s, end_s = float(passage.times_s[0]), float(passage.times_s[-1])
+    key_shift = (round(fit.key_shift) + 5) % 12 - 5
+    return Evidence(entry, weight, max(0.0, fit.start_s), start_s, end_s, key_shift, fit.tempo_ratio)
+
+
+def _combined(each: list[Evidence], passages: int) -> Evidence:
+    """One song's best passage, with the weight of them all."""
+    best, *others = sorted(each, key=lambda one: -one.weight)
+    further = sum(max(0.0, one.weight - math.log(passages) - 1) for one in others)
+    return replace(best, weight=best.weight - math.log(passages) + FURTHER_PASSAGE * further)

@@ -1,0 +1,83 @@
+"""A pitch track -> the passages that are searched for, and those at the frame rate of a song."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+
+from engine.arrays import Array, Flags, Floats, Ints
+from engine.melody.pitch import PitchTrack
+
+LONGEST_S = 14.0  # A longer clip is cut up, since few people hold one tempo and key for longer.
+LONGEST_REST_S = 0.8  # People do not count out a rest, so more of one says nothing.
+BREATH_S = 0.32  # At a rest this long, the song may have a much longer one.
+LEAST_VOICED_S = 1.0
+WIDEST = 13  # Semitones from the median. Anything further is the pitch tracker in the wrong octave.
+ROWS = 2  # In a semitone.
+REST = -1
+
+
+@dataclass(frozen=True)
+class Line:
+    """A passage with one value for each frame of a song."""
+
+    rows: Ints
+    """The pitch in `ROWS` to the semitone, above the passage's `lowest`, or `REST`."""
+    breaths: Flags
+    """True in the middle of each long rest."""
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A few phrases of a clip, which start and end on a note. Long rests are shortened."""
+
+    pitch: Floats
+    """In MIDI numbers. A rest has the pitch of the nearest note."""
+    voiced: Flags
+    times_s: Array
+    """When in the clip each frame was."""
+    hop_s: float
+
+    @property
+    def lowest(self) -> int:
+        """The MIDI number of row 0."""
+        return math.floor(self.pitch.min())
+
+    @property
+    def length_s(self) -> float:
+        """How long it lasts, with its rests shortened."""
+        return len(self.pitch) * self.hop_s
+
+    def line(self, hop_s: float, *, detune: float = 0.0) -> Line:
+        """The passage in frames `hop_s` apart, raised by `detune` semitones (from 0 to 1)."""
+        step = hop_s / self.hop_s
+        at = ((np.arange(int(len(self.pitch) / step)) + 0.5) * step).astype(np.int64)
+        pitch = median_filter(self.pitch, int(step) | 1)[at]
+        voiced = uniform_filter1d(self.voiced.astype(np.float32), max(1, round(step)))[at] > 0.49
+        notes = np.flatnonzero(self.voiced)
+        before = np.flatnonzero(np.diff(notes) * self.hop_s > BREATH_S)
+        breaths = np.zeros(len(at), np.bool_)
+        breaths[((notes[before] + notes[before + 1]) / 2 / step).astype(np.int64).clip(0, len(at) - 1)] = True
+        return Line(np.where(voiced, np.round((pitch + detune - self.lowest) * ROWS), REST).astype(np.int64), breaths)
+
+
+def passages_of(track: PitchTrack) -> list[Passage]:
+    """Passages of about equal length that cover the voiced part of a track. None if there is hardly any."""
+    kept = np.flatnonzero(maximum_filter1d(np.isfinite(track.pitch), round(LONGEST_REST_S / track.hop_s)))
+    parts = np.array_split(kept, max(1, math.ceil(len(kept) * track.hop_s / LONGEST_S)))
+    return [
+        _passage(track, frames)
+        for frames in parts
+        if np.isfinite(track.pitch[frames]).sum() * track.hop_s >= LEAST_VOICED_S
+    ]
+
+
+def _passage(track: PitchTrack, frames: Array) -> Passage:
+    notes = np.flatnonzero(np.isfinite(track.pitch[frames]))
+    frames, notes = frames[notes[0] : notes[-1] + 1], notes - notes[0]
+    sung = track.pitch[frames]
+    pitch = sung[notes[np.searchsorted((notes[1:] + notes[:-1]) / 2, np.arange(len(frames)))]]
+    away = pitch - np.median(sung[notes])
+    pitch -= 12 * np.round(away / 12) * (np.abs(away) > WIDEST)
+    return Passage(pitch, np.isfinite(sung), frames * track.hop_s, track.hop_s)
