@@ -20,7 +20,7 @@ from bot.phrases import clock, span
 TITLES = ("Paper Lanterns", "Night Ferry", "Salt and Static", "The Long Way Round")
 ARTIST = "The Sine Waves"
 COVERED, HUMMED, MAPPED = 1, 2, 0  # Which song each job is tried on.
-COVER_START_S, COVER_KEY = 40, -2
+COVER_KEY = -2
 CLIP_S = 12
 SHOWN = 3  # Candidates.
 
@@ -53,13 +53,12 @@ async def _perform(library: engine.Library, folder: Path, *, keep: bool) -> bool
             advance()
     terminal.say()
 
-    terminal.say(
-        f'1. Identify. Another singer covers "{TITLES[COVERED]}" from {clock(COVER_START_S)}, 2 semitones down.'
-    )
+    start_s = int(next(part.start_s for part in pieces[COVERED].sections if part.name == "bridge")) + 1.5
+    terminal.say(f'1. Identify. Another singer covers "{TITLES[COVERED]}" from {clock(start_s)}, 2 semitones down.')
     take = pieces[COVERED].render(key=COVER_KEY, singer=1)
     rate = round(len(take) / pieces[COVERED].duration_s, -3)
     cover = folder / "cover.wav"
-    cover.write_bytes(engine.wav_bytes(take[int(COVER_START_S * rate) : int((COVER_START_S + CLIP_S) * rate)]))
+    cover.write_bytes(engine.wav_bytes(take[int(start_s * rate) : int((start_s + CLIP_S) * rate)]))
     named = await library.identify(cover)
     show_ranking(cover.name, named, most=SHOWN)
 

@@ -13,6 +13,7 @@ from bot.cli.records import ranking_record
 from bot.cli.session import with_library
 from bot.phrases import heard, percent, song_name, span
 
+WORTH_DESCRIBING = 0.05  # Below this confidence, "same backing track" would claim what was not heard.
 EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."
 
 
@@ -49,11 +50,15 @@ def show_ranking(name: str, ranking: engine.Ranking, *, most: int = 10) -> None:
         terminal.say("The search ran out of time, so this is the best so far.", indent=2)
     if ranking.matches:
         rows = [
-            (rank, percent(match.confidence), match.song.id, match.song.title, match.song.artist, heard(match))
+            (rank, percent(match.confidence), match.song.id, match.song.title, match.song.artist, _hint(match))
             for rank, match in enumerate(ranking.matches[:most], 1)
         ]
         terminal.table(("#", "Sure", "Id", "Title", "Artist", "Heard"), rows, indent=2)
     terminal.say()
+
+
+def _hint(match: engine.Match) -> str:
+    return heard(match) if match.confidence >= WORTH_DESCRIBING else ""
 
 
 def _verdict(ranking: engine.Ranking) -> str:
