@@ -1,0 +1,167 @@
+"""What Sabi's method hears in each frame. Frames are a tenth of a second apart, and pitches are MIDI numbers."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.fft import dct
+from scipy.ndimage import minimum_filter1d
+
+from engine.arrays import Flags, Floats
+from engine.audio.spectrum import Spectrum
+from engine.structure.curves import before_and_after, lengths, running_mean, standardised
+
+SECOND = 10  # Frames.
+LOWEST_NOTE = 33  # 55 Hz.
+OCTAVES = 7  # Up to 7 kHz.
+BANDS_PER_NOTE = 3  # Enough to tell a partial from the noise beside it.
+BROAD = 3 * BANDS_PER_NOTE  # Bands in a broad band, which hears colour and not pitch.
+TUNE_NOTES = (52, 100)  # 165 Hz to 2.6 kHz. The bass often plays the same under a verse as under a chorus.
+PRESENCE_NOTES = (64, 100)  # Where a voice that sings higher, and any that join it, add their power.
+VOWELS_FROM = 57
+CYMBALS_FROM = 105
+NOTE_MEMORY = 3 * SECOND  # What is held for longer than this is the key or a drone, and says nothing of the place.
+VOWEL_MEMORY = 2 * SECOND
+VOWEL_SHAPES = 12  # Cepstral coefficients.
+WHITENING = 0.7  # 1 would give every note the same say, however rarely it is played.
+FAINT = 0.3  # Frames that change less than this share of the usual count for less.
+STEADY = 0.03  # A change under this share of the level is rounding, as in a test tone.
+PLAYING_BELOW_USUAL = 1.5  # In nats of power: 6.5 dB.
+FRAMES_AT_ONCE = 512  # So that their power stays in the processor's cache.
+
+
+@dataclass(frozen=True)
+class Features:
+    """Arrays whose first axis is the frame."""
+
+    notes: Floats
+    """How each semitone differs from the seconds around it, as a vector of length 1 or less."""
+    vowels: Floats
+    """The same for the spectrum's outline. It repeats when the words do, which a verse's do not."""
+    playing: Flags
+    """False in silences and fades."""
+    presence: Floats
+    """Loudness in the range of a high voice, in standard deviations from the usual."""
+    change: Floats
+    """How much the sound after a frame differs from that before it."""
+    crash: Floats
+    """The rise in the ring of cymbals, in standard deviations."""
+    attack: Floats
+    """The rise in level since the frame before, which peaks on beats."""
+
+
+def bands_of(spectrum: Spectrum) -> Floats:
+    """Magnitudes as (frame, third of a semitone)."""
+    magnitude = spectrum.magnitude
+    if not np.isclose(spectrum.hop_s * SECOND, 1):
+        magnitude = magnitude[np.arange(0, len(magnitude), 1 / (SECOND * spectrum.hop_s)).astype(int)]
+    filters = _octave_filters(magnitude.shape[1], spectrum.bin_hz)
+    power = np.empty((len(magnitude), OCTAVES, 12 * BANDS_PER_NOTE), np.float32)
+    for first in range(0, len(magnitude), FRAMES_AT_ONCE):
+        frames = slice(first, first + FRAMES_AT_ONCE)
+        for octave, (bins, weights) in enumerate(filters):
+            power[frames, octave] = np.square(magnitude[frames, bins]) @ weights
+    return np.sqrt(power, out=power).reshape(len(power), -1)
+
+
+def features_of(bands: Floats) -> Features:
+    """Everything that the later steps need from the sound."""
+    power = _summed(np.square(bands), BANDS_PER_NOTE)
+    loudness = _log(power.sum(axis=1))
+    playing = running_mean(loudness, 3 * SECOND) > np.median(loudness) - PLAYING_BELOW_USUAL
+    playing |= not playing.any()
+    partials = _partials(bands)
+    levels = np.log(bands + np.float32(0.1 * bands.mean() + 1e-12))
+    colour = _summed(levels, BROAD) / BROAD
+    attacks = _summed(np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0), BROAD) / BROAD
+    ring = minimum_filter1d(colour[:, (CYMBALS_FROM - LOWEST_NOTE) // 3 :].mean(axis=1), 4)
+    before, after = before_and_after(ring, SECOND)
+    return Features(
+        notes=_notes(partials[:, _columns(*TUNE_NOTES)]),
+        vowels=_vowels(power[:, VOWELS_FROM - LOWEST_NOTE :]),
+        playing=playing,
+        presence=_against_usual(_log(power[:, _columns(*PRESENCE_NOTES)].sum(axis=1)), playing),
+        change=_change(colour, attacks, partials, playing),
+        crash=standardised(after - before, playing),
+        attack=attacks.mean(axis=1),
+    )
+
+
+def unit_vectors(vectors: Floats, least: float = 0.0) -> Floats:
+    """Each frame at length 1, but shorter where it is faint or under `least`."""
+    size = lengths(vectors)
+    result: Floats = vectors / np.hypot(size, np.float32(max(FAINT * float(np.median(size)), least, 1e-9)))[:, None]
+    return result
+
+
+@lru_cache(maxsize=2)
+def _octave_filters(bins: int, bin_hz: float) -> list[tuple[slice, Floats]]:
+    """For each octave, the bins that it draws on and its triangular filters, none narrower than a bin."""
+    pitches = LOWEST_NOTE + (np.arange(OCTAVES * 12 * BANDS_PER_NOTE) - BANDS_PER_NOTE // 2) / BANDS_PER_NOTE
+    filters = []
+    for centres in (440 * 2 ** ((pitches - 69) / 12) / bin_hz).reshape(OCTAVES, -1):
+        widths = np.maximum(centres * (2 ** (1 / (12 * BANDS_PER_NOTE)) - 1), 1)
+        used = slice(int(centres[0] - widths[0]), int(centres[-1] + widths[-1]) + 1)
+        weights = np.maximum(0, 1 - np.abs(np.arange(bins)[used, None] - centres) / widths)
+        filters.append((used, weights.astype(np.float32)))
+    return filters
+
+
+def _partials(bands: Floats) -> Floats:
+    """How far each semitone stands above its neighbours, compressed."""
+    compressed = np.sqrt(bands)
+    compressed -= running_mean(compressed.ravel(), BROAD).reshape(bands.shape)
+    return _summed(np.maximum(compressed, 0, out=compressed), BANDS_PER_NOTE)
+
+
+def _notes(partials: Floats) -> Floats:
+    held = running_mean(partials, NOTE_MEMORY)
+    moving = running_mean(partials, 2) - held
+    spread = moving.std(axis=0)
+    scale = (spread + np.float32(STEADY * spread.max() + 1e-9)) ** np.float32(-WHITENING)
+    return unit_vectors(moving * scale, STEADY * float(lengths(held * scale).mean()))
+
+
+def _vowels(power: Floats) -> Floats:
+    broad = _summed(power, 3)
+    outline = np.log(broad + np.float32(0.01) * broad.mean(axis=0) + np.float32(1e-6 * broad.mean() + 1e-20))
+    shapes = dct(outline, norm="ortho")[:, 1 : VOWEL_SHAPES + 1]
+    shapes = shapes - running_mean(shapes, VOWEL_MEMORY)
+    return unit_vectors(shapes / np.maximum(shapes.std(axis=0), np.float32(STEADY)))
+
+
+def _change(colour: Floats, attacks: Floats, partials: Floats, playing: Flags) -> Floats:
+    """Three views added up: the colour over a bar, the whole arrangement over two, and the harmony over four."""
+    arrangement = np.hstack(
+        [standardised(colour, playing), 2 * standardised(attacks, playing), 0.6 * standardised(partials, playing)]
+    )
+    total = np.zeros(len(colour), np.float32)
+    for view, seconds in ((colour, 2), (arrangement, 4.5), (unit_vectors(partials), 7.5)):
+        before, after = before_and_after(view, round(seconds * SECOND))
+        distance = lengths(after - before)
+        total += standardised(np.log(distance + np.float32(FAINT * np.median(distance) + 1e-9)), playing) / 2
+    return total
+
+
+def _against_usual(curve: Floats, playing: Flags) -> Floats:
+    """Distance from the median, in standard deviations of whole phrases, with silences clipped."""
+    phrases = running_mean(curve, 4 * SECOND)[playing]
+    scores = (curve - np.median(phrases)) / (phrases.std() + 1e-6)
+    return running_mean(scores, SECOND // 2).clip(-2.5, 2.5)
+
+
+def _summed(values: Floats, count: int) -> Floats:
+    """The sums of every `count` neighbouring columns."""
+    total = values[:, ::count].copy()
+    for column in range(1, count):
+        total += values[:, column::count]
+    return total
+
+
+def _log(power: Floats) -> Floats:
+    levels: Floats = np.log(power + np.float32(0.01 * power.mean() + 1e-20))
+    return levels
+
+
+def _columns(low_note: int, high_note: int) -> slice:
+    return slice(low_note - LOWEST_NOTE, high_note - LOWEST_NOTE)
