@@ -4,7 +4,7 @@ import asyncio
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import aiohttp
 import discord
@@ -21,11 +21,12 @@ class DownloadError(RequestError):
 
 
 def file_name(attachment: discord.Attachment) -> str:
-    """The name that the sender gave. Discord strips `filename` to ASCII, and keeps the rest in `title`."""
-    suffix = PurePosixPath(attachment.filename).suffix or (
-        attachment.filename if attachment.filename[:1] == "." else ""
-    )
-    return attachment.title.removesuffix(suffix) + suffix if attachment.title else attachment.filename
+    """The name that the sender gave. In `filename`, spaces are underscores and all but ASCII is gone."""
+    if not attachment.title:
+        return attachment.filename.replace("_", " ")
+    _, dot, extension = attachment.filename.rpartition(".")
+    suffix = dot and f".{extension}"
+    return attachment.title.removesuffix(suffix) + suffix
 
 
 def check_size(attachment: discord.Attachment, settings: Settings) -> None:

@@ -144,7 +144,7 @@ class InteractionReply(Reply):
                 if error.code not in EXPIRED or self._private or not isinstance(channel, discord.abc.Messageable):
                     raise
                 self._fallback = ChannelReply(channel, self.person, self.scope)
-        await self._fallback.show(replace(card, text=shorten(f"<@{self.person}> {card.text}", LONGEST_MESSAGE)))
+        await self._fallback.show(replace(card, text=shorten(f"<@{self.person}> {card.text}".strip(), LONGEST_MESSAGE)))
 
     async def _respond(self, card: Card) -> None:
         if self._interaction.response.is_done():

@@ -8,6 +8,7 @@ import pytest
 
 
 def pytest_configure(config):
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     config.addinivalue_line("markers", "world(**options): settings, or content_intent, for the `world` fixture")
 
 

@@ -51,7 +51,7 @@ async def test_server_that_invites_the_bot_back_keeps_its_songs(world):
     await world.add_song(3, "Blue Door")
     world.remove_bot(world.guild)
     await after(world, 1)
-    world.invite_back(world.guild)
+    world.invite_back()
     assert await after(world, 3) == ["Blue Door"]
 
 

@@ -69,7 +69,7 @@ async def test_import_stops_at_the_servers_limit(world):
 
 
 async def test_import_needs_a_channel_that_both_may_read(world):
-    closed = {world.manager: discord.PermissionOverwrite(view_channel=False)}
+    closed = {world.manager: discord.PermissionOverwrite(read_message_history=False)}
     assert (
         "read yourself" in (await start(world, channel=world.guild.create_text_channel("x", overwrites=closed))).content
     )

@@ -89,7 +89,7 @@ async def test_forward_is_answered_from_its_snapshot(world):
 
 
 async def test_each_of_several_attachments_gets_its_own_answer(world):
-    files = [("one.wav", clip(1)), ("my_notes.txt", b"set list"), ("two.wav", clip(2))]
+    files = [("one.wav", clip(1)), ("*notes.txt", b"set list"), ("two.wav", clip(2))]
     posted = await world.post(world.alice, world.channel, *files, text=world.mention)
     await world.alice.context_menu(world.channel, "Identify song", posted)
     answers = world.answers()
@@ -98,7 +98,7 @@ async def test_each_of_several_attachments_gets_its_own_answer(world):
             ("one.wav", "Night Ferry"),
             ("two.wav", "Paper Kites"),
         ]
-        assert notes.content.startswith(r"my\_notes.txt: This file has no audio")
+        assert notes.content.startswith(r"\*notes.txt: This file has no audio")
 
 
 async def test_menu_on_a_message_without_a_clip_says_so_in_private(world):

@@ -102,10 +102,12 @@ async def test_crash_costs_one_request_and_its_text_is_not_logged(world, caplog)
     assert (await world.identify(clip())).embeds[0].title == "Night Ferry"
 
 
-@pytest.mark.world(job_timeout_s=0.05)
+@pytest.mark.world(job_timeout_s=55)
 async def test_hung_search_is_stopped_and_answered(world):
-    world.before_next("identify", asyncio.Event().wait)
-    assert "was stopped" in (await world.identify(clip())).content
+    world.before_next("identify", lambda: asyncio.sleep(3600))
+    await world.identify(clip())
+    await world.env.advance_time(56)
+    assert "took over 55 seconds" in world.answers()[0].content
     assert (world.bot.jobs.running, world.temporary_files()) == (0, [])
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import discord
 import simcord
+from simcord.backend import serializers
 from simcord.http.client import FakeHTTPClient
 
 from bot.client import Sabi
@@ -135,6 +136,7 @@ class World:
         self.env.backend.advance_clock(seconds)
 
     def remove_bot(self, guild, *, noticed=True):
+        self._left = self.env.backend.guilds[guild.id]
         if noticed:
             self.env.backend.remove_guild(guild.id)
         else:
@@ -144,8 +146,12 @@ class World:
         del self.env.backend.guilds[guild.id]
         self.env.backend.emit("GUILD_DELETE", {"id": str(guild.id), "unavailable": True})
 
-    def invite_back(self, guild):
-        return self.env.create_guild("Again", id=guild.id)
+    def invite_back(self):
+        """To the server that it was last removed from."""
+        backend = self.env.backend
+        backend.guilds[self._left.id] = self._left
+        self._left.channel_ids.clear()
+        backend.emit("GUILD_CREATE", serializers.guild_create_payload(backend, self._left))
 
     def answers(self, channel=None):
         """The bot's public messages there, oldest first."""
