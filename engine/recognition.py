@@ -52,21 +52,18 @@ class Search:
     def identify(self, sound: Sound) -> None:
         """Search by whichever methods suit the clip."""
         self._start_s = sound.start_s
-        recordings = self._segments(kinds.FINGERPRINT)
-        query = fingerprint.query_of(sound) if recordings else None
-        if query is not None:
-            self._weigh("fingerprint", fingerprint.search(query, recordings, budget=self.budget))
-            if self._explains(sound):
-                return
-        voice = 0.0 if self.sure else self._hear(sound).lone_voice
-        if query is not None and voice < SURELY_VOICE:
-            self._weigh("fingerprint", fingerprint.search_altered(query, recordings, budget=self.budget))
-            if self._explains(sound):
-                return
+        if recordings := self._segments(kinds.FINGERPRINT):
+            query = fingerprint.query_of(sound)
+            for search in (fingerprint.search, fingerprint.search_altered):
+                self._weigh("fingerprint", search(query, recordings, budget=self.budget))
+                if self._explains(sound):
+                    return
+        hearing = None if self.sure else self._hear(sound)
+        if recordings and (hearing is None or hearing.lone_voice < SURELY_VOICE):
             chroma = harmony.query_of(spectrum_of(sound.samples))
             segments, load = self._segments(kinds.HARMONY), self._loader(kinds.HARMONY)
             self._weigh("harmony", harmony.search(chroma, segments, load=load, budget=self.budget))
-        if voice >= PERHAPS_VOICE and self._hearing and not self._hearing.complaint and not self.sure:
+        if hearing and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint and not self.sure:
             self._by_melody(self._track or track_pitch(sound.samples))
 
     def hum(self, sound: Sound) -> None:

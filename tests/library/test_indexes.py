@@ -62,7 +62,7 @@ async def test_a_damaged_index_is_rebuilt(tmp_path, damage):
         await fill(library, tmp_path, [1, 2])
     for file in (library.folder / "indexes").iterdir():
         data = file.read_bytes()
-        file.write_bytes(data[:200] if damage == "cut off" else data[:200] + bytes(len(data) - 200))
+        file.write_bytes(data[:-8] if damage == "cut off" else data[:-8] + b"damaged!")
     if damage == "deleted":
         shutil.rmtree(library.folder / "indexes")
     async with await opened(library.folder) as library:

@@ -9,7 +9,7 @@ from engine import compose, wav_bytes
 from engine.audio.decoding import RATE
 from engine.audio.ffmpeg import Ffmpeg
 
-FORM = "verse chorus verse chorus"
+FORM = "verse chorus bridge outro"  # Nothing repeats, so a clip has one place in its song.
 
 
 @functools.cache
