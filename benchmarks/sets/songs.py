@@ -46,6 +46,6 @@ def recorded_songs(clones: Clones) -> Iterator[RecordedSong]:
 
 def _notes(sheet: str) -> Samples:
     beat_s = 15 / float(re.findall(r"#BPM:([\d,.]+)", sheet)[0].replace(",", "."))  # Its beats are quarter beats.
-    return np.array(re.findall(r"^[:*] (\d+) (\d+) (-?\d+)", sheet, re.MULTILINE), float) * np.array(
-        [beat_s, beat_s, 1]
-    )
+    notes = np.array(re.findall(r"^[:*] (\d+) (\d+) (-?\d+)", sheet, re.MULTILINE), float)
+    notes[:, :2] *= beat_s
+    return notes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import aclosing
@@ -73,7 +74,7 @@ def show_added(name: str, added: engine.Added) -> None:
 def _barren(names: Sequence[str], files: Sequence[Path]) -> list[str]:
     """The named folders in which nothing was found."""
     fruitful = {folder for parent in {file.parent for file in files} for folder in (parent, *parent.parents)}
-    folders = [name for name in names if Path(name) not in fruitful and Path(name).is_dir()]
+    folders = [name for name in names if Path(name) not in fruitful and os.path.isdir(name)]  # noqa: PTH112
     return [name for name in folders if not engine.find_inputs([Path(name)])]  # Not if it was only named twice.
 
 

@@ -22,6 +22,7 @@ ARTIST = "The Sine Waves"
 COVERED, HUMMED, MAPPED = 1, 2, 0  # Which song each job is tried on.
 COVER_KEY = -2
 CLIP_S = 12
+QUERY_S = 3600.0  # A first search compiles its kernels, which must not count as running out of time.
 SHOWN = 3  # Candidates.
 
 
@@ -34,7 +35,7 @@ def demo(
     """Try all three jobs on made-up music. Needs no token, and leaves your library alone."""
     from bot.settings import load_settings
 
-    options = replace(load_settings().options(), cluster=None, lyrics_model=None)
+    options = replace(load_settings().options(), cluster=None, lyrics_model=None, limits=engine.Limits(query_s=QUERY_S))
     with tempfile.TemporaryDirectory(prefix="sabi-demo-") as scratch:
         folder = Path(scratch) if out is None else path_of(out)
         folder.mkdir(parents=True, exist_ok=True)

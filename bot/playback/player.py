@@ -25,6 +25,8 @@ STEP_S = 10.0  # Of rewind and fast-forward.
 LAST_SEEK_S = 3.0  # Before the end. Fast-forward stops here, so that it is never a skip to the next song.
 ALONE_S = 30.0  # Time for the last listener to come back from a dropped connection.
 MOST_SKIPS = 20  # Songs in a row that cannot be played: by then a whole disk is missing.
+IDLE = "Left the channel, as nothing was playing."
+ALONE = "Left the channel, as nobody was listening."
 
 Start = Literal["start", "chorus", "only chorus"]
 State = Literal["playing", "paused", "stopped", "left"]
@@ -117,19 +119,28 @@ class Player:
             await self.voice.disconnect(force=True)
         await self._changed(self)
 
-    def watch(self) -> None:
+    def watch(self, *, used: bool = False) -> None:
         """Start or call off the countdown to leaving. Call it whenever someone joins or leaves the channel."""
-        delay_s, reason = self._idle_s, "" if self.state == "playing" else "Left the channel, as nothing was playing."
-        if self.alone:
-            delay_s, reason = min(ALONE_S, self._idle_s), "Left the channel, as nobody was listening."
-        if self.state == "left":
-            reason = ""
-        if self._leaving and self._leaving[0] != reason:
+        reason = self._reason_to_leave()
+        if self._leaving and (self._leaving[0] != reason or (used and reason == IDLE)):
             self._leaving[1].cancel()
             self._leaving = None
         if reason and not self._leaving:
-            timer = asyncio.get_running_loop().call_later(delay_s, lambda: self._spawn(self.leave(reason)))
-            self._leaving = reason, timer
+            delay_s = min(ALONE_S, self._idle_s) if reason == ALONE else self._idle_s
+            self._leaving = reason, asyncio.get_running_loop().call_later(delay_s, self._countdown_ended, reason)
+
+    def _reason_to_leave(self) -> str | None:
+        if self.state == "left":
+            return None
+        return ALONE if self.alone else None if self.state == "playing" else IDLE
+
+    def _countdown_ended(self, reason: str) -> None:
+        """Look again: a connection that was down, as it is while the bot is moved, comes back with no event."""
+        self._leaving = None
+        if self._reason_to_leave() == reason:
+            self._spawn(self.leave(reason))
+        else:
+            self.watch()
 
     @asynccontextmanager
     async def _changing(self) -> AsyncIterator[None]:
@@ -140,7 +151,7 @@ class Player:
             try:
                 yield
             finally:
-                self.watch()
+                self.watch(used=True)
         await self._changed(self)
 
     async def _find(self, playlist: Playlist, place: int, step: int, *, wrap: bool) -> Track | None:

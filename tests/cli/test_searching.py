@@ -72,13 +72,31 @@ def test_answers_run_together_but_print_in_order(sabi, monkeypatch):
 
 def test_a_crash_costs_one_file_and_shows_no_traceback(sabi, monkeypatch):
     async def identify(self, path, **_):
-        return engine.Ranking("none", (), timed_out=bool(1 / int(path.name)))
+        return engine.Ranking("none", (), advice=f"Try {1 / int(path.name):g} more.")
 
     monkeypatch.setattr(engine.Library, "identify", identify)
     run = sabi("identify", "0", "1")
     assert run.status == 1
     assert run.err.startswith("0: Unexpected failure (ZeroDivisionError")
-    assert run.out.startswith("1: no match\n  The search ran out of time")
+    assert run.out.startswith("1: no match\n  Try 1 more.")
+
+
+def test_a_search_that_compiling_cut_short_is_run_again_and_a_slow_one_says_so(sabi, monkeypatch):
+    calls = []
+
+    async def warm(self):
+        calls.append("warm")
+
+    async def identify(self, path, **_):
+        calls.append(path.name)
+        return engine.Ranking("none", (), timed_out="warm" not in calls or path.name == "slow")
+
+    monkeypatch.setattr(engine.Library, "warm", warm)
+    monkeypatch.setattr(engine.Library, "identify", identify)
+    monkeypatch.setenv("SABI_WORKERS", "1")
+    assert [record.get("timed_out") for record in sabi("identify", "--json", "first", "slow").records] == [None, True]
+    assert calls == ["first", "warm", "first", "slow"]
+    assert "ran out of time" in sabi("identify", "slow").out
 
 
 def test_a_medley_lists_each_song_with_its_span(sabi, monkeypatch):

@@ -194,6 +194,8 @@ async def test_it_leaves_when_idle_but_not_while_playing(room):
     await room.play()
     await room.world.env.advance_time(130)
     await room.press("Pause")
+    await room.world.env.advance_time(60)
+    await room.press("Forward")
     await room.world.env.advance_time(100)
     assert room.speaker is not None
     await room.world.env.advance_time(30)
@@ -210,6 +212,16 @@ async def test_it_leaves_when_alone_unless_someone_comes_back(room, monkeypatch)
     await room.world.alice.leave_voice()
     await room.world.env.advance_time(110)
     assert (room.speaker, "nobody was listening" in room.panel.content) == (None, True)
+
+
+async def test_a_connection_that_drops_for_a_moment_is_not_a_reason_to_leave(room, monkeypatch):
+    monkeypatch.setattr("bot.playback.player.ALONE_S", 100)
+    await room.play()
+    room.speaker.connected = False
+    await room.world.manager.join_voice(room.channel)
+    room.speaker.connected = True
+    await room.world.env.advance_time(110)
+    assert room.playing == ("Night Ferry", 0)
 
 
 async def test_it_can_start_again_after_leaving_or_being_thrown_out(room):
