@@ -101,9 +101,9 @@ def credits_by_distance() -> Floats:
 
 @kernel
 def _credit(
-    pitch: Bytes, strength: Bytes, credits: Floats, first: int, bottom: int, credit: Floats, context: Floats
+    pitch: Bytes, strength: Bytes, table: Floats, first: int, bottom: int, credit: Floats, context: Floats
 ) -> None:
-    """Each pitch's credit and its mean nearby, as (frame from `first`, row from `bottom`). The last row is for rests."""
+    """Each pitch's credit and its mean nearby, as (frame from `first`, row from `bottom`). Rests come last."""
     width, height = credit.shape
     for t in range(width):
         frame, out, resting = first + t, credit[t], 1.0
@@ -115,7 +115,7 @@ def _credit(
             out[row] = base
         for peak in range(PEAKS if inside else 0):
             whole, part = divmod(np.int64(pitch[frame, peak]), STEPS // ROWS)
-            near, share = credits[part, _CENTRE + bottom - whole :], np.float32(strength[frame, peak])
+            near, share = table[part, _CENTRE + bottom - whole :], np.float32(strength[frame, peak])
             for row in range(height):
                 out[row] += share * near[row]
         out[height - 1] = REST_FLOOR + max(resting, 0.0)
