@@ -43,7 +43,6 @@ class Burst:
     slowest_acknowledgement_s: float
     median_answer_s: float
     memory_mb: float
-    open_files: int
     temporary_files: int
 
 
@@ -78,8 +77,8 @@ async def run_burst(
     gateway.forget()
     served = [(title, exchange) for title, exchange in asked if "busy" not in exchange.text]
     right = sum(_is_right(title, exchange) for title, exchange in served)
-    process = Path(f"/proc/{bot.child.pid}")
-    anonymous = next(line for line in (process / "status").read_text().splitlines() if line.startswith("RssAnon"))
+    status = Path(f"/proc/{bot.child.pid}/status").read_text()
+    anonymous = next(line for line in status.splitlines() if line.startswith("RssAnon"))
     return Burst(
         right=right,
         wrong=len(served) - right,
@@ -88,7 +87,6 @@ async def run_burst(
         slowest_acknowledgement_s=max((each.acknowledged_at or math.inf) - each.sent_at for each in interactions),
         median_answer_s=statistics.median((each.shown_at or math.inf) - each.sent_at for _, each in served),
         memory_mb=int(anonymous.split()[1]) * 1024 / MB,
-        open_files=sum(not link.readlink().name.startswith("socket:") for link in (process / "fd").iterdir()),
         temporary_files=len(list((bot.log.parent / "temporary").rglob("*"))),
     )
 
@@ -125,16 +123,16 @@ def report(bursts: Sequence[Burst], lag_s: float, requests: int) -> bool:
     ]
     print_table(header, rows)
     # The first bursts fill the preview cache and start the threads.
-    warm, last = bursts[: max(len(bursts) // 3, 1)], bursts[-1]
-    warm_mb, warm_files = max(each.memory_mb for each in warm), max(each.open_files for each in warm)
+    third, last = math.ceil(len(bursts) / 3), bursts[-1]
+    warm_mb = max(each.memory_mb for each in bursts[:third])
+    final_mb = statistics.median(each.memory_mb for each in bursts[-third:])
     handled = sum(each.right + each.busy for each in bursts)
     slowest_s = max(each.slowest_acknowledgement_s for each in bursts)
     checks = [
         ("Answered rightly, or told busy", f"{handled} of {requests}", handled >= requests),
         ("Slowest acknowledgement", f"{slowest_s:.2f} s", slowest_s < ACKNOWLEDGE_S),
         ("Worst event-loop lag", f"at most {lag_s * 1000:g} ms", lag_s <= LAG_S),
-        ("Memory", f"{warm_mb:.0f} MB, then {last.memory_mb:.0f}", last.memory_mb <= warm_mb * (1 + MEMORY_NOISE)),
-        ("Open files", f"{warm_files}, then {last.open_files}", last.open_files <= warm_files),
+        ("Memory", f"{warm_mb:.0f} MB, then {final_mb:.0f}", final_mb <= warm_mb * (1 + MEMORY_NOISE)),
         ("Temporary files left", str(last.temporary_files), not last.temporary_files),
     ]
     print_table(

@@ -27,6 +27,12 @@ _log = logging.getLogger(__name__)
 SYNCED_COMMANDS = "synced commands"
 
 
+class _Tree(app_commands.CommandTree["Sabi"]):
+    async def interaction_check(self, interaction: "Interaction", /) -> bool:
+        await self.client.jobs.enter()
+        return True
+
+
 class Sabi(commands.AutoShardedBot):
     """The bot, on a library that its caller opens and closes."""
 
@@ -38,6 +44,7 @@ class Sabi(commands.AutoShardedBot):
         super().__init__(
             commands.when_mentioned,
             help_command=None,
+            tree_cls=_Tree,
             intents=self._wanted,
             allowed_mentions=discord.AllowedMentions.none(),
             allowed_installs=app_commands.AppInstallationType(guild=True, user=False),

@@ -4,6 +4,7 @@ import asyncio
 import time
 from dataclasses import asdict, dataclass
 
+import aiohttp
 import discord
 
 from bot.access import require_manager
@@ -120,7 +121,7 @@ class _Import:
         try:
             finished = await self._read_history()
             headline = f"Finished importing {where}." if finished else f"Stopped importing {where}."
-        except (BusyError, discord.DiscordServerError, OSError):
+        except (BusyError, discord.DiscordServerError, aiohttp.ClientError, OSError):
             await self._show(f"Paused importing {where}. It goes on by itself.")
             return
         except (discord.Forbidden, discord.NotFound):

@@ -39,14 +39,16 @@ class Jobs:
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._settings, self._metrics = settings, metrics
-        self.slots = settings.workers or os.cpu_count() or 1
+        self.slots = settings.workers or (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
         self.running = 0
         self.closing = False
         self._queue: FairQueue[asyncio.Future[str | None]] = FairQueue()  # Each resolves to None, or to a refusal.
         self._recent: dict[int, deque[float]] = {}
         self._timers: set[asyncio.Timeout] = set()
         self._unanswered: set[asyncio.Task[Any]] = set()
-        self._importing = asyncio.Lock()
+        self._door, self._importing = asyncio.Lock(), asyncio.Lock()
         self._finished_one = asyncio.Event()
         metrics.waiting.set_function(lambda: self.waiting)
         metrics.running.set_function(lambda: self.running)
@@ -55,6 +57,11 @@ class Jobs:
     def waiting(self) -> int:
         """How many requests are in the queue."""
         return len(self._queue)
+
+    async def enter(self) -> None:
+        """Let newcomers in one by one. A burst that began in one pass of the event loop would hold up all else."""
+        async with self._door:
+            await asyncio.sleep(0)
 
     @asynccontextmanager
     async def turn(self, asker: Asker) -> AsyncIterator[None]:

@@ -18,6 +18,8 @@ class _Redacting(logging.Formatter):
         self._token = token
 
     def format(self, record: logging.LogRecord) -> str:
+        if record.exc_info and (error := record.exc_info[1]):
+            record.exc_text = _without_message(error)
         return _INTERACTION_TOKEN.sub(r"\1[token]", super().format(record).replace(self._token, "[token]"))
 
 
@@ -33,11 +35,15 @@ def start_logging(settings: Settings, token: str) -> None:
 
 
 def log_failure(doing: str, error: BaseException) -> None:
-    """Log an error's kind and where it arose, but not its message, which may quote what a person sent."""
+    """Log an error that was not raised on purpose."""
+    _log.error("%s failed with %s", doing, _without_message(error))
+
+
+def _without_message(error: BaseException) -> str:
+    """An error's kind and where it arose. Its message may quote what a person sent."""
     detail = ""
     if isinstance(error, discord.HTTPException):
         detail = f" (status {error.status}, code {error.code})"
     elif isinstance(error, OSError) and error.strerror:
         detail = f" ({error.strerror})"
-    frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()
-    _log.error("%s failed with %s%s\n%s", doing, type(error).__name__, detail, frames)
+    return f"{type(error).__name__}{detail}\n{''.join(traceback.format_tb(error.__traceback__))}".rstrip()

@@ -224,8 +224,8 @@ def permissions_in(channel: object) -> discord.Permissions:
 def can_post_in(channel: object) -> bool:
     """Whether the bot may send a message there."""
     allowed = permissions_in(channel)
-    sending = allowed.send_messages_in_threads if isinstance(channel, discord.Thread) else allowed.send_messages
-    return allowed.view_channel and sending
+    threaded = isinstance(channel, discord.Thread | discord.ForumChannel)
+    return allowed.view_channel and (allowed.send_messages_in_threads if threaded else allowed.send_messages)
 
 
 def _remembered(interaction: Interaction, reply: Reply) -> Reply:

@@ -1,6 +1,7 @@
 """The life of the bot's process, from checking the token to a clean stop."""
 
 import asyncio
+import gc
 import logging
 import re
 import signal
@@ -130,6 +131,8 @@ async def _prepare(bot: Sabi) -> None:
         _log.info("Added %s to the new library.", counted(len(await library.add_starter()), "starter tune"))
         await library.preferences.delete(EVERYWHERE, STARTER_DUE)
     await library.warm()
+    gc.collect()
+    gc.freeze()  # Else each full collection walks the compiler's objects, and stalls the event loop for over 0.1 s.
 
     @bot.listen()
     async def on_ready() -> None:

@@ -13,6 +13,8 @@ async def _answer(interaction: Interaction, error: app_commands.AppCommandError)
         cause = error.original
     elif isinstance(error, app_commands.CommandNotFound | app_commands.CommandSignatureMismatch):
         cause = RequestError("That command has changed. Reload Discord and try again.")
+    elif isinstance(error, app_commands.TransformerError):  # An archived thread is not in the cache.
+        cause = RequestError("Sabi cannot see that channel or thread. Run the command inside it.")
     await answer_error(interaction, cause)
 
 

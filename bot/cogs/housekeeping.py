@@ -1,16 +1,14 @@
 """Work that nobody asks for: upkeep of the library, transcribing while idle, and forgetting servers that are gone."""
 
 import logging
-from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from datetime import timedelta
-from typing import Any
 
 import discord
-from discord.ext import commands, tasks
+from discord.ext import commands
 
+from bot.chores import Chores
 from bot.client import Sabi
-from bot.logs import log_failure
 from engine import EVERYWHERE, WordsOffError
 
 _log = logging.getLogger(__name__)
@@ -21,29 +19,18 @@ SWEEP_S = 3600.0
 WORDS_RETRY = timedelta(hours=1)  # The model may only have been out of reach for a while.
 
 
-class Housekeeping(commands.Cog):
+class Housekeeping(Chores):
     """With the shards split over processes, each sweeps its own servers, and the one that leads does the rest."""
 
     def __init__(self, bot: Sabi) -> None:
+        super().__init__()
         self.bot, self.library = bot, bot.library
         self._words_off: str | None = None
         self._words_due = discord.utils.utcnow()
-        chores = [("Looking for removed servers", self._sweep, SWEEP_S)]
+        self.repeat("Looking for removed servers", self._sweep, SWEEP_S)
         if bot.leads:
-            chores += [("Upkeep", self._maintain, UPKEEP_S), ("Transcribing", self._transcribe, UPKEEP_S)]
-        self._loops = [_repeating(*chore) for chore in chores]
-
-    @commands.Cog.listener()
-    async def on_ready(self) -> None:
-        """Start once the servers are known. This comes again after some reconnections."""
-        for loop in self._loops:
-            if not loop.is_running():
-                loop.start()
-
-    async def cog_unload(self) -> None:
-        """Stop."""
-        for loop in self._loops:
-            loop.cancel()
+            self.repeat("Upkeep", self._maintain, UPKEEP_S)
+            self.repeat("Transcribing", self._transcribe, UPKEEP_S)
 
     @commands.Cog.listener()
     async def on_guild_remove(self, guild: discord.Guild) -> None:
@@ -92,17 +79,6 @@ class Housekeeping(commands.Cog):
             if str(error) != self._words_off:
                 self._words_off = str(error)
                 _log.warning("%s", error)
-
-
-def _repeating(doing: str, chore: Callable[[], Awaitable[None]], every_s: float) -> tasks.Loop[Any]:
-    @tasks.loop(seconds=every_s)
-    async def loop() -> None:
-        try:
-            await chore()
-        except Exception as error:  # It would end the loop for good.
-            log_failure(doing, error)
-
-    return loop
 
 
 async def setup(bot: Sabi) -> None:

@@ -2,9 +2,10 @@
 
 import discord
 from discord import app_commands
-from discord.ext import commands, tasks
+from discord.ext import commands
 
 from bot.access import MANAGER_ROLE, manages_server, require_manager
+from bot.chores import Chores
 from bot.client import Interaction, Sabi
 from bot.clips import required_clips
 from bot.downloads import check_size, downloaded, file_name
@@ -25,22 +26,17 @@ FORM_S = 900.0
 
 
 @app_commands.guild_only()
-class Shelf(commands.GroupCog, group_name="library", group_description="This server's songs"):
+class Shelf(Chores, commands.GroupCog, group_name="library", group_description="This server's songs"):
     """Anyone may look. Every change checks for a manager, since Discord's own check cannot name a role for us."""
 
     def __init__(self, bot: Sabi) -> None:
+        super().__init__()
         self.bot, self.imports = bot, Imports(bot)
-        self._resuming = tasks.loop(seconds=RESUME_S)(self.imports.resume)
-
-    @commands.Cog.listener()
-    async def on_ready(self) -> None:
-        """Look for interrupted imports, now and from time to time."""
-        if not self._resuming.is_running():
-            self._resuming.start()
+        self.repeat("Resuming imports", self.imports.resume, RESUME_S)
 
     async def cog_unload(self) -> None:
         """Leave imports for the next start."""
-        self._resuming.cancel()
+        await super().cog_unload()
         self.imports.suspend()
 
     @app_commands.command()

@@ -5,6 +5,7 @@ from contextlib import suppress
 import discord
 from discord.ext import commands
 
+from bot.access import scope_of
 from bot.answers import answer_clips, answer_unasked
 from bot.client import Sabi
 from bot.clips import clips_in
@@ -27,11 +28,14 @@ class Posts(commands.Cog):
         if message.author.bot or message.webhook_id or message.is_system():
             return
         clips = clips_in(message)
-        if message.guild is None or self._addressed(message, has_clips=bool(clips)):
+        asked = message.guild is None or self._addressed(message, has_clips=bool(clips))
+        if not (asked or clips):
+            return
+        await self.bot.jobs.enter()
+        if asked:
             await self._answer(message, clips)
         elif (
-            clips
-            and await listens_in(self.bot, message.guild.id, message.channel)
+            await listens_in(self.bot, scope_of(message), message.channel)
             and not await opted_out(self.bot, message.author.id)
             and can_post_in(message.channel)
         ):

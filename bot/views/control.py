@@ -38,6 +38,7 @@ class Control(discord.ui.DynamicItem[ItemT], template=r"(?!)"):
     async def callback(self, interaction: discord.Interaction[Any]) -> None:
         """Answer errors too, which discord.py would only log."""
         try:
+            await interaction.client.jobs.enter()
             await self.respond(interaction)
         except Exception as error:
             await answer_error(interaction, error)

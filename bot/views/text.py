@@ -26,7 +26,8 @@ def shorten(text: str, limit: int) -> str:
 
 def escape(text: str, limit: int = 200) -> str:
     """Someone's text as Markdown of at most `limit` characters, in which nothing is a style, link or mention."""
-    return shorten(_MARKUP.sub(r"\\\g<0>", one_line(text)).replace("@", "@\u200b"), limit)
+    plain = _MARKUP.sub(r"\\\g<0>", one_line(text)).replace("@", "@\u200b")
+    return shorten(re.sub(r"^(\d+)\. ", r"\1\\. ", plain), limit)  # Discord would renumber "07. Title" as a list.
 
 
 def parse_clock(text: str) -> float:

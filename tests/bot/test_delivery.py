@@ -76,6 +76,12 @@ async def test_expired_interaction_is_answered_in_the_channel(world):
     assert world.file(answer, ".mp3")
 
 
+async def test_interaction_that_was_acknowledged_too_late_is_answered_in_the_channel(world):
+    world.env.inject_error("POST", "/interactions/*", status=404, code=10062, times=None)
+    await world.identify(clip())
+    assert [answer.embeds[0].title for answer in world.answers()] == ["Night Ferry"]
+
+
 async def test_expired_private_answer_is_not_made_public(world):
     world.before_next("count", lambda: world.skip_time(16 * 60))
     await world.alice.slash(world.channel, "library list")

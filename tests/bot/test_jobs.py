@@ -104,6 +104,14 @@ async def test_rate_limit_is_for_one_person_and_one_minute(monkeypatch):
     assert desk.served == ["a", "b", "other", "d"]
 
 
+async def test_burst_is_spread_over_many_passes_of_the_event_loop():
+    jobs = Desk().jobs
+    arrivals = [asyncio.create_task(jobs.enter()) for _ in range(200)]
+    await breathe()
+    assert 0 < sum(arrival.done() for arrival in arrivals) <= 10
+    await asyncio.gather(*arrivals)
+
+
 async def test_hung_job_costs_only_its_own_request():
     desk = Desk(job_timeout_s=0.01)
     with pytest.raises(LimitError, match=r"took over 0\.01 seconds"):

@@ -3,6 +3,7 @@
 import logging
 import shutil
 import signal
+from unittest.mock import Mock
 
 import aiohttp
 import discord
@@ -11,6 +12,7 @@ from discord.gateway import DiscordWebSocket
 from discord.http import Route
 
 from bot import downloads, service
+from bot.logs import start_logging
 from bot.settings import Settings
 from engine import Library
 from tests.support.discord_songs import as_opus, clip, playing_time_s, recording
@@ -90,6 +92,7 @@ def in_process(no_settings, monkeypatch, stocked_library, tmp_path):
         monkeypatch.setattr(Route, "BASE", f"http://{gateway.address}/api/v10")
         monkeypatch.setattr(DiscordWebSocket, "DEFAULT_GATEWAY", service.yarl.URL(f"ws://{gateway.address}/"))
         monkeypatch.setattr(Library, "warm", warm)
+        monkeypatch.setattr(service, "gc", Mock())
         await service.run(Settings(library=shutil.copytree(stocked_library, tmp_path / "library"), **settings), TOKEN)
 
     return run
@@ -111,6 +114,15 @@ async def test_process_asks_only_for_its_shards_and_for_intents_that_are_switche
     assert identified["shard"] == [2, 4]
     assert not discord.Intents._from_value(identified["intents"]).message_content
     assert "Message Content Intent" in caplog.text
+
+
+def test_other_libraries_logs_lose_tokens_and_the_text_of_errors(no_settings, monkeypatch, capsys):
+    monkeypatch.setattr(logging.root, "handlers", [])
+    start_logging(Settings(log_level="warning"), TOKEN)
+    logging.getLogger("discord.http").error("%s at /webhooks/1/abc/x", TOKEN, exc_info=ValueError("what they typed"))
+    for name in ("discord", "bot", "engine"):
+        logging.getLogger(name).setLevel(logging.NOTSET)
+    assert capsys.readouterr().err.endswith("[token] at /webhooks/1/[token]/x\nValueError\n")
 
 
 async def test_metrics_port_in_use_gets_a_sentence(in_process):

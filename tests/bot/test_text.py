@@ -26,6 +26,7 @@ def test_what_is_no_time_gets_an_example(typed):
         ("[x](https://a.b)", r"\[x\](https\://a.b)"),
         ("# big\n> quote", r"\# big > quote"),
         ("@everyone <@1>", "@\u200beveryone \\<@\u200b1>"),
+        ("07. Title", r"07\. Title"),
         ("evil\u202e3pm\x1b", "evil 3pm"),
     ],
 )
