@@ -62,7 +62,7 @@ def fit(examples: Sequence[Example], names: Sequence[str]) -> dict[str, float]:
             chances = log_softmax(table @ (scaled / spread))
             total -= share * example.wanted @ chances
             slope += share * (np.exp(chances) - example.wanted) @ table / spread
-        return total, slope
+        return float(total), slope
 
     fitted = minimize(loss, np.zeros(len(names)), jac=True, method="L-BFGS-B", tol=1e-5).x / spread
     return dict.fromkeys(examples[0].survey.cues, 0.0) | dict(zip(names, fitted.tolist(), strict=True))

@@ -16,12 +16,16 @@ LONGEST = 34 * SECOND  # A longer chorus is found as its two halves, or in part.
 MOST_PLACES = 12
 BOUNDARY_REACH = 15  # Frames on each side that a boundary must top: less than a bar.
 TREND = 16 * SECOND  # A boundary is judged against the curve over about a section.
+CRASH_SAY = 0.5  # In placing boundaries, against 1 for a change of sound: cymbals mark starts but not ends,
+REPEAT_SAY = 0.6  # and the ends of repeats are known only to the second.
 REPEAT_EDGE_S = 6  # Seconds compared on each side, to tell where a repeat starts or stops.
 ECHO = 4 * SECOND  # A shorter lag is a held note or a riff.
 LEAST_LIKENESS = 0.15  # Unrelated bars in one song come this near.
 LEAST_SHARE = 0.45  # Of the best place's likeness, for another place to join it.
 LEAST_GAP = 0.06  # Of the best place's likeness, between the last place taken and the first left out.
-LEAST_CONTRAST = 0.0  # Likeness above the background, times the root of the seconds that it lasts.
+# Contrast is likeness above the background, times the root of the seconds that it lasts.
+LEAST_CONTRAST = 0.3  # A loop, a drum pattern or a tone stays under this.
+SURE_CONTRAST = 0.8  # Music with no repeat stays under this, so a song must reach it somewhere.
 
 
 @dataclass(frozen=True)
@@ -63,11 +67,11 @@ def edges_of(features: Features, similarity: Similarity) -> Edges:
     starting, stopping = _repeat_edges(similarity.planes[0])
 
     def detrended(curve: Floats) -> Floats:
-        return curve - running_mean(curve, TREND) / 2
+        return curve - running_mean(curve, TREND) / np.float32(2)
 
     change, crash = detrended(features.change), detrended(features.crash)
     starts, either = (detrended(standardised(c, features.playing)) for c in (starting, np.hypot(starting, stopping)))
-    total = change + 0.5 * crash + 0.6 * either
+    total = change + CRASH_SAY * crash + REPEAT_SAY * either
     peaks = np.flatnonzero((total == maximum_filter1d(total, 2 * BOUNDARY_REACH + 1)) & (np.diff(total, prepend=0) > 0))
     return Edges(change, crash, starts, np.union1d(peaks, [0, len(total) - 1]))
 
@@ -84,6 +88,7 @@ def candidates_of(similarity: Similarity, boundaries: Ints) -> Candidates:
         (likeness > np.maximum(LEAST_LIKENESS, LEAST_SHARE * best))
         & (gaps > LEAST_GAP * best)
         & (contrast > LEAST_CONTRAST)
+        & (contrast > SURE_CONTRAST).any()
     )
     place_ends = np.minimum(places.starts + (ends - starts)[:, None], similarity.planes.shape[2] - 1)
     used = np.arange(MOST_PLACES) <= last[:, None]

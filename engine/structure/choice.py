@@ -16,6 +16,8 @@ START_WORTH = 0.5  # What a preview that starts with a chorus adds to an answer'
 INSIDE_WORTH = 0.3  # and one that is all chorus.
 LATE_COST = 0.02  # Between equals, preview an early chorus: the last is often talked over, or fades.
 MOST_SHARED = 0.25  # Of a further group's time, with the groups already chosen.
+SHARED_COST = 3  # Shared time counts against a group this many times, so that it stops where the others start.
+EDGE_WORTH = 0.1  # In nats for one unit of the `edges` cue: between like groups, take the one with clear ends.
 OTHER_SHARE = 0.5  # Of the choruses' likeness, for another group to be shown.
 
 
@@ -45,11 +47,11 @@ def choose_others(candidates: Candidates, chorus: int, cues: dict[str, Array]) -
     taken = covered[chorus].copy()
     weakest = np.where(candidates.used, candidates.likeness, np.inf)[:, 1:].min(axis=1)
     clear = weakest >= OTHER_SHARE * weakest[chorus]
-    quality = weakest * np.exp(0.1 * cues["edges"])
+    quality = weakest * np.exp(EDGE_WORTH * cues["edges"])
     others: list[int] = []
     while len(others) < MOST_GROUPS:
         shared = covered @ taken
-        gains = np.where(clear & (shared <= MOST_SHARED * sizes), (sizes - 3 * shared) * quality, 0)
+        gains = np.where(clear & (shared <= MOST_SHARED * sizes), (sizes - SHARED_COST * shared) * quality, 0)
         if gains.max() <= 0:
             break
         others.append(int(gains.argmax()))

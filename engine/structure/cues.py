@@ -4,27 +4,28 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from engine.arrays import Array, Ints
-from engine.structure.candidates import Candidates, Edges
+from engine.structure.candidates import ECHO, Candidates, Edges
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND, Features
 from engine.structure.similarity import Similarity, whole_seconds
 
 # In nats for one unit of each cue. `python -m benchmarks.chorus_weights` fits and cross-validates them.
 WEIGHTS = {
-    "presence": 5.1,
-    "coverage": 2.8,
-    "likeness": 3.9,
-    "distinctness": 2.1,
-    "edges": 0.35,
+    "presence": 5.0,
+    "coverage": 2.6,
+    "likeness": 4.0,
+    "distinctness": 2.0,
+    "edges": 0.34,
     "entry": 1.1,
     "wholeness": 1.0,
-    "lateness": 12.0,
-    "encore": 1.0,
-    "unlike_intro": 3.9,
+    "position": 12.0,
+    "encore": 0.97,
+    "unlike_intro": 3.8,
 }
 
 USUAL_COVERAGE = 0.38  # The share of a pop song's playing time that is chorus.
-USUAL_OUTRO = 0.1  # The share that may follow the last chorus at no cost.
+USUAL_WAIT = 0.35  # The share that may come before the first chorus at no cost: a closing vamp starts later.
+USUAL_OUTRO = 0.1  # The share that may follow the last one: the last verse ends earlier.
 EDGE_SLACK = 4  # Frames by which a place may miss its boundary.
 BESIDE_S = 5  # What counts as just before or just after a section.
 INTRO = 10 * SECOND
@@ -43,6 +44,8 @@ def cues_of(candidates: Candidates, features: Features, similarity: Similarity, 
     )
     last_ends = np.sort(ends * used)[:, -2:]
     last_start = (starts * used).max(axis=1)
+    wait = (np.where(used, starts, playing[-1]).min(axis=1) - playing[0]) / (np.ptp(playing) + 1)
+    outro = (playing[-1] - last_ends[:, 1]) / (np.ptp(playing) + 1)
     return {
         "presence": coverage * candidates.mean(span_means(features.presence, starts, ends)),
         "coverage": -(np.log(coverage / USUAL_COVERAGE) ** 2),
@@ -51,7 +54,7 @@ def cues_of(candidates: Candidates, features: Features, similarity: Similarity, 
         "edges": candidates.mean(change[starts] + crash[starts] + change[ends]),
         "entry": candidates.mean(entry[starts]),
         "wholeness": -_carried_on(candidates, similarity),
-        "lateness": -np.maximum((playing[-1] - last_ends[:, 1]) / (np.ptp(playing) + 1), USUAL_OUTRO),
+        "position": -np.maximum(wait - USUAL_WAIT, 0) - np.maximum(outro - USUAL_OUTRO, 0),
         "encore": (last_start - last_ends[:, 0] < BESIDE_S * SECOND).astype(float),
         "unlike_intro": -candidates.mean(_inside_less_beside(_intro_likeness(similarity, playing[0]), starts, ends)),
     }
@@ -87,8 +90,9 @@ def _intro_likeness(similarity: Similarity, first_frame: int) -> Array:
         moved = frames + step * SECOND
         total += opening[reach + step :][:seconds, moved % size] * ((moved >= 0) & (moved < size))
     # The opening is not a repeat of itself.
-    total[np.abs(np.arange(seconds)[:, None] * SECOND - frames) < 4 * SECOND] = 0
-    return np.interp(np.arange(size) / SECOND, np.arange(seconds), total.max(axis=1) / PHRASE_S)
+    total[np.abs(np.arange(seconds)[:, None] * SECOND - frames) < ECHO] = 0
+    likeness: Array = np.interp(np.arange(size) / SECOND, np.arange(seconds), total.max(axis=1) / PHRASE_S)
+    return likeness
 
 
 def _inside_less_beside(curve: Array, starts: Ints, ends: Ints) -> Array:

@@ -72,8 +72,8 @@ def features_of(bands: Floats) -> Features:
     playing |= not playing.any()
     partials = _partials(bands)
     levels = np.log(bands + np.float32(0.1 * bands.mean() + 1e-12))
-    colour = _summed(levels, BROAD) / BROAD
-    attacks = _summed(np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0), BROAD) / BROAD
+    colour = _summed(levels, BROAD) / np.float32(BROAD)
+    attacks = _summed(np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0), BROAD) / np.float32(BROAD)
     ring = minimum_filter1d(colour[:, (CYMBALS_FROM - LOWEST_NOTE) // 3 :].mean(axis=1), 4)
     before, after = before_and_after(ring, SECOND)
     return Features(
@@ -90,7 +90,8 @@ def features_of(bands: Floats) -> Features:
 def unit_vectors(vectors: Floats, least: float = 0.0) -> Floats:
     """Each frame at length 1, but shorter where it is faint or under `least`."""
     size = lengths(vectors)
-    result: Floats = vectors / np.hypot(size, np.float32(max(FAINT * float(np.median(size)), least, 1e-9)))[:, None]
+    divisors: Floats = np.hypot(size, np.float32(max(FAINT * float(np.median(size)), least, 1e-9)))
+    result: Floats = vectors / divisors[:, None]
     return result
 
 

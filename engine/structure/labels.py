@@ -13,12 +13,14 @@ from engine.structure.times import MOST_SECTIONS, TIME, checked_section, quoted,
 
 MOST_LABELS = 6 * MOST_SECTIONS  # A full row for the choruses and for each group of repeats.
 
-_COMMA_TIME = TIME.replace(r"\.", "[.,]")
+_TIME = TIME + r"(?:e[-+]?\d\d?)?"
+_COMMA_TIME = _TIME.replace(r"\.", "[.,]")
 # Audacity writes tabs. A text editor may leave spaces, and a spreadsheet semicolons or commas.
 _LAYOUTS = (
     re.compile(rf"({_COMMA_TIME})[\s;]+({_COMMA_TIME})(?:[\s;]+(.*))?"),
-    re.compile(rf"({TIME}) ?, ?({TIME})(?: ?,(?! ?\d+ ?(?:,|$))(.*))?"),
+    re.compile(rf"({_TIME}) ?, ?({_TIME})(?: ?,(?! ?\d+ ?(?:,|$))(.*))?"),
 )
+_NUMBER_FIELD = re.compile(r"(?:^|[\t;,])[-+.]?\d|\d[\s.:]\d")
 _KEY_SHIFT = re.compile(r"\(? ?(?:key ?)?(?<![^\s(y])([-+]\d{1,2}) ?\)?$")
 _CHORUS = re.compile(r"(?<![a-z])(?:chorus|refrain|hook|sabi|estribillo|ritornello)(?![a-z])|サビ|さび|副歌|후렴")
 _BESIDE_CHORUS = re.compile(r"(?<![a-z])(?:pre|post|before|after|no|not)(?![a-z])|サビ[前後]")
@@ -73,7 +75,7 @@ def _labels(text: str) -> list[tuple[int, str, Section]]:
             continue
         fields = next(filter(None, (layout.fullmatch(line) for layout in _LAYOUTS)), None)
         if fields is None:
-            if not labels and not re.search(r"\d[\s;,]+\d|^[-+.]?\d", line):
+            if not labels and not _NUMBER_FIELD.search(line):
                 continue  # A title, or the names of the columns.
             raise LabelError(
                 f"Line {number}, {quoted(written)}, is not a label. "

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Array, Floats
 from engine.audio.spectrum import Spectrum
 from engine.structure.lines import (
     Chroma,
@@ -25,6 +25,7 @@ END_SLACK = 0.2  # Two ends agree within this share of the section's length,
 END_SLACK_S = 3.6  # and within this.
 UNEVEN = 1.4  # A re-detected line may vary this many times as much as the group's own lines.
 LONGEST_LOOP = 10  # More repeats than this at an even spacing are an accompaniment.
+EVEN_S = 0.25  # Spacings this near are the same.
 CHORUS_LENGTHS_S = (7.7, 40.0)  # Assumption 1.
 LONG_REPEAT_S = 50.0  # Assumption 2: a verse, a bridge and a chorus together.
 UNIT_LENGTH_S = 1.4  # D_len of equation 6.
@@ -51,8 +52,8 @@ class Group:
 def refraid(spectrum: Spectrum, *, key_shifts: bool, assumptions: bool) -> Shape | None:
     """The choruses and the other repeats by repetition alone, or None if no repeat could be a chorus."""
     groups = _repeat_groups(chroma_of(spectrum), range(12 if key_shifts else 1))
-    groups.sort(key=lambda group: -_chorus_measure(group, groups if assumptions else []))
-    if not groups or _chorus_measure(groups[0], []) <= 0:
+    groups.sort(key=lambda group: -chorus_measure(group, groups if assumptions else []))
+    if not groups or chorus_measure(groups[0], []) <= 0:
         return None
     distinct: list[Group] = []
     for group in groups:
@@ -84,7 +85,7 @@ def _repeat_groups(chroma: Chroma, key_shifts: range) -> list[Group]:
     for number, group in enumerate(groups):
         for earlier in groups[:number]:
             _adopt(group, earlier)
-    return groups
+    return [group for group in groups if not _is_loop(np.sort([part.start_s for part in group.reliabilities]))]
 
 
 def _sharing_a_section(lines: list[LagLine], chroma: Chroma) -> list[list[LagLine]]:
@@ -103,12 +104,19 @@ def _redetected(lines: list[LagLine], plane: Floats, chroma: Chroma, threshold: 
     lags, heights = profile_peaks(means, chroma)
     found = [min(line.lag, start) for line in lines]
     lags = lags[(heights > otsu(heights)) & (means[lags] > threshold)]
-    spacings = np.diff(lags)
-    if len(lags) > LONGEST_LOOP and np.sum(np.abs(spacings - np.median(spacings)) <= 1) >= LONGEST_LOOP:
+    if _is_loop(lags * chroma.hop_s):
         return []
     limit = UNEVEN * max(smoothed(strip[lag], chroma).std() for lag in found)
     even = {*found, *(lag for lag in lags.tolist() if smoothed(strip[lag], chroma).std() <= limit)}
     return [LagLine(start, end, lag, float(means[lag])) for lag in sorted(even, key=lambda lag: -means[lag])]
+
+
+def _is_loop(times_s: Array) -> bool:
+    """Whether something comes round too many times at one spacing to be a section."""
+    spacings = np.diff(times_s)
+    if len(spacings) < LONGEST_LOOP:
+        return False
+    return int(np.sum(np.abs(spacings - np.median(spacings)) <= EVEN_S)) >= LONGEST_LOOP
 
 
 def _adopt(group: Group, earlier: Group) -> None:
@@ -119,7 +127,7 @@ def _adopt(group: Group, earlier: Group) -> None:
             group.include(_moved(shared, section.start_s - earlier.anchor.start_s, section.key_shift), reliability)
 
 
-def _chorus_measure(group: Group, context: list[Group]) -> float:
+def chorus_measure(group: Group, context: list[Group]) -> float:
     """Equation 6. The groups in `context` bring in assumptions 2 and 3."""
     length_s = group.anchor.length_s
     if not CHORUS_LENGTHS_S[0] <= length_s <= CHORUS_LENGTHS_S[1]:

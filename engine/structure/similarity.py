@@ -75,7 +75,8 @@ def similarity_of(features: Features, key_shifts: list[int], seconds: range) -> 
 
 def whole_seconds(frames: Array) -> Ints:
     """The nearest second to each frame."""
-    return (frames + SECOND // 2) // SECOND
+    seconds: Ints = (frames + SECOND // 2) // SECOND
+    return seconds
 
 
 def places_of(similarity: Similarity, starts: Ints, ends: Ints, most: int) -> Places:
@@ -157,6 +158,6 @@ def _typical_peak(likeness: Floats) -> float:
         peak = np.float32(0)
         for value in likeness[first : first + 2 * SECOND]:
             peak = max(peak, value)
-        total += peak
+        total += float(peak)
         count += 1
     return total / count

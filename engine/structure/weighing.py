@@ -90,4 +90,5 @@ def _sections(survey: Survey, row: int, track: Features | None) -> tuple[Section
 def _on_beats(frames: Ints, attack: Floats) -> Ints:
     """Each frame moved to the strongest attack near it."""
     near = (frames[:, None] + np.arange(-BEAT_REACH, BEAT_REACH + 1)).clip(0, len(attack) - 1)
-    return near[np.arange(len(near)), attack[near].argmax(axis=1)]
+    beats: Ints = near[np.arange(len(near)), attack[near].argmax(axis=1)]
+    return beats
