@@ -53,4 +53,4 @@ def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float, lines: Seque
 def analyse_lyrics(lines: Sequence[Line], language: str | None) -> Lyrics:
     """Words, ready to store."""
     words = words_of(lines, language)
-    return Lyrics(tuple(lines), language, words and kinds.WORDS.packed(words))
+    return Lyrics(tuple(lines), language, kinds.WORDS.packed(words) if words else None)

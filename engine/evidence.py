@@ -5,12 +5,11 @@ melody of a song. Times are in seconds, key shifts in semitones, and weights in 
 """
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from engine.arrays import Flags, Ints
+from engine.arrays import Flags, Ints, working_time
 
 IndexT = TypeVar("IndexT")
 FeatureT = TypeVar("FeatureT")
@@ -50,10 +49,10 @@ class Budget:
     """The time that one query may take. A search that finds it spent returns its best so far."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self._end = time.perf_counter() + seconds
+        self._end = working_time() + seconds
         self.ran_out = False
 
     def spent(self) -> bool:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""
-        self.ran_out = self.ran_out or time.perf_counter() >= self._end
+        self.ran_out = self.ran_out or working_time() >= self._end
         return self.ran_out

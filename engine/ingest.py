@@ -190,7 +190,7 @@ def _record(found: Input, scope: int, added_by: int | None, duration_s: float) -
 
 def _tune_and_lyrics(found: Input) -> tuple[Tune | None, Lyrics | None]:
     score = found.score
-    tune = score and Tune(found.score_digest, tuple(map(kinds.MELODY.packed, score.melodies)))
+    tune = Tune(found.score_digest, tuple(map(kinds.MELODY.packed, score.melodies))) if score else None
     lyrics = analyse_lyrics(found.lines, score.language if score else None) if found.lines else None
     return tune, lyrics if lyrics and lyrics.feature else None
 

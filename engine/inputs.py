@@ -61,6 +61,7 @@ NOT_MUSIC = frozenset(
         ".xml",
     ]
 )
+CONVERTED_TO = frozenset({".aac", ".flac", ".m4a", ".mp3", ".oga", ".ogg", ".opus", ".wav"})
 NOT_MUSIC_NAMES = frozenset({"copying", "licence", "license", "readme"})
 
 
@@ -82,7 +83,9 @@ class Input:
 
 def find_inputs(paths: Iterable[Path]) -> list[Path]:
     """The files to add: each named file, and the music in each folder, less what its UltraStar files name."""
-    return list(dict.fromkeys(file for path in paths for file in (_walk(path) if path.is_dir() else [path])))
+    # `Path.is_dir` raises on a name that is too long, which should be that one file's error.
+    found = (_walk(path) if os.path.isdir(path) else [path] for path in paths)  # noqa: PTH112
+    return list(dict.fromkeys(file for files in found for file in files))
 
 
 def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> Input:
@@ -94,7 +97,7 @@ def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> 
         return _score_input(path, Input(digest, shown, named), ffmpeg, limits, alone=name is not None)
     tags = read_tags(path, ffmpeg)
     found = Input(digest, shown, Tags(tags.title or named.title, tags.artist or named.artist), path, size)
-    lrc = None if name else _beside(path, path.with_suffix(".lrc").name)
+    lrc = None if name else next((lrc for lrc in map(path.with_suffix, (".lrc", ".LRC")) if os.path.isfile(lrc)), None)  # noqa: PTH113
     if lrc:
         try:
             found.lines = read_lrc(decode_text(_small_file(lrc)))
@@ -141,20 +144,24 @@ def _small_file(path: Path) -> bytes:
 
 
 def _beside(path: Path, name: str) -> Path | None:
-    """A file in or below the folder of `path`. Windows ignores a name's case and macOS its Unicode form."""
+    """The file that a sheet names, in or below its folder: in any case or Unicode form, or since converted."""
     *folders, last = name.replace("\\", "/").split("/")
     if ".." in folders or "" in folders or ":" in "".join(folders):
         return None
-    folder = path.parent.joinpath(*folders)
-    with suppress(OSError, ValueError):
+    try:
+        folder = path.parent.joinpath(*folders)
         if (folder / last).is_file():
             return folder / last
-        if last.endswith(".lrc"):  # Looked for beside every recording, so a large folder must not be listed each time.
-            return upper if (upper := folder / f"{last[:-4]}.LRC").is_file() else None
-        wanted = unicodedata.normalize("NFC", last).casefold()
-        alike = (other for other in folder.iterdir() if unicodedata.normalize("NFC", other.name).casefold() == wanted)
-        return next((other for other in alike if other.is_file()), None)
-    return None
+        files = sorted(other for other in folder.iterdir() if other.is_file())
+    except (OSError, ValueError):
+        return None
+    same = [other for other in files if _caseless(other.name) == _caseless(last)]
+    converted = [other for other in files if _caseless(other.stem) == _caseless(Path(last).stem)]
+    return next(iter(same + [other for other in converted if other.suffix.lower() in CONVERTED_TO]), None)
+
+
+def _caseless(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _head(path: Path) -> bytes:

@@ -291,7 +291,7 @@ class Library:
         return Search(self._store.indexes, scope, Budget(self._limits.query_s))
 
     async def _ranking(self, search: Search, scope: int) -> Ranking:
-        songs = await self._catalogue.by_id([one.song for one in search.judgement.candidates], scope)
+        songs = await self._catalogue.by_id([one.song for one in search.findings.judgement.candidates], scope)
         return await self._workers.run(search.ranking, songs)
 
     async def _song_or_file(self, song: int | Path, scope: int) -> Song | Path:

@@ -1,86 +1,89 @@
 """Clip -> Ranking: asks the matchers, cheapest first, until one is sure."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from engine import fingerprint, harmony, kinds, lyrics, melody
 from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import spectrum_of
 from engine.errors import NoTuneError
-from engine.evidence import Budget, Evidence, FeatureT, IndexT, Load, Segment
+from engine.evidence import Budget, Evidence, IndexT, Segment
+from engine.findings import Findings
 from engine.melody import PitchTrack, salience, track_pitch
 from engine.melody.voice import Hearing, hear
 from engine.results import Match, Method, Overlay, Ranking, Song
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
-from engine.verdict import SURE, Candidate, Judgement, judge
+from engine.verdict import Candidate, Judgement
 from engine.words import Line
 
 TOP = 10
-UNEXPLAINED_S = 10.0  # So much of a clip with no song to it may be another song of a medley.
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
 PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched both ways.
-SAME_SONG = 8.0  # The likeness, in nats, from which two library songs are versions of one.
+TELLING_WORDS = 3.0  # Nats from which a song's tune is scored even though a shortlist passed it over.
 
 
 class Search:
-    """The evidence gathered for one query. Every method blocks."""
+    """One query. Every method blocks."""
 
     def __init__(self, indexes: Indexes, scope: int, budget: Budget) -> None:
-        self.judgement = Judgement()
         self.budget = budget
+        self.findings = Findings(indexes, scope)
         self._indexes, self._scope = indexes, scope
-        self._findings: dict[Method, dict[int, Evidence]] = {}
-        self._scores: set[int] = set()  # Which of the melody evidence's entries are scores and not recordings.
-        self._versions: dict[tuple[int, int], bool] = {}
         self._was_cut_short = False
         self._start_s = 0.0
         self._track: PitchTrack | None = None
         self._hearing: Hearing | None = None
         self._lines: Sequence[Line] = ()
+        self._tune_searches: list[tuple[Method, Kind[Any, Any], Callable[..., list[Evidence]]]] = []
 
     @property
     def sure(self) -> bool:
         """Whether the best song is a match."""
-        return self.judgement.verdict == "match"
+        return self.findings.judgement.verdict == "match"
 
     def allow(self, budget: Budget) -> None:
         """Go on under a further budget. If the first ran out, the answer still says so."""
         self._was_cut_short, self.budget = self.budget.ran_out, budget
 
     def identify(self, sound: Sound) -> None:
-        """Search by whichever methods suit the clip."""
+        """Search by whichever methods suit the clip. What a sure song leaves of it is searched again, for a medley."""
         self._start_s = sound.start_s
-        if recordings := self._segments(kinds.FINGERPRINT):
-            query = fingerprint.query_of(sound)
-            for search in (fingerprint.search, fingerprint.search_altered):
-                self._weigh("fingerprint", search(query, recordings, budget=self.budget))
-                if self._explains(sound):
-                    return
-        hearing = None if self.sure else self._hear(sound)
-        if recordings and (hearing is None or hearing.lone_voice < SURELY_VOICE):
-            chroma = harmony.query_of(spectrum_of(sound.samples))
-            segments, load = self._segments(kinds.HARMONY), self._loader(kinds.HARMONY)
-            self._weigh("harmony", harmony.search(chroma, segments, load=load, budget=self.budget))
-        if hearing and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint and not self.sure:
-            self._by_melody(self._track or track_pitch(sound.samples))
+        whole = (0.0, sound.duration_s)
+        stretches = [whole]
+        while stretches:
+            first, last = stretch = stretches.pop(0)
+            part = Sound(sound.samples[round(first * RATE) : round(last * RATE)])
+            for method, found in self._attempts(part) if stretch == whole else self._attempts_on_band(part):
+                self.findings.add(method, [_later(evidence, first) for evidence in found])
+                if self.findings.sure_within(first, last):
+                    gaps = self.findings.gaps(first, last) if method != "melody" else []
+                    stretches += [gap for gap in gaps if gap != stretch]
+                    break
+            if stretches and self.budget.spent():
+                return
 
     def hum(self, sound: Sound) -> None:
         """Search by melody alone."""
         self._start_s = sound.start_s
-        track = track_pitch(sound.samples)
-        self._hearing = hear(sound, track)
+        self._track = track_pitch(sound.samples)
+        self._hearing = hear(sound, self._track)
         if self._hearing.complaint:
             raise NoTuneError(self._hearing.complaint)
-        self._by_melody(track)
+        self.findings.add("melody", self._by_melody(self._track))
 
     def words(self, lines: Sequence[Line], *, typed: bool = False) -> None:
         """Search by all the words heard so far, in place of the earlier ones."""
         self._lines = lines
-        self._findings.pop("lyrics", None)
-        segments, load = self._segments(kinds.WORDS), self._loader(kinds.WORDS)
-        self._weigh("lyrics", lyrics.search(lines, segments, load=load, budget=self.budget, typed=typed))
+        self.findings.by_method.pop("lyrics", None)
+        self.findings.add("lyrics", self._asking(lyrics.search, lines, kinds.WORDS)(budget=self.budget, typed=typed))
+        telling = [song for song, one in self.findings.by_method["lyrics"].items() if one.weight >= TELLING_WORDS]
+        for method, kind, search in () if self.sure else self._tune_searches:
+            missed = [song for song in telling if song not in self.findings.by_method[method]]
+            if also := [entry for song in missed for entry in self._indexes.entries_of(kind, song)]:
+                self.findings.add(method, search(budget=self.budget, also=also))
 
     def languages(self) -> dict[str, float] | None:
         """The share of each language among the songs that have words. None if there are no words to compare with."""
@@ -89,80 +92,64 @@ class Search:
 
     def ranking(self, songs: Mapping[int, Song]) -> Ranking:
         """The answer so far, given the candidates' songs. One that has just been removed is left out."""
-        candidates = tuple(one for one in self.judgement.candidates if one.song in songs)
-        medley = [one for one in self.judgement.medley if one.song in songs]
+        judgement = self.findings.judgement
+        candidates = tuple(one for one in judgement.candidates if one.song in songs)
         verdict = Judgement(candidates).verdict
         lone_voice = self._hearing is not None and self._hearing.lone_voice >= 0.5
         return Ranking(
             verdict,
             tuple(self._match(one, songs[one.song]) for one in candidates[:TOP]),
-            tuple(self._match(one, songs[one.song]) for one in medley),
+            tuple(self._match(one, songs[one.song]) for one in judgement.medley if one.song in songs),
             lone_voice=lone_voice,
             overlay=self._overlay(candidates[0].song) if candidates else None,
             timed_out=self._was_cut_short or self.budget.ran_out,
             advice=self._hearing.complaint if self._hearing and lone_voice and verdict != "match" else None,
         )
 
+    def _attempts(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
+        """Each matcher that suits a clip, cheapest first. One runs only when the caller asks for the next."""
+        yield from self._by_fingerprint(sound)
+        hearing = self._hear(sound)
+        if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
+            self._tune_searches.append(("harmony", kinds.HARMONY, search := self._by_harmony(sound)))
+            yield "harmony", search(budget=self.budget)
+        if self._track and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint:
+            yield "melody", self._by_melody(self._track)
+
+    def _attempts_on_band(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
+        yield from self._by_fingerprint(sound)
+        yield "harmony", self._by_harmony(sound)(budget=self.budget)
+
+    def _by_fingerprint(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
+        if recordings := self._segments(kinds.FINGERPRINT):
+            query = fingerprint.query_of(sound)
+            for search in (fingerprint.search, fingerprint.search_altered):
+                yield "fingerprint", search(query, recordings, budget=self.budget)
+
+    def _by_harmony(self, sound: Sound) -> Callable[..., list[Evidence]]:
+        return self._asking(harmony.search, harmony.query_of(spectrum_of(sound.samples)), kinds.HARMONY)
+
+    def _by_melody(self, track: PitchTrack) -> list[Evidence]:
+        in_recordings = self._asking(salience.search, track, kinds.SALIENCE)
+        self._tune_searches.append(("melody", kinds.SALIENCE, in_recordings))
+        in_scores = melody.search(track, self._segments(kinds.MELODY), budget=self.budget)
+        return in_scores + in_recordings(budget=self.budget)
+
     def _hear(self, sound: Sound) -> Hearing:
-        spare = max(0, len(sound.samples) - int(HEARING_S * RATE))
-        sample = Sound(sound.samples[spare // 2 : len(sound.samples) - spare // 2]) if spare else sound
-        track = track_pitch(sample.samples)
-        self._hearing = hear(sample, track)
-        if not spare:
-            self._track = track
-        elif self._hearing.lone_voice >= PERHAPS_VOICE:
-            self._track = track_pitch(sound.samples)
-            self._hearing = hear(sound, self._track)
+        """Listen to the middle of a long clip, and to all of it only if that may be a lone voice."""
+        spare = len(sound.samples) - int(HEARING_S * RATE)
+        if spare > 0:
+            middle = Sound(sound.samples[spare // 2 : len(sound.samples) - spare // 2])
+            self._hearing = hear(middle, track_pitch(middle.samples))
+            if self._hearing.lone_voice < PERHAPS_VOICE:
+                return self._hearing
+        self._track = track_pitch(sound.samples)
+        self._hearing = hear(sound, self._track)
         return self._hearing
 
-    def _by_melody(self, track: PitchTrack) -> None:
-        self._track = track
-        scores = melody.search(track, self._segments(kinds.MELODY), budget=self.budget)
-        self._scores = {evidence.entry for evidence in scores}
-        segments, load = self._segments(kinds.SALIENCE), self._loader(kinds.SALIENCE)
-        self._weigh("melody", [*scores, *salience.search(track, segments, load=load, budget=self.budget)])
-
-    def _weigh(self, method: Method, found: Iterable[Evidence]) -> None:
-        found = list(found)
-        songs = self._indexes.songs_of([evidence.entry for evidence in found])
-        best = self._findings.setdefault(method, {})
-        for evidence in found:
-            song = songs.get(evidence.entry)
-            if song is not None and (song not in best or evidence.weight > best[song].weight):
-                best[song] = evidence
-        self.judgement = judge(self._findings, self._size(), self._same_song)
-
-    def _size(self) -> int:
-        """How many songs the methods used could have named."""
-        searched = {"melody": (kinds.SALIENCE, kinds.MELODY), "lyrics": (kinds.WORDS,)}
-        groups: list[Sequence[Kind[Any, Any]]] = [searched.get(method, (kinds.HARMONY,)) for method in self._findings]
-        return max(sum(self._indexes.size(kind, self._scope) for kind in group) for group in groups)
-
-    def _explains(self, sound: Sound) -> bool:
-        """Whether songs that are sure leave no room in the clip for another."""
-        sure = [one.evidence for one in self.judgement.candidates if one.confidence >= SURE]
-        reached = 0.0
-        for evidence in sorted(sure, key=lambda each: each.clip_start_s):
-            if evidence.clip_start_s - reached >= UNEXPLAINED_S:
-                return False
-            reached = max(reached, evidence.clip_end_s)
-        return bool(sure) and sound.duration_s - reached < UNEXPLAINED_S
-
-    def _same_song(self, one: int, other: int) -> bool:
-        if (one, other) not in self._versions:
-            self._versions[one, other] = self._indexes.same_title(one, other) or any(
-                likeness(first, second) >= SAME_SONG
-                for kind, likeness in ((kinds.HARMONY, harmony.likeness), (kinds.MELODY, melody.likeness))
-                for first in self._features(kind, one)
-                for second in self._features(kind, other)
-            )
-        return self._versions[one, other]
-
     def _match(self, candidate: Candidate, song: Song) -> Match:
-        evidence, line = candidate.evidence, None
-        if heard := self._findings.get("lyrics", {}).get(song.id):
-            stored = self._indexes.load(kinds.WORDS, [heard.entry]) if candidate.method == "lyrics" else {}
-            line = next((lyrics.line_at(words, self._lines).text for words in stored.values()), None)
+        evidence = candidate.evidence
+        sung = self._indexes.load(kinds.WORDS, [evidence.entry]) if candidate.method == "lyrics" else {}
         return Match(
             song,
             candidate.confidence,
@@ -172,25 +159,30 @@ class Search:
             tempo_ratio=float(evidence.tempo_ratio),
             clip_start_s=self._start_s + float(evidence.clip_start_s),
             clip_end_s=self._start_s + float(evidence.clip_end_s),
-            line=line,
+            line=next((lyrics.line_at(words, self._lines).text for words in sung.values()), None),
         )
 
     def _overlay(self, song: int) -> Overlay | None:
-        evidence = self._findings.get("melody", {}).get(song)
+        evidence = self.findings.by_method.get("melody", {}).get(song)
         if evidence is None or self._track is None:
             return None
-        kind: Kind[Any, Any] = kinds.MELODY if evidence.entry in self._scores else kinds.SALIENCE
-        draw: Any = melody.overlay if kind is kinds.MELODY else salience.overlay
-        for feature in self._indexes.load(kind, [evidence.entry]).values():
-            hop_s, hummed, matched = draw(self._track, feature, evidence)
-            return Overlay(float(hop_s), tuple(hummed.tolist()), tuple(matched.tolist()))
+        drawers: list[tuple[Kind[Any, Any], Any]] = [(kinds.MELODY, melody.overlay), (kinds.SALIENCE, salience.overlay)]
+        for kind, draw in drawers:
+            for feature in self._indexes.load(kind, [evidence.entry]).values():
+                hop_s, hummed, matched = draw(self._track, feature, evidence)
+                return Overlay(float(hop_s), tuple(hummed.tolist()), tuple(matched.tolist()))
         return None
 
     def _segments(self, kind: Kind[Any, IndexT]) -> list[Segment[IndexT]]:
         return self._indexes.segments(kind, self._scope)
 
-    def _loader(self, kind: Kind[FeatureT, Any]) -> Load[FeatureT]:
-        return functools.partial(self._indexes.load, kind)
+    def _asking(
+        self, search: Callable[..., list[Evidence]], query: object, kind: Kind[Any, Any]
+    ) -> Callable[..., list[Evidence]]:
+        """A matcher's search, with its query and its part of the library filled in."""
+        return functools.partial(search, query, self._segments(kind), load=functools.partial(self._indexes.load, kind))
 
-    def _features(self, kind: Kind[Any, Any], song: int) -> Iterable[Any]:
-        return self._indexes.load(kind, self._indexes.entries_of(kind, song)[:3]).values()
+
+def _later(evidence: Evidence, seconds: float) -> Evidence:
+    """Evidence about a stretch that starts so far into the clip."""
+    return replace(evidence, clip_start_s=evidence.clip_start_s + seconds, clip_end_s=evidence.clip_end_s + seconds)

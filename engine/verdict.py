@@ -20,7 +20,7 @@ COPY_SHARE = 0.01  # The prior that a song is also here in another form that can
 CONTENDERS = 12
 OWN_SPAN_S = 5.0  # Of a clip, that a song must have to itself to be part of a medley.
 
-Findings = Mapping[Method, Mapping[int, Evidence]]
+ByMethod = Mapping[Method, Mapping[int, Evidence]]
 """Each method's best evidence for each song."""
 
 
@@ -50,7 +50,7 @@ class Judgement:
         return "match" if confidence >= SURE else "maybe" if confidence >= MAYBE else "none"
 
 
-def judge(findings: Findings, size: int, same_song: Callable[[int, int], bool]) -> Judgement:
+def judge(findings: ByMethod, size: int, same_song: Callable[[int, int], bool]) -> Judgement:
     """Weigh the findings in a library of `size` songs. Copies and versions of a song are not its rivals."""
     chance = math.log(size + STRANGERS)
     songs = {song for evidence in findings.values() for song in evidence}
@@ -70,7 +70,7 @@ def judge(findings: Findings, size: int, same_song: Callable[[int, int], bool]) 
     judged = {}
     for one in candidates[:CONTENDERS]:
         rivals = [other for other in best_of_family if other.song != family[one.song]]
-        if len(leaders) > 1:
+        if len(leaders) > 1 or one.method == "fingerprint":
             rivals = [other for other in rivals if not _apart(one.evidence, other.evidence)]
         confidence = _confidence(one.weight - chance, np.array([other.weight - chance for other in rivals]))
         judged[one.song] = Candidate(one.song, one.weight, one.method, one.evidence, confidence)
@@ -80,7 +80,7 @@ def judge(findings: Findings, size: int, same_song: Callable[[int, int], bool]) 
     return Judgement(tuple(ranked), tuple(medley) if len(medley) > 1 else ())
 
 
-def _fused(song: int, findings: Findings, chance: float) -> Candidate:
+def _fused(song: int, findings: ByMethod, chance: float) -> Candidate:
     """A clip is either the same backing track or another performance, in which tune and words add up."""
     own = {method: evidence[song] for method, evidence in findings.items() if song in evidence}
 
@@ -89,7 +89,7 @@ def _fused(song: int, findings: Findings, chance: float) -> Candidate:
             return own[method].weight
         return min(0.0, *(one.weight for one in findings[method].values()))  # No better than the worst listed.
 
-    tunes = [weight(method) for method in ("harmony", "melody") if findings.get(method)]  # type: ignore[arg-type]
+    tunes = [weight(method) for method in ("harmony", "melody") if findings.get(method)]
     words = max(0.0, own["lyrics"].weight) if "lyrics" in own else 0.0
     ways = [max(tunes, default=0.0) + words] if tunes or words else []
     ways += [own["fingerprint"].weight] if "fingerprint" in own else []

@@ -10,8 +10,8 @@ import stat
 import subprocess
 import threading
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 import ffmpeg
 import imageio_ffmpeg
@@ -59,7 +59,7 @@ class Ffmpeg:
         return [self.executable, "-nostdin", "-loglevel", "fatal", *limits, *arguments]
 
 
-def open_input(path: Path) -> BinaryIO:
+def open_input(path: Path) -> BufferedReader:
     """Open a file that a user named, or say why that cannot be done."""
     try:
         status = path.stat()
@@ -76,7 +76,7 @@ def open_input(path: Path) -> BinaryIO:
         raise AudioError(f"This file cannot be read: {error.strerror}.") from error
 
 
-def _run(command: list[str], file: BinaryIO, time_limit_s: float) -> tuple[bytes, bytes | None]:
+def _run(command: list[str], file: BufferedReader, time_limit_s: float) -> tuple[bytes, bytes | None]:
     """A command's output, and its last words if it failed. One read, since `communicate` holds the output twice."""
     with subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0) as process:
         assert process.stdout is not None

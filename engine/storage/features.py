@@ -51,10 +51,10 @@ class Kind(Generic[FeatureT, IndexT]):
 
 
 def load(connection: sqlite3.Connection, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
-    """The features of those entries that still exist."""
+    """The features of those entries that still exist and are of this kind."""
     rows = connection.execute(
-        "SELECT entry, data, checksum FROM features WHERE entry IN (SELECT value FROM json_each(?))",
-        (json.dumps([int(entry) for entry in entries]),),
+        "SELECT entry, data, checksum FROM features WHERE entry IN (SELECT value FROM json_each(?)) AND +kind = ?",
+        (json.dumps([int(entry) for entry in entries]), kind.name),
     )
     return {entry: kind.unpacked(data, checksum) for entry, data, checksum in rows}
 

@@ -48,7 +48,7 @@ class Files:
 def digest_of(path: Path) -> str:
     """The content hash of a file."""
     with open_input(path) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def copy_synced(source: Path, target: Path) -> None:

@@ -145,3 +145,16 @@ async def test_past_a_limit_the_sentence_says_which(tmp_path, limit, sentence):
         with pytest.raises(LimitError, match=sentence):
             await library.add(song_file(tmp_path, 2), scope=7)
         assert await titles(library, scope=7) == ["Song 1"]
+
+
+async def test_a_sheet_finds_its_audio_after_a_conversion(library, tmp_path):
+    song_file(folder := tmp_path / "song", 1).rename(folder / "audio.wav")
+    sheet = ultrastar_file(folder, 1, "audio.mp3")
+    assert find_inputs([folder]) == [sheet]
+    assert (await library.add(sheet)).song.source == "audio.wav"
+
+
+async def test_a_name_that_is_too_long_fails_alone(library, tmp_path):
+    paths = find_inputs([tmp_path / ("x" * 300), midi_file(tmp_path, 1)])
+    long, tune = [outcome async for _, outcome in library.add_many(paths)]
+    assert ("too long" in str(long), tune.new) == (True, True)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -48,7 +50,9 @@ async def test_a_medley_names_each_song_with_its_span(ask):
 @pytest.mark.parametrize("whistle", [False, True], ids=["hummed", "whistled"])
 async def test_a_lone_voice_is_noticed_and_searched_among_recordings_and_scores(ask, seed, title, whistle):
     start_s = piece(seed).sections[1].start_s
-    ranking = await ask(piece(seed).hum(start_s, 12, tempo=1.1, whistle=whistle))
+    notes = piece(seed).melody.copy()
+    notes[:, 0] += 0.25 * np.sin(1.3 * notes[:, 0])  # Nobody hums to a click track.
+    ranking = await ask(replace(piece(seed), melody=notes).hum(start_s, 12, tempo=1.1, whistle=whistle))
     assert (*best(ranking), ranking.lone_voice) == ("match", title, "melody", True)
     assert np.nanmedian(np.abs(np.subtract(ranking.overlay.hummed, ranking.overlay.melody))) < 1
 

@@ -5,7 +5,7 @@ from tests.support.music import part, performance, write
 
 
 async def opened(folder, **limits):
-    # A fresh install compiles its kernels inside the first query, which no time budget should cut short.
+    # No test should depend on how busy the machine is.
     return await Library.open(folder, Options(lyrics_model=None, limits=Limits(query_s=600, **limits)))
 
 
