@@ -20,9 +20,10 @@ _LANE_WEIGHTS = (
     (0.0, 0.0, 0.5, 0.8, 1.0, 1.0, 1.0, 1.0),  # A small speaker has no bass.
 )
 PROFILES = np.repeat(np.array(_LANE_WEIGHTS, np.float32), LANE_BITS, axis=1)
+SAME_TEMPO = 0.002
 SUREST = 1.5  # Soft values count up to here. Larger ones are as often a new voice as the backing.
 LOOP_FRAMES = (4, 45)  # The periods at which a song is tested for being a loop: from a beat to two bars.
-LOOP_PHASES = 4
+PHASES = 4  # Drum hits need finer steps than look-ups do.
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Line:
     clip_s: float
     pitch: int
     tempo: float
+
+    @property
+    def changes_speed(self) -> bool:
+        """Whether the tempo is further from 1 than a fit can err."""
+        return abs(self.tempo - 1) > SAME_TEMPO
 
     def time_of(self, frame: float) -> float:
         """Where in the clip a song frame falls."""
@@ -65,15 +71,14 @@ class Excerpt:
     """Some frames of a song, to be held against a clip."""
 
     def __init__(self, query: Query, words: Words, frames: range) -> None:
-        self.frames = frames
-        self._query, self._words = query, words
+        self.query, self.words, self.frames = query, words, frames
         self._signs = _signs(words, frames.start, frames.stop)
 
     def best(self, lines: list[Line]) -> tuple[Line, float, Floats]:
         """The line with the highest standard score, the first among equals; that score; and its profile."""
         pitches = np.array([line.pitch for line in lines])
         timing = np.array([(line.tempo, line.time_of(self.frames.start)) for line in lines], np.float32)
-        scores = _scores(self._query.contrasts, self._signs, pitches, timing, PROFILES)
+        scores = _scores(self.query.contrasts, self._signs, pitches, timing, PROFILES)
         line, profile = divmod(int(scores.argmax()), len(PROFILES))
         return lines[line], float(scores[line, profile]), PROFILES[profile]
 
@@ -82,23 +87,33 @@ class Excerpt:
         soft = self.soft(line, profile)
         return np.stack([np.einsum("fb,fb->f", soft, self._signs), np.einsum("fb,fb->f", soft, soft)])
 
-    def score_as_loop(self, line: Line, profile: Floats) -> float:
-        """The best standard score a beat or a few bars off the line: what the song's groove explains by itself."""
+    def best_repeat(self, line: Line, profile: Floats) -> Line:
+        """The line moved to wherever in the song this part of the clip fits best."""
+        spare = len(self.frames) // 2
+        scores = self._slid(line, profile, _signs(self.words, -spare, len(self.words) + spare))
+        phase, place = divmod(int(scores.argmax()), scores.shape[1])
+        moved = line.varied(seconds=phase / PHASES * SABI.hop_s / line.tempo)
+        return replace(moved, frame=line.frame + place - spare - self.frames.start)
+
+    def loop_share(self, line: Line, profile: Floats) -> float:
+        """The share of a line's score that is reached a beat or a bar off it: what the groove explains by itself."""
         nearest, furthest = LOOP_FRAMES
-        signs = _signs(self._words, self.frames.start - furthest, self.frames.stop + furthest)
+        signs = _signs(self.words, self.frames.start - furthest, self.frames.stop + furthest)
         far = np.abs(np.arange(-furthest, furthest + 1)) >= nearest
-        best = 0.0
-        for phase in range(LOOP_PHASES):
-            soft = self.soft(line.varied(seconds=phase / LOOP_PHASES * SABI.hop_s / line.tempo), profile)
-            best = max(best, float(_slide(soft.ravel(), signs.ravel())[far].max()))
-        return best
+        scores = self._slid(line, profile, signs)
+        return float(scores[:, far].max() / max(scores[0, furthest], 1))
 
     def soft(self, line: Line, profile: Floats) -> Floats:
         """The clip's soft bits along a line, weighed."""
         soft = np.empty_like(self._signs)
-        read(self._query.contrasts, line.pitch, line.tempo, line.time_of(self.frames.start), soft)
+        read(self.query.contrasts, line.pitch, line.tempo, line.time_of(self.frames.start), soft)
         weighted: Floats = soft.clip(-SUREST, SUREST) * profile
         return weighted
+
+    def _slid(self, line: Line, profile: Floats, signs: Floats) -> Floats:
+        """Standard scores as (phase, frame of `signs`)."""
+        lines = [line.varied(seconds=phase / PHASES * SABI.hop_s / line.tempo) for phase in range(PHASES)]
+        return np.stack([_slide(self.soft(each, profile).ravel(), signs.ravel()) for each in lines])
 
 
 def _signs(words: Words, first: int, end: int) -> Floats:

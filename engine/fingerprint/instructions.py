@@ -35,4 +35,4 @@ popcount: Callable[[Any], int] = intrinsic(_popcount)
 """The number of set bits in a 64-bit word."""
 
 prefetch: Callable[[Array, int], None] = intrinsic(_prefetch)
-"""Start loading an element of a flat array into the cache. A position outside the array is harmless."""
+"""Start loading an element, counted in memory order, into the cache. A position outside the array is harmless."""

@@ -24,19 +24,13 @@ def grow(indexes: Sequence[Index], lanes: Ints, patterns: Bytes, *, shortest: in
         width = 1 << HEAD_BITS - LANE_BITS * shortest
         _find_heads(index.suffixes, index.buckets, index.layout[1], lanes, heads, width, found)
     for depth in range(shortest, patterns.shape[1]):
-        crowded = np.flatnonzero(counts_of(ranges) > delta)
-        if not len(crowded):
-            break
+        crowded = np.flatnonzero((ranges[:, :, 1] - ranges[:, :, 0]).sum(axis=0) > delta)
         symbols = patterns[crowded, depth]
         for index, found in zip(indexes, ranges, strict=True):
             _narrow(index.words.view(np.uint8), index.suffixes, index.layout, lanes, crowded, symbols, depth, found)
+        if not len(crowded):  # Tested last, so that any search compiles every kernel.
+            break
     return ranges
-
-
-def counts_of(ranges: Ints) -> Ints:
-    """How many suffixes each pattern matches in all the indexes."""
-    counts: Ints = (ranges[:, :, 1] - ranges[:, :, 0]).sum(axis=0)
-    return counts
 
 
 def frames_in(index: Index, lanes: Ints, ranges: Ints) -> Ints:
@@ -54,8 +48,8 @@ def _find_heads(
     tags = (1 << tag_bits) - 1
     for pattern in range(len(lanes)):
         far, near = min(pattern + 2 * AHEAD, len(lanes) - 1), min(pattern + AHEAD, len(lanes) - 1)
-        prefetch(buckets[lanes[far]], heads[far] >> tag_bits)
-        prefetch(suffixes[lanes[near]], buckets[lanes[near], heads[near] >> tag_bits])
+        prefetch(buckets, lanes[far] * buckets.shape[1] + (heads[far] >> tag_bits))
+        prefetch(suffixes, lanes[near] * suffixes.shape[1] + buckets[lanes[near], heads[near] >> tag_bits])
         lane = lanes[pattern]
         for side in range(2):
             head = heads[pattern] + side * width
@@ -109,7 +103,7 @@ def _gather(suffixes: Ranks, layout: Ints, lanes: Ints, ranges: Ints, frames: In
     count = 0
     for pattern in range(len(lanes)):
         soon = min(pattern + AHEAD, len(lanes) - 1)
-        prefetch(suffixes[lanes[soon]], ranges[soon, 0])
+        prefetch(suffixes, lanes[soon] * suffixes.shape[1] + ranges[soon, 0])
         for rank in range(ranges[pattern, 0], ranges[pattern, 1]):
             frames[count] = (suffixes[lanes[pattern], rank] >> layout[1]) * layout[0]
             count += 1

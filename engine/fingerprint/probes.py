@@ -18,9 +18,10 @@ from engine.fingerprint.query import LAG_S, PHASES, STEP_S, Query, read
 ODDS = 2.8  # The log odds that a bit is right, for each unit of its soft value.
 CERTAIN = 4.0  # The log odds at which a bit's doubt is taken as nil.
 RELIABLE = 0.75  # Soft values above this, about half of them, are the ones that the sieve compares.
-WEAKEST = 7  # How many bits of a run may be flipped.
+WEAKEST = 5  # How many bits of a run may be flipped.
 LONGEST_BYTES = 8  # A match grows no further than this, 1.6 s.
-PROBES_PER_RUN = 6  # Sets how many runs compete for a given number of probes.
+PROBES_PER_RUN = 3  # Errors come in bursts, so many runs with few flips beat few runs with many.
+LANE_DOUBTS = (0.0, 0.1, 0.17, 0.17, 0.17, 0.1, 0.0, 0.0)  # Added to each byte: a voice spoils the middle lanes.
 NEVER = np.float32(1e6)  # The doubt of a byte with nothing in it.
 
 
@@ -51,15 +52,12 @@ class Readings:
 
 @dataclass(frozen=True)
 class Probes:
-    """Patterns to look up, likeliest first, and the reading, frame and lane in which each starts."""
+    """Patterns to look up, and the reading, frame and lane in which each starts."""
 
     readings: Ints
     frames: Ints
     lanes: Ints
     patterns: Bytes
-
-    def __getitem__(self, part: slice) -> "Probes":
-        return Probes(self.readings[part], self.frames[part], self.lanes[part], self.patterns[part])
 
 
 def readings_of(query: Query, guesses: Sequence[Guess], start_s: float, end_s: float) -> Readings:
@@ -79,31 +77,26 @@ def readings_of(query: Query, guesses: Sequence[Guess], start_s: float, end_s: f
 
 
 def likeliest(readings: Readings, count: int, length: int) -> Probes:
-    """The `count` likeliest patterns of `length` bytes, each followed by the bytes that it may grow into."""
+    """About `count` of the likeliest patterns of `length` bytes, each followed by the bytes that it may grow into."""
     frames = readings.bits.shape[1] - LONGEST_BYTES * STRIDE
     doubts = readings.doubts[:, :frames].copy()
     for depth in range(1, length):
         doubts += readings.doubts[:, depth * STRIDE : depth * STRIDE + frames]
-    runs = _least(doubts.ravel(), count // PROBES_PER_RUN + 1)
+    each = doubts.reshape(len(doubts), -1)
+    quota = min(count // (PROBES_PER_RUN * len(each)) + 1, each.shape[1])  # The same for every reading.
+    runs = (np.argpartition(each, quota - 1)[:, :quota] + each.shape[1] * np.arange(len(each))[:, None]).ravel()
     reading, frame, lane = np.unravel_index(runs, doubts.shape)
     places = ((reading * readings.bits.shape[1] + frame)[:, None] + STRIDE * np.arange(LONGEST_BYTES)) * LANES
     places += lane[:, None]
-    odds = readings.odds.reshape(-1, LANE_BITS)[places[:, :length]].reshape(len(runs), length * LANE_BITS)
-    weakest = np.argsort(odds, axis=1, kind="stable")[:, :WEAKEST]
+    odds = readings.odds.view(np.uint64).ravel()[places[:, :length].ravel()].view(np.uint8).reshape(len(runs), -1)
     costs, flips = np.empty((len(runs), 1 << WEAKEST), np.float32), np.empty((len(runs), 1 << WEAKEST), np.uint32)
-    _flip(doubts.ravel()[runs], odds, np.ascontiguousarray(weakest), costs, flips)
-    chosen = _least(costs.ravel(), count)
+    _flip(doubts.ravel()[runs], odds, costs, flips)
+    last = min(count, costs.size - 1)
+    chosen = np.flatnonzero(costs.ravel() <= min(np.partition(costs.ravel(), last)[last], NEVER / 2))
     run = chosen >> WEAKEST
-    patterns = readings.bits.view(np.uint8).ravel()[places][run]
+    patterns = readings.bits.view(np.uint8).ravel()[places].take(run, axis=0)
     patterns.view(np.uint32)[:, 0] ^= flips.ravel()[chosen]
     return Probes(reading[run], frame[run], lane[run], patterns)
-
-
-def _least(doubts: Floats, count: int) -> Ints:
-    """The places of the `count` least doubts, in order, leaving out the hopeless."""
-    places = np.argpartition(doubts, count)[:count] if count < len(doubts) else np.arange(len(doubts))
-    places = places[doubts[places] < NEVER]
-    return places[np.argsort(doubts[places])]
 
 
 @kernel
@@ -111,7 +104,7 @@ def _harden(soft: Floats, bits: Words, reliable: Words, odds: Bytes, doubts: Flo
     """Fill one reading's rows of `Readings` from its soft bits."""
     each = np.empty(WORD_BITS, np.float32)
     for frame in range(len(soft)):
-        row, sixteenths, word, mask = soft[frame], odds[frame], 0, 0
+        row, sixteenths, word, mask = soft[frame], odds[frame], np.int64(0), np.int64(0)
         for bit in range(len(row)):
             word |= np.int64(row[bit] > 0) << bit
             mask |= np.int64(abs(row[bit]) > np.float32(RELIABLE)) << bit
@@ -122,19 +115,23 @@ def _harden(soft: Floats, bits: Words, reliable: Words, odds: Bytes, doubts: Flo
             unsure = max(np.float32(0), np.float32(1) - log_odds / np.float32(CERTAIN))
             each[bit] = np.float32(np.log(2)) * unsure * unsure * (np.float32(0.4) + np.float32(0.6) * unsure)
         for lane in range(LANES):
-            total = np.float32(0)
+            total = np.float32(LANE_DOUBTS[lane])
             for bit in range(LANE_BITS):
                 total += each[lane * LANE_BITS + bit]
             doubts[frame, lane] = total if mask else NEVER
 
 
 @kernel
-def _flip(doubts: Floats, odds: Bytes, weakest: Ints, costs: Floats, flips: Array) -> None:
-    """The doubt of each run, and the bits to flip, for every subset of its weakest bits."""
+def _flip(doubts: Floats, odds: Bytes, costs: Floats, flips: Array) -> None:
+    """The doubt of each run, and the bits to flip, for every subset of its weakest bits. Spoils `odds`."""
     for run in range(len(doubts)):
         costs[run, 0], flips[run, 0] = doubts[run], 0
         for place in range(WEAKEST):
-            bit, known = weakest[run, place], 1 << place
+            least = np.int64(1 << 16)
+            for bit in range(odds.shape[1]):
+                least = np.minimum(least, np.int64(odds[run, bit]) << 8 | bit)
+            weakest, cost, known = least & 255, np.float32((least >> 8) + 0.5) / np.float32(16), 1 << place
+            odds[run, weakest] = 255
             for subset in range(known):
-                costs[run, known + subset] = costs[run, subset] + (odds[run, bit] + np.float32(0.5)) / np.float32(16)
-                flips[run, known + subset] = flips[run, subset] | 1 << bit
+                costs[run, known + subset] = costs[run, subset] + cost
+                flips[run, known + subset] = flips[run, subset] | 1 << weakest

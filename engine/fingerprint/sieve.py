@@ -3,6 +3,7 @@
 One hit is enough: every place is compared with the clip for a moment around it, and the few that pass for longer.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,87 +19,103 @@ from engine.fingerprint.instructions import popcount, prefetch
 from engine.fingerprint.lookup import AHEAD, frames_in
 from engine.fingerprint.probes import Probes, Readings
 
-GLANCE_BEFORE, GLANCE_AFTER = 6, 10  # Frames compared first around a hit: three cache lines at most.
-GLANCE_Z = 4.5  # Standard scores of agreement under this end the comparison. The probe's own bits give about 2.
-WORDS_PER_LINE = 8
-POOL = 300  # The best hits of a segment, among which offsets collect votes.
+GLANCE = 16  # Frames compared first: two or three cache lines.
+GLANCE_BEFORE = 6  # How many of them come before the hit.
+GLANCE_Z = 4.5  # A lower standard score ends the comparison. The probe's own bits give about 2.
+POOL = 300  # The best hits, among which offsets collect votes.
 VOTE_Z = 1.0  # What each doubling of an offset's votes adds to its standard score.
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """An instant of a clip that may line up with a frame of a song."""
+    """An entry, and a line along which the clip may follow it."""
 
     entry: int
     words: Words
     line: Line
-    score: float
 
 
 def sift(
     segments: Sequence[Segment[Index]], readings: Readings, probes: Probes, ranges: Ints, *, reach: int, keep: int
 ) -> list[Candidate]:
     """The `keep` best entries, each at its best offset, comparing up to `reach` frames on either side of a hit."""
-    candidates = []
-    for segment, found in zip(segments, ranges, strict=True):
-        index = segment.index
-        frames = frames_in(index, probes.lanes, found)
-        sources, scores = np.empty(len(frames), np.int64), np.empty(len(frames), np.float32)
-        places = np.stack([probes.readings, probes.frames, found[:, 1] - found[:, 0]], axis=1)
-        passed = _compare(index.words, readings.bits, readings.reliable, places, reach, frames, sources, scores)
-        hits = np.argsort(-scores[:passed])
-        if not segment.live.all():
-            hits = hits[segment.live[index.rows_at(frames[hits])]]
-        hits = hits[:POOL]
-        frames, sources, scores = frames[hits], sources[hits], scores[hits]
-        offsets = (frames - probes.frames[sources]) * len(readings.bits) + probes.readings[sources]
-        _, offset, votes = np.unique(offsets, return_inverse=True, return_counts=True)
-        scores = scores + VOTE_Z * np.log2(votes[offset])
-        order = np.argsort(-scores, kind="stable")
-        rows = index.rows_at(frames)
-        for hit in order[np.sort(np.unique(rows[order], return_index=True)[1])[:keep]]:
-            row, reading = int(rows[hit]), probes.readings[sources[hit]]
+    passed = [_passed(segment, readings, probes, found, reach) for segment, found in zip(segments, ranges, strict=True)]
+    owners = np.repeat(np.arange(len(segments)), [len(scores) for _, scores in passed])
+    places, scores = (np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
+    pool = np.lexsort((places[0], -scores))[:POOL]
+    entries, rows, frames, sources = places[:, pool]
+    sighted, starts = probes.readings[sources], probes.frames[sources]
+
+    offsets = list(zip(entries.tolist(), sighted.tolist(), (frames - starts).tolist(), strict=True))
+    votes = Counter(offsets)
+    totals = scores[pool] + VOTE_Z * np.log2([votes[offset] for offset in offsets])
+
+    best: dict[int, Candidate] = {}
+    for hit in np.argsort(-totals, kind="stable").tolist():
+        entry, reading, _ = offsets[hit]
+        if entry not in best and len(best) < keep:
             tempo = float(readings.tempos[reading])
-            clip_s = float(readings.starts_s[reading] + probes.frames[sources[hit]] * SABI.hop_s / tempo)
-            line = Line(int(frames[hit] - index.starts[row]), clip_s, int(readings.pitches[reading]), tempo)
-            candidates.append(Candidate(int(segment.entries[row]), index.words_of(row), line, float(scores[hit])))
-    return sorted(candidates, key=lambda candidate: (-candidate.score, candidate.entry))[:keep]
+            clip_s = float(readings.starts_s[reading]) + int(starts[hit]) * SABI.hop_s / tempo
+            line = Line(int(frames[hit]), clip_s, int(readings.pitches[reading]), tempo)
+            best[entry] = Candidate(entry, segments[owners[pool[hit]]].index.words_of(rows[hit]), line)
+    return list(best.values())
+
+
+def _passed(
+    segment: Segment[Index], readings: Readings, probes: Probes, ranges: Ints, reach: int
+) -> tuple[Ints, Floats]:
+    """The hits on live rows that pass a glance, as rows of entry, row, frame and probe; and their standard scores."""
+    index, bits, reliable = segment.index, readings.bits, readings.reliable
+    frames = frames_in(index, probes.lanes, ranges)
+    sources = _glance(index.words, bits, reliable, probes.readings, probes.frames, ranges, frames)
+    rows = index.rows_at(frames[: len(sources)])
+    live = np.flatnonzero(segment.live[rows])
+    rows, frames, sources = rows[live], frames[live], sources[live]
+    scores = _compare(index.words, bits, reliable, probes.readings[sources], probes.frames[sources], frames, reach)
+    return np.stack([segment.entries[rows], rows, frames - index.starts[rows], sources]), scores
 
 
 @kernel
-def _agreement(words: Words, bits: Words, reliable: Words, shift: int, first: int, end: int) -> float:
-    """The standard score of the reliable bits in frames `first` to `end`, against the words `shift` further on."""
-    first, end = max(first, 0, -shift), min(end, len(bits), len(words) - shift)
-    song, clip, mask = words[first + shift : end + shift], bits[first:end], reliable[first:end]
-    compared, errors = 0, 0
-    for frame in range(len(clip)):
-        compared += popcount(mask[frame])
-        errors += popcount((clip[frame] ^ song[frame]) & mask[frame])
-    return float((compared - 2 * errors) / np.sqrt(compared + 1))
+def _glance(
+    words: Words, bits: Words, reliable: Words, readings: Ints, starts: Ints, ranges: Ints, frames: Ints
+) -> Ints:
+    """Move the hits that pass to the front of `frames`, and return their probes."""
+    sources, hit, passed = np.empty(len(frames), np.int64), 0, 0
+    for probe in range(len(readings)):
+        reading = np.uint64(readings[probe])
+        for _ in range(ranges[probe, 0], ranges[probe, 1]):
+            soon = frames[min(hit + AHEAD, len(frames) - 1)] - GLANCE_BEFORE
+            prefetch(words, soon)
+            prefetch(words, soon + GLANCE // 2)
+            prefetch(words, soon + GLANCE - 1)
+            shift = frames[hit] - starts[probe]
+            first = max(frames[hit] - GLANCE_BEFORE, shift, 0)
+            compared, errors = 0, 0
+            for step in range(min(GLANCE, len(words) - first)):  # Unsigned indexes spare a test for wrapping round.
+                song, clip = np.uint64(first + step), np.uint64(first - shift + step)
+                compared += popcount(reliable[reading, clip])
+                errors += popcount((bits[reading, clip] ^ words[song]) & reliable[reading, clip])
+            lead = compared - 2 * errors
+            if lead * abs(lead) > GLANCE_Z**2 * compared:
+                frames[passed], sources[passed] = frames[hit], probe
+                passed += 1
+            hit += 1
+    return sources[:passed]
 
 
 @kernel
 def _compare(
-    words: Words, bits: Words, reliable: Words, places: Ints, reach: int, frames: Ints, sources: Ints, scores: Floats
-) -> int:
-    """Move the hits that pass a glance to the front of `frames`, note their probes and scores, and count them.
-
-    `places` has a row for each probe: its reading, its frame, and how many of `frames` are its hits.
-    """
-    hit, passed = 0, 0
-    for probe in range(len(places)):
-        clip, mask, frame = bits[places[probe, 0]], reliable[places[probe, 0]], places[probe, 1]
-        for _ in range(places[probe, 2]):
-            soon = frames[min(hit + AHEAD, len(frames) - 1)]
-            for step in range(-GLANCE_BEFORE, GLANCE_AFTER + 1, WORDS_PER_LINE):
-                prefetch(words, soon + min(step, GLANCE_AFTER - 1))
-            shift = frames[hit] - frame
-            if _agreement(words, clip, mask, shift, frame - GLANCE_BEFORE, frame + GLANCE_AFTER) >= GLANCE_Z:
-                frames[passed], sources[passed] = frames[hit], probe
-                passed += 1
-            hit += 1
-    for hit in range(passed):
-        reading, frame = places[sources[hit], 0], places[sources[hit], 1]
-        shift = frames[hit] - frame
-        scores[hit] = _agreement(words, bits[reading], reliable[reading], shift, frame - reach, frame + reach)
-    return passed
+    words: Words, bits: Words, reliable: Words, readings: Ints, starts: Ints, frames: Ints, reach: int
+) -> Floats:
+    """The standard score of the reliable bits within `reach` frames of each hit."""
+    scores = np.empty(len(frames), np.float32)
+    for hit in range(len(frames)):
+        reading, shift = np.uint64(readings[hit]), frames[hit] - starts[hit]
+        first, end = max(starts[hit] - reach, 0, -shift), min(starts[hit] + reach, bits.shape[1], len(words) - shift)
+        compared, errors = 0, 0
+        for step in range(end - first):
+            song, clip = np.uint64(first + shift + step), np.uint64(first + step)
+            compared += popcount(reliable[reading, clip])
+            errors += popcount((bits[reading, clip] ^ words[song]) & reliable[reading, clip])
+        scores[hit] = (compared - 2 * errors) / np.sqrt(compared + 1)
+    return scores

@@ -1,31 +1,32 @@
 """The search: stages of growing effort over the pieces of a clip, until sure sightings explain all of it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from engine.evidence import Budget, Evidence, Segment
-from engine.fingerprint.bands import SABI
+from engine.fingerprint.bits import LANE_BITS
+from engine.fingerprint.findings import Findings
 from engine.fingerprint.index import HEAD_BYTES, Index
-from engine.fingerprint.lookup import counts_of, grow
+from engine.fingerprint.lookup import grow
 from engine.fingerprint.probes import Guess, likeliest, readings_of
 from engine.fingerprint.query import PITCH_STEPS, Query
 from engine.fingerprint.sieve import Candidate, sift
-from engine.fingerprint.verification import Sighting, verify
+from engine.fingerprint.verification import verify
 
-PIECE_S = 10.0
-SHORTEST_GAP_S = 2.5  # Less than this, left unexplained, is not searched.
+PIECE_S = 10.0  # A longer clip is cut into pieces of about this length.
 LEAST_SHARE = 0.25  # The pieces of a long clip share a stage's effort, but each gets at least this much of it.
+MANY_PIECES = 6  # With more than this left to explain, each later stage takes every other one.
 DELTA = 128  # Δ: a match grows while more suffixes than this remain.
 FEW_POSITIONS = 1 << 19  # In a library smaller than this, about 450 songs, two bytes are rare enough to look up.
-FINALISTS = 10
+SHORT_SHARE = 0.25  # Two bytes are right so much more often than three that this share of the probes will do.
+HITS_PER_PROBE = 8  # The mean that a stage can afford. A library that gives more gets fewer probes, not more time.
+CROWDING = 3  # Music's patterns occur this many times as often as random ones.
+FINALISTS = 10  # The entries verified after each round.
 SURE_MARGIN = 7.0  # A weight this far above the log of the library's size is right 999 times in 1,000.
-SAME_LINE_S = 0.06
-LONGEST_CUT_S = 12.0  # Sightings of one entry that are no further apart are one appearance, with an edit in it.
-MOST_RESULTS = 50
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,7 @@ class Stage:
 
     guesses: tuple[Guess, ...]
     probes: int
-    hits: int
-    """The most places to compare. This, not the library's size, bounds the time."""
+    """How many patterns to look up, under all the guesses together."""
     reach: int
     """How many frames on either side of a hit stay in line, given how coarse the guesses of tempo are."""
 
@@ -48,11 +48,12 @@ _RESAMPLED = tuple(Guess(pitch, 2 ** (pitch / PITCH_STEPS / 12)) for pitch in ra
 _STRETCHED = tuple(Guess(0, 1.03**step) for step in range(-10, 11) if step)  # 0.74 to 1.34
 _BOTH = tuple(Guess(key.pitch, 1.06**step) for key in _KEYS for step in range(-3, 4) if step)  # 0.84 to 1.19
 
-PLAIN = (Stage(_SAME, 300, 10_000, 100), Stage(_SAME, 6000, 120_000, 100))
+PLAIN = (Stage(_SAME, 700, 100), Stage(_SAME, 7000, 100))
 ALTERED = (
-    Stage(_KEYS + _RESAMPLED + _STRETCHED, 3000, 60_000, 35),
-    Stage(_KEYS, 20_000, 400_000, 100),
-    Stage(_DETUNED + _RESAMPLED + _STRETCHED + _BOTH, 20_000, 400_000, 25),
+    Stage(_KEYS + _RESAMPLED + _STRETCHED, 6000, 35),
+    Stage(_KEYS, 12_000, 100),
+    Stage(_DETUNED + _RESAMPLED + _STRETCHED + _BOTH, 36_000, 25),
+    Stage(_KEYS, 64_000, 100),
 )
 
 
@@ -72,74 +73,31 @@ def _search(
     songs = sum(int(np.count_nonzero(segment.live)) for segment in segments)
     if not songs:
         return []
-    sure = math.log(songs) + SURE_MARGIN
+    findings = Findings(sure=math.log(songs) + SURE_MARGIN)
     edges = np.linspace(0, query.duration_s, max(1, round(query.duration_s / PIECE_S)) + 1).tolist()
-    share = max(1 / (len(edges) - 1), LEAST_SHARE)
-    sightings: list[Sighting] = []
-    for stage in stages:
-        for piece in pairwise(edges):
-            for gap in _gaps(piece, [sighting for sighting in sightings if sighting.weight >= sure]):
+    for number, stage in enumerate(stages):
+        pieces = [piece for piece in pairwise(edges) if findings.gaps(*piece)]
+        if number and len(pieces) > MANY_PIECES:
+            pieces = pieces[number % 2 :: 2]
+        for piece in pieces:
+            for gap in findings.gaps(*piece):
                 if budget.spent():
-                    return _evidence(sightings, sure)
-                for candidate in _candidates(query, segments, stage, gap, share):
-                    if not any(_repeats(candidate, each) for each in sightings) and (new := verify(query, candidate)):
-                        sightings.append(new)
-    return _evidence(sightings, sure)
-
-
-def _gaps(piece: tuple[float, float], explained: list[Sighting]) -> Iterator[tuple[float, float]]:
-    """The parts of a piece that no sighting covers, where they are long enough to search."""
-    start_s, end_s = piece
-    for sighting in sorted(explained, key=lambda sighting: sighting.start_s):
-        if min(sighting.start_s, end_s) - start_s >= SHORTEST_GAP_S:
-            yield start_s, min(sighting.start_s, end_s)
-        start_s = max(start_s, sighting.end_s)
-    if end_s - start_s >= SHORTEST_GAP_S:
-        yield start_s, end_s
+                    return findings.evidence()
+                for candidate in _candidates(query, segments, stage, gap, max(1 / len(pieces), LEAST_SHARE)):
+                    if not findings.has(candidate) and (sighting := verify(query, candidate)):
+                        findings.add(sighting)
+    return findings.evidence()
 
 
 def _candidates(
     query: Query, segments: Sequence[Segment[Index]], stage: Stage, gap: tuple[float, float], share: float
 ) -> list[Candidate]:
     indexes = [segment.index for segment in segments]
-    length = HEAD_BYTES - (sum(index.suffixes.shape[1] for index in indexes) < FEW_POSITIONS)
+    positions = sum(index.suffixes.shape[1] for index in indexes)
+    length, share = (HEAD_BYTES - 1, share * SHORT_SHARE) if positions < FEW_POSITIONS else (HEAD_BYTES, share)
+    expected_hits = min(CROWDING * positions / (1 << LANE_BITS * length), DELTA / 2)
     readings = readings_of(query, stage.guesses, *gap)
-    probes = likeliest(readings, round(stage.probes * share), length)
+    probes = likeliest(readings, round(stage.probes * share / max(1, expected_hits / HITS_PER_PROBE)), length)
     ranges = grow(indexes, probes.lanes, probes.patterns, shortest=length, delta=DELTA)
     ranges[:, :, 1] = np.minimum(ranges[:, :, 1], ranges[:, :, 0] + DELTA)
-    afford = int(np.searchsorted(np.cumsum(counts_of(ranges)), stage.hits * share))
-    return sift(segments, readings, probes[:afford], ranges[:, :afford], reach=stage.reach, keep=FINALISTS)
-
-
-def _repeats(candidate: Candidate, sighting: Sighting) -> bool:
-    """Whether a candidate lies on a sighting that has been made already."""
-    line = candidate.line
-    return (
-        candidate.entry == sighting.entry
-        and line.pitch == sighting.line.pitch
-        and sighting.start_s <= line.clip_s <= sighting.end_s
-        and abs(sighting.line.time_of(line.frame) - line.clip_s) < SAME_LINE_S
-    )
-
-
-def _evidence(sightings: list[Sighting], sure: float) -> list[Evidence]:
-    by_entry: dict[int, list[Sighting]] = {}
-    for sighting in sorted(sightings, key=lambda sighting: -sighting.weight):
-        by_entry.setdefault(sighting.entry, []).append(sighting)
-    evidence = [
-        _appearance(best, [other for other in rest if other.weight >= sure]) for best, *rest in by_entry.values()
-    ]
-    return sorted(evidence, key=lambda each: (-each.weight, each.entry))[:MOST_RESULTS]
-
-
-def _appearance(best: Sighting, others: list[Sighting]) -> Evidence:
-    """An entry's best sighting, joined with the sure ones that carry it on across cuts."""
-    first, end_s, weight = best, best.end_s, best.weight
-    for other in sorted(others, key=lambda other: abs(other.start_s + other.end_s - best.start_s - best.end_s)):
-        added_s = max(0, first.start_s - other.start_s) + max(0, other.end_s - end_s)
-        if added_s >= SHORTEST_GAP_S and max(other.start_s - end_s, first.start_s - other.end_s) <= LONGEST_CUT_S:
-            weight += other.weight * min(1, added_s / (other.end_s - other.start_s))
-            first, end_s = min(first, other, key=lambda sighting: sighting.start_s), max(end_s, other.end_s)
-    offset_s = max(0.0, first.line.frame_at(first.start_s) * SABI.hop_s)
-    key_shift = round(best.line.pitch / PITCH_STEPS)
-    return Evidence(best.entry, weight, offset_s, first.start_s, end_s, key_shift, round(best.line.tempo, 3))
+    return sift(segments, readings, probes, ranges, reach=stage.reach, keep=FINALISTS)

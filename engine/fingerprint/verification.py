@@ -13,6 +13,7 @@ from engine.fingerprint.sieve import Candidate
 
 BLOCK = 100  # The frames that are fitted at once.
 HOPEFUL = 8.0  # A block with a lower standard score is not worth fitting, and its fit is not trusted.
+LIKE_A_REPEAT = (11.0, 28.0)  # A score in this range may be the right chorus on its wrong turn.
 PATIENCE = 2  # Following ends after this many hopeless blocks in a row.
 NUDGES_S = (0.0, -0.012, 0.012, -0.025, 0.025, -0.04, 0.04)
 COARSE_RATIOS = (1.0, 0.99, 1.01, 0.98, 1.02, 0.97, 1.03, 0.96, 1.04)  # Out to the next guess, and a little beyond.
@@ -23,6 +24,7 @@ SPAN_SHARE = 0.3  # A span lasts while its frames agree, on balance, by this sha
 SNAP_FRAMES = 15  # A span that ends this near the end of the clip or the song is taken to reach it,
 SNAP_Z = 4.0  # as is one whose remainder still has this standard score.
 SHORTEST_FRAMES = 10  # An overlap of under a second says nothing.
+MEASURABLE_FRAMES = 30  # A shorter block keeps the line and the discount of the one before.
 
 
 @dataclass(frozen=True)
@@ -36,32 +38,50 @@ class Sighting:
     end_s: float
 
 
+@dataclass(frozen=True)
+class Block:
+    """Some frames of a song on their own stretch of line."""
+
+    frames: range
+    line: Line
+    agreement: Floats
+    """See `Excerpt.by_frame`."""
+    discount: float
+
+
 def verify(query: Query, candidate: Candidate) -> Sighting | None:
     """Weigh a candidate on all of the clip that it explains. None if the two barely overlap."""
-    words, line = candidate.words, candidate.line
-    overlap = line.overlap(query, words)
-    if len(overlap) < SHORTEST_FRAMES:
+    line = candidate.line
+    if len(line.overlap(query, candidate.words)) < SHORTEST_FRAMES:
         return None
-    first = max(overlap.start, min(line.frame - BLOCK // 2, overlap.stop - BLOCK))
-    excerpt = Excerpt(query, words, range(first, min(first + BLOCK, overlap.stop)))
-    line, score, profile = excerpt.best([line] if line.tempo == 1 else [line.varied(ratio=r) for r in COARSE_RATIOS])
+    excerpt = _around(query, candidate.words, line)
+    line, score, _ = excerpt.best([line] if line.tempo == 1 else [line.varied(ratio=r) for r in COARSE_RATIOS])
     if score < HOPEFUL:
         return _sighting(query, candidate, line, excerpt.frames, score * weights.TYPICAL_DISCOUNT)
 
     line, score, profile = _fit(excerpt, line)
-    relief = weights.relief_of(query, line.time_of(excerpt.frames.start), line.time_of(excerpt.frames.stop))
-    discount = weights.loop_discount(excerpt.score_as_loop(line, profile) / score, relief)
-    discount /= weights.redundancy(excerpt.soft(line, profile))
-
-    earlier, start = _follow(query, words, line, profile, excerpt.frames, -1)
-    later, end = _follow(query, words, line, profile, excerpt.frames, 1)
-    fitted = excerpt.by_frame(line, profile)
-    agreement = np.hstack([*reversed(earlier), fitted, *later])
-    span = _span(agreement, SPAN_SHARE * float(fitted[0].mean()))
-    score = _standard(agreement[:, span.start : span.stop]) * discount * weights.length_discount(len(span))
-    first -= sum(block.shape[1] for block in earlier)
+    if LIKE_A_REPEAT[0] < score < LIKE_A_REPEAT[1]:
+        moved = excerpt.best_repeat(line, profile)
+        if abs(moved.frame - line.frame) > 1 and len(moved.overlap(query, candidate.words)) >= SHORTEST_FRAMES:
+            excerpt = _around(query, candidate.words, moved)
+            line, _, profile = _fit(excerpt, moved)
+    fitted = Block(excerpt.frames, line, excerpt.by_frame(line, profile), weights.discount(excerpt, line, profile))
+    earlier, later = (_follow(excerpt, fitted, profile, direction) for direction in (-1, 1))
+    blocks = [*reversed(earlier), fitted, *later]
+    agreement = np.hstack([block.agreement for block in blocks])
+    span = _span(agreement, SPAN_SHARE * float(fitted.agreement[0].mean()))
+    agreement[0] *= np.repeat([block.discount for block in blocks], [len(block.frames) for block in blocks])
+    score = _standard(agreement[:, span.start : span.stop]) * weights.length_discount(len(span))
+    start, end, first = blocks[0].line, blocks[-1].line, blocks[0].frames.start
     line = start.towards(end) if end.frame - start.frame >= BLOCK else line
     return _sighting(query, candidate, line, range(first + span.start, first + span.stop), score)
+
+
+def _around(query: Query, words: Words, line: Line) -> Excerpt:
+    """The block of the overlap that is nearest to a line's pin."""
+    overlap = line.overlap(query, words)
+    first = max(overlap.start, min(line.frame - BLOCK // 2, overlap.stop - BLOCK))
+    return Excerpt(query, words, range(first, min(first + BLOCK, overlap.stop)))
 
 
 def _fit(excerpt: Excerpt, line: Line) -> tuple[Line, float, Floats]:
@@ -74,32 +94,33 @@ def _fit(excerpt: Excerpt, line: Line) -> tuple[Line, float, Floats]:
         if line.tempo == before.tempo:
             break
     line = excerpt.best([line.varied(steps=steps) for steps in (0, -1, 1)])[0]
+    line = excerpt.best([line.varied(ratio=ratio) for ratio in FINE_RATIOS])[0]
+    line = excerpt.best([line.varied(seconds=nudge / 2) for nudge in NUDGES_S])[0]
     free = excerpt.best([line.varied(ratio=ratio) for ratio in FINE_RATIOS])
     steady = excerpt.best([Line(line.frame, line.clip_s, line.pitch, 1.0)])
     return free if free[1] > CLEARLY_BETTER * steady[1] else steady
 
 
-def _follow(
-    query: Query, words: Words, line: Line, profile: Floats, frames: range, direction: int
-) -> tuple[list[Floats], Line]:
-    """The agreement of each block before or after `frames`, and the line at the last one that could be fitted."""
-    blocks: list[Floats] = []
-    origin, hopeless = line, 0
+def _follow(excerpt: Excerpt, fitted: Block, profile: Floats, direction: int) -> list[Block]:
+    """Block after block before or after the fitted one, bending the line to follow any drift."""
+    blocks: list[Block] = []
+    frames, line, discount, hopeless = fitted.frames, fitted.line, fitted.discount, 0
     while hopeless < PATIENCE:
-        overlap = line.overlap(query, words)
+        overlap = line.overlap(excerpt.query, excerpt.words)
         if direction > 0:
             frames = range(frames.stop, min(frames.stop + BLOCK, overlap.stop))
         else:
             frames = range(max(frames.start - BLOCK, overlap.start), frames.start)
         if not frames:
             break
-        excerpt, middle = Excerpt(query, words, frames), line.through(frames[len(frames) // 2])
+        excerpt, middle = Excerpt(excerpt.query, excerpt.words, frames), line.through(frames[len(frames) // 2])
         nudged, score, _ = excerpt.best([middle.varied(seconds=nudge) for nudge in NUDGES_S])
         hopeless = hopeless + 1 if score < HOPEFUL else 0
-        if not hopeless:
-            line = nudged.towards(origin)
-        blocks.append(excerpt.by_frame(line, profile))
-    return blocks, line
+        if not hopeless and len(frames) >= MEASURABLE_FRAMES:
+            line = nudged.towards(fitted.line)
+            discount = weights.discount(excerpt, line, profile)
+        blocks.append(Block(frames, line, excerpt.by_frame(line, profile), discount))
+    return blocks
 
 
 def _span(agreement: Floats, toll: float) -> range:

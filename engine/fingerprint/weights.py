@@ -10,16 +10,15 @@ import numpy as np
 from scipy import fft
 
 from engine.arrays import Floats
-from engine.fingerprint.alignment import Line
+from engine.fingerprint.alignment import Excerpt, Line
 from engine.fingerprint.query import LAG_S, SPARE_SEMITONES, STEP_S, Query
 
 # Weights at some discounted scores. Past the last, the line carries on.
 SCORES = (0.0, 4.0, 6.0, 7.5, 9.0, 11.0)
 WEIGHTS = (-3.0, -1.0, 1.5, 4.5, 9.0, 15.5)
 ALTERATION_NATS = 1.5  # For another key, and again for another speed: each gives chance more tries.
-SAME_TEMPO = 0.002  # Two clocks differ by less than this.
 MEMORY_FRAMES = 4  # Bits further apart than this share no sound.
-LONG_FRAMES = (100, 300)  # Beyond the first, evidence counts less and less: by half after as many again as the second.
+LONG_FRAMES = (100, 300)  # Past the first length, each further second length adds 1 to the variance.
 TYPICAL_DISCOUNT = 0.45  # All the discounts together, for a score too low to be worth measuring them.
 
 # What is left of a score, by the share of it that the song reaches a beat or a bar off the line. Two songs on one
@@ -36,17 +35,13 @@ def weight_of(score: float, line: Line) -> float:
     """The weight of a discounted score."""
     slope = (WEIGHTS[-1] - WEIGHTS[-2]) / (SCORES[-1] - SCORES[-2])
     weight = float(np.interp(score, SCORES, WEIGHTS)) + slope * max(0.0, score - SCORES[-1])
-    return weight - ALTERATION_NATS * ((line.pitch != 0) + (abs(line.tempo - 1) > SAME_TEMPO))
+    return weight - ALTERATION_NATS * ((line.pitch != 0) + line.changes_speed)
 
 
-def redundancy(soft: Floats) -> float:
-    """How many times wider chance scores spread than if a clip's bits were independent (Bartlett's formula).
-
-    Held notes and their harmonics move many bits together: about 1.6 for a band, and over 2 for a synthesiser.
-    """
-    correlation = fft.irfft2(np.abs(fft.rfft2(soft)) ** 2, soft.shape)
-    near = correlation[np.arange(-MEMORY_FRAMES, MEMORY_FRAMES + 1)] / correlation[0, 0]
-    return math.sqrt(float(np.sum(near * near)))
+def discount(excerpt: Excerpt, line: Line, profile: Floats) -> float:
+    """What is left of an excerpt's standard score once chance likenesses are allowed for."""
+    relief = _relief(excerpt.query, line.time_of(excerpt.frames.start), line.time_of(excerpt.frames.stop))
+    return _loop_discount(excerpt.loop_share(line, profile), relief) / _redundancy(excerpt.soft(line, profile))
 
 
 def length_discount(frames: int) -> float:
@@ -54,13 +49,23 @@ def length_discount(frames: int) -> float:
     return 1 / math.sqrt(1 + max(0, frames - LONG_FRAMES[0]) / LONG_FRAMES[1])
 
 
-def loop_discount(loop_share: float, relief: float) -> float:
+def _redundancy(soft: Floats) -> float:
+    """How many times wider chance scores spread than if a clip's bits were independent (Bartlett's formula).
+
+    Held notes and their harmonics move many bits together: about 1.6 for a band, and over 2 for a synthesiser.
+    """
+    correlation = fft.irfft2(np.abs(fft.rfft2(soft)) ** 2, soft.shape)
+    near = correlation[np.arange(-MEMORY_FRAMES, MEMORY_FRAMES + 1)] / (correlation[0, 0] + 1)
+    return math.sqrt(max(1, float(np.sum(near * near))))
+
+
+def _loop_discount(loop_share: float, relief: float) -> float:
     """What is left of a score that is partly the song's groove. A clip with no notes gets nothing for the groove."""
     pitched, bare = np.interp(loop_share, LOOP_SHARES, LOOP_DISCOUNTS), max(0.0, 1 - loop_share) ** 2
     return float(np.interp(relief, (*FLAT_RELIEF, *PITCHED_RELIEF), (0, bare, bare, pitched)))
 
 
-def relief_of(query: Query, start_s: float, end_s: float) -> float:
+def _relief(query: Query, start_s: float, end_s: float) -> float:
     """How far, in nats, the contrasts of a span's typical frame stand out from their means."""
     frames = slice(max(0, round(start_s / STEP_S)), round((end_s + LAG_S) / STEP_S))
     detail = query.contrasts[0, frames, SPARE_SEMITONES:-SPARE_SEMITONES]

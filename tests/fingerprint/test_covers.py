@@ -7,6 +7,7 @@ from engine.audio.decoding import RATE
 from tests.support.backing_tracks import (
     SURE,
     altered,
+    drum_loop,
     fingerprint,
     levelled,
     plain,
@@ -93,6 +94,11 @@ def test_whole_song_at_another_speed_is_followed_to_its_end(find, speed, key_shi
     evidence = find(clip, [segment([fingerprint(long)])])
     assert_found(evidence, 0, 0, key_shift=key_shift, tempo_ratio=speed)
     assert (evidence[0].clip_end_s, evidence[0].tempo_ratio) == (len(clip) / RATE, round(speed, 3))
+
+
+def test_whole_song_is_not_discounted_for_opening_with_bare_drums():
+    whole = np.concatenate([drum_loop(20, 0.5), part(song(2), 0, 12)])
+    assert plain(whole, [segment([fingerprint(whole)])])[0].weight > SURE
 
 
 def test_song_with_a_section_cut_out_is_one_appearance():
