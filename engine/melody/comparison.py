@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.evidence import Budget, Evidence, Segment
-from engine.melody.alignment import best_paths
+from engine.melody.alignment import end_scores, paths_to
 from engine.melody.index import build_index
 from engine.melody.matching import search
 from engine.melody.melody import Melody, spans_of
@@ -23,15 +23,13 @@ def overlay(track: PitchTrack, melody: Melody, evidence: Evidence) -> tuple[floa
     frames = slice(round(evidence.clip_start_s / track.hop_s), round(evidence.clip_end_s / track.hop_s))
     if (lattice := lattice_of(track, frames)) is not None:
         index = build_index([melody])
-        (path,) = best_paths(lattice, index.places, index.starts)
-        if len(path.notes):
-            start_s, pitch = index.notes
-            key = np.median(lattice.pitch[path.notes] - pitch[path.places])
-            sung_s = lattice.start_s[path.notes]
-            times_s = np.arange(len(hummed)) * track.hop_s + 1e-4
-            inside = (times_s >= sung_s[0]) & (times_s < sung_s[-1] + lattice.span_s[path.notes[-1]])
-            song_s = np.interp(times_s[inside], sung_s, start_s[path.places])
-            written[inside] = pitch[np.searchsorted(start_s, song_s, side="right") - 1] + key
+        path = paths_to(lattice, index.places, end_scores(lattice, index.places).argmax(keepdims=True))
+        notes, places = path.notes[path.used], path.places[path.used]
+        start_s, pitch = index.notes
+        sung_s, times_s = lattice.start_s[notes], np.arange(len(hummed)) * track.hop_s
+        inside = (times_s >= sung_s[0]) & (times_s < sung_s[-1] + lattice.span_s[notes[-1]])
+        sounding = np.searchsorted(start_s, np.interp(times_s[inside], sung_s, start_s[places]), side="right") - 1
+        written[inside] = pitch[sounding] + np.median(lattice.pitch[notes] - pitch[places])
     return track.hop_s, hummed, written
 
 

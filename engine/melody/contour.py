@@ -1,4 +1,4 @@
-"""The note matching of Sonoda, Goto and Muraoka: intervals and ratios of spans, in a few levels, by dynamic programming.
+"""The note matching of Sonoda, Goto and Muraoka: intervals and ratios of spans, in a few levels, aligned.
 
 Both are first put in fine bins that do not depend on the library. The bins' histograms can be summed over any set of
 melodies, and the sum gives thresholds that make every level equally frequent (§4).
@@ -16,8 +16,8 @@ WALL = BINS - 1  # The bin of a place that holds no interval, such as a melody's
 MIDDLE = 127  # The bin of an unchanged pitch or span.
 PER_SEMITONE = 8
 PER_DOUBLING = 24
-LEVELS = (3, 9, 27)
-SKIP_COST = 0.3  # Of a note that only one side has, as a share of the number of levels.
+SAME_PITCH = 0.6  # Semitones.
+SKIP_COST = 0.2  # Of a note that only one side has, as a share of the two numbers of levels together.
 _FAR = 400  # The level of a wall, and a distance that no real note adds.
 _BLOCK = 2048  # Places worked on at once, so that the table stays in the processor's cache.
 
@@ -38,13 +38,21 @@ def bins_of(notes: Floats) -> Bytes:
     return bins
 
 
+def outline_of(notes: Floats) -> Floats:
+    """The notes with each run at one pitch joined, as legato humming gives them."""
+    firsts = np.flatnonzero(np.abs(np.diff(notes[:, 2], prepend=np.inf)) > SAME_PITCH)
+    outline = notes[firsts]
+    outline[:, 1] = np.maximum.reduceat(notes[:, 0] + notes[:, 1], firsts) - outline[:, 0]
+    return outline
+
+
 def histogram_of(bins: Bytes) -> Ints:
     """How often each bin occurs, as (2, bin)."""
     return np.stack([np.bincount(row, minlength=BINS) for row in bins]) * (np.arange(BINS) != WALL)
 
 
-def dynamic_scale(histogram: Ints, count: int) -> Scale:
-    """`count` levels that are as nearly equally frequent as the histogram allows.
+def dynamic_scale(histogram: Ints, pitch_levels: int, span_levels: int) -> Scale:
+    """Levels that are as nearly equally frequent as the histogram allows.
 
     Written music falls on a few exact values. Each is spread over the bins around it first, so that a threshold
     lies between two values and a note that is sung a little off gets a level near the right one.
@@ -52,7 +60,8 @@ def dynamic_scale(histogram: Ints, count: int) -> Scale:
     spread = np.bartlett(PER_SEMITONE + 3)
     smooth = np.stack([np.convolve(row, spread, "same") for row in histogram]) + 1e-3
     shares = (smooth.cumsum(axis=1) - smooth / 2) / smooth.sum(axis=1, keepdims=True)
-    return Scale((shares * count).astype(np.int16), max(1, round(SKIP_COST * count)))
+    levels = shares * np.array([[pitch_levels], [span_levels]])
+    return Scale(levels.astype(np.int16), max(1, round(SKIP_COST * (pitch_levels + span_levels))))
 
 
 def distances(query: Bytes, bins: Bytes, starts: Ints, scale: Scale) -> Ints:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Allocate, Array, Bytes, Floats, Ints
-from engine.melody.alignment import places_of
-from engine.melody.contour import BINS, WALL, bins_of, histogram_of
+from engine.arrays import Allocate, Bytes, Floats, Ints
+from engine.melody.alignment import ROWS, places_of
+from engine.melody.contour import BINS, WALL, bins_of, histogram_of, outline_of
 from engine.melody.melody import Melody, spans_of
 
 AGAIN = 8  # Opening notes that follow a melody's last, for those who go straight on to the next verse.
@@ -24,38 +24,37 @@ class Index:
     """The start_s and pitch of each place, as (2, place)."""
     bins: Bytes
     """As (2, place): see `contour.bins_of`."""
+    outline_starts: Ints
+    outlines: Bytes
+    """The bins of each melody with its repeated notes joined, divided by `outline_starts`."""
     histogram: Ints
+    """Of `bins`."""
 
 
 def build_index(features: Sequence[Melody], allocate: Allocate = np.zeros) -> Index:
     """Index some melodies."""
-    starts = np.cumsum([0, *(1 + len(melody.notes) + min(AGAIN, len(melody.notes)) for melody in features)])
+    sizes = [(len(melody.notes), len(outline_of(melody.notes))) for melody in features]
+    starts = np.cumsum([0, *(1 + count + min(AGAIN, count) for count, _ in sizes)])
+    outline_starts = np.cumsum([0, *(1 + count for _, count in sizes)])
     size = int(starts[-1])
-    places, notes = allocate((8, size), np.float32), allocate((2, size), np.float32)
-    bins, histogram = allocate((2, size), np.uint8), np.zeros((2, BINS), np.int64)
+    places, notes = allocate((ROWS, size), np.float32), allocate((2, size), np.float32)
+    bins, outlines = allocate((2, size), np.uint8), allocate((2, int(outline_starts[-1])), np.uint8)
+    bins[:] = outlines[:] = WALL
+    histogram = np.zeros((2, BINS), np.int64)
     for row, melody in enumerate(features):
         own = slice(starts[row], starts[row + 1])
-        pitch, span_s, usual_s, position, start_s = laid_out(melody.notes)
-        places[:, own] = places_of(pitch, span_s, usual_s, position)
-        notes[:, own] = start_s, pitch
-        bins[:, own] = WALL
-        written = bins_of(melody.notes)
-        bins[:, starts[row] + 1 : starts[row] + 1 + len(melody.notes)] = written
-        histogram += histogram_of(written)
-    return Index(starts, places, notes, bins, histogram)
+        places[:, own], notes[:, own] = _laid_out(melody.notes)
+        bins[:, starts[row] + 1 : starts[row] + 1 + len(melody.notes)] = bins_of(melody.notes)
+        outlines[:, outline_starts[row] + 1 : outline_starts[row + 1]] = bins_of(outline_of(melody.notes))
+        histogram += histogram_of(bins[:, own])
+    return Index(starts, places, notes, bins, outline_starts, outlines, histogram)
 
 
-def laid_out(notes: Floats) -> Array:
-    """The pitch, span_s, median span_s, position and start_s of each of a melody's places."""
+def _laid_out(notes: Floats) -> tuple[Floats, Floats]:
+    """One melody's columns of `places` and of `notes`."""
     count, spans_s = len(notes), spans_of(notes)
     again = np.arange(min(AGAIN, count))
     order = np.concatenate(([0], np.arange(count), again))
     position = np.concatenate(([np.nan], np.arange(count), -1 - again))
     start_s = notes[order, 0] + (position < 0) * (notes[-1, 0] + spans_s[-1] - notes[0, 0])
-    return np.array([notes[order, 2], spans_s[order], np.full(len(order), np.median(spans_s)), position, start_s])
-
-
-def spread(firsts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """The numbers in all the ranges from `firsts` to `ends`, and where among them each range starts."""
-    starts = np.concatenate(([0], np.cumsum(ends - firsts)))
-    return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], ends - firsts), starts
+    return places_of(notes[order, 2], spans_s[order], position), np.array((start_s, notes[order, 2]), np.float32)

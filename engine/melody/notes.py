@@ -15,27 +15,32 @@ from engine.errors import NoTuneError
 from engine.melody.melody import FEWEST_NOTES, Melody
 from engine.melody.pitch import PitchTrack
 
-BACKGROUND_DB = 24.0  # This far below the singer is the room.
+BACKGROUND_DB = 22.0  # This far below the singer is the room.
 SHORTEST_RUN = 4  # Frames. A shorter run of pitch is a click or a consonant.
 SLIP_FRAMES = 12  # A jump of an octave that is over this soon is the tracker's, not the singer's.
 SHORTEST_PIECE = 5  # Frames between cuts: 80 ms.
-LONGEST_PIECE = 26  # Frames. A longer piece is halved, since repeated notes can be hummed with no break.
-LEAST_STEP = 0.5  # Semitones that make a cut.
+LONGEST_PIECE = 22  # Frames. A longer piece is halved, since repeated notes can be hummed with no break.
+LEAST_STEP = 0.45  # Semitones that make a cut.
 LEAST_DIP_DB = 2.5
 DIP_FRAMES = 8  # How far either way a dip's shoulders are looked for.
 MOST_PIECES = 6  # In one note.
 LONGEST_NOTE = 125  # Voiced frames in a note of several pieces: 2 s.
-SCOOP = 0.15  # The share of a note in which singers are still sliding to its pitch.
+SCOOP = 0.25  # The share of a note in which singers are still sliding to its pitch.
 STEADY = 0.3  # Semitones of vibrato that cost nothing.
 MOST_WOBBLE = 1.5  # Semitones, so that a few wild frames do not rule a note out.
-WORST_WOBBLE = 0.5  # Semitone-seconds. Pieces that differ by more are never one note.
+WORST_WOBBLE = 0.3  # Semitone-seconds. Pieces that differ by more are never one note.
+CLEAR_SILENCE_S, CLEAR_DB, CLEAR_STEP = 0.05, 15.0, 2.0  # More of each makes a cut no surer.
+BRIEF_S = 0.2  # A shorter note is more often a slide between two others.
+SLIP = 9.0  # Semitones from the frames around it that make a frame an octave off.
+REACH = 19.0  # Semitones. No one sings further from the middle of their tune: it is mains hum, or a beep.
 
 # What makes a run of pieces a note, in the units of alignment scores. Fitted on MIR-QBSH.
-AFTER_SILENCE = 1.0
-PER_DIP_DB = 0.12
-PER_STEP = 0.3
-PER_WOBBLE = 8.0
-PER_BREVITY = 1.0
+AFTER_SILENCE = 0.74
+PER_DIP_DB = 0.14
+PER_STEP = 0.31
+PER_WOBBLE = 6.7
+PER_BREVITY = 0.32
+PER_FAINT_DB = 0.072
 PER_NOTE_ALONE = -1.0  # With no melody to go by, a cut has to earn this much.
 
 
@@ -53,9 +58,15 @@ class Lattice:
     voiced_s: Array
     elapsed_s: Array
     """The voiced time before it."""
+    skipped_s: Array
+    """The `heard_s` of all that comes before it."""
     pitch: Array
     wobble: Array
     """How far the pitch strays, in semitone-seconds."""
+    heard_s: Array
+    """The voiced time, with faint sound counting for less."""
+    faint_db: Array
+    """How far its loudest frame is below the singer's usual level."""
     silence_before_s: Array
     silence_after_s: Array
     dip_db: Array
@@ -66,11 +77,12 @@ class Lattice:
     def merit(self) -> Array:
         """How much each looks like one whole note."""
         onset = (
-            AFTER_SILENCE * np.minimum(self.silence_before_s / 0.05, 1)
-            + PER_DIP_DB * np.minimum(self.dip_db, 15)
-            + PER_STEP * np.minimum(self.step, 2)
+            AFTER_SILENCE * np.minimum(self.silence_before_s / CLEAR_SILENCE_S, 1)
+            + PER_DIP_DB * np.minimum(self.dip_db, CLEAR_DB)
+            + PER_STEP * np.minimum(self.step, CLEAR_STEP)
         )
-        return np.asarray(onset - PER_WOBBLE * self.wobble - PER_BREVITY * np.maximum(np.log(0.2 / self.voiced_s), 0))
+        brevity = np.maximum(np.log(BRIEF_S / self.voiced_s), 0)
+        return np.asarray(onset - PER_WOBBLE * self.wobble - PER_BREVITY * brevity - PER_FAINT_DB * self.faint_db)
 
 
 def melody_of(track: PitchTrack) -> Melody:
@@ -123,6 +135,10 @@ def lattice_of(track: PitchTrack, frames: slice = slice(0, None)) -> Lattice | N
     centre, wobble = _centres(pitch, bounds[first], bounds[last] - bounds[first])
     kept = (last == first + 1) | (wobble * track.hop_s < WORST_WOBBLE)
     first, last = first[kept], last[kept]
+    edges = np.column_stack((bounds[first], bounds[last])).ravel()
+    loudest = np.maximum.reduceat(np.append(level[voiced], 0), edges)[::2]
+    faint_db = (np.percentile(level[voiced], 75) - loudest).clip(0, CLEAR_DB)
+    heard_s = (bounds[last] - bounds[first]) * track.hop_s * 10 ** (-faint_db / 40)
     silences_s = np.append(silence[cuts], 0) * track.hop_s
     return Lattice(
         first=first,
@@ -134,6 +150,9 @@ def lattice_of(track: PitchTrack, frames: slice = slice(0, None)) -> Lattice | N
         elapsed_s=bounds[first] * track.hop_s,
         pitch=centre[kept],
         wobble=wobble[kept] * track.hop_s,
+        faint_db=faint_db,
+        heard_s=heard_s,
+        skipped_s=np.concatenate(([0], np.cumsum(heard_s[last == first + 1])))[first],
         silence_before_s=silences_s[first],
         silence_after_s=silences_s[last],
         dip_db=dips[first],
@@ -154,9 +173,8 @@ def sung_pitch(pitch: Floats, level: Floats) -> Floats:
         heard = pitch[voiced]
         around = np.sort(sliding_window_view(np.pad(heard, SLIP_FRAMES, "reflect"), 2 * SLIP_FRAMES + 1))
         slip = heard - around[:, SLIP_FRAMES]
-        heard -= 12 * np.round(slip / 12) * (np.abs(slip) > 9)
-        # No one sings this far from the middle of their tune: it is mains hum, or a whistle in the room.
-        sung[voiced] = np.where(np.abs(heard - np.median(heard)) < 19, heard, np.nan)
+        heard -= 12 * np.round(slip / 12) * (np.abs(slip) > SLIP)
+        sung[voiced] = np.where(np.abs(heard - np.median(heard)) < REACH, heard, np.nan)
     return sung
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.audio.decoding import RATE
+from engine.melody.whistle import is_whistled, track_whistle
 
-HOP_S = 0.016  # Fixed by the SwiftF0 model.
+HOP = 256  # Samples, fixed by the SwiftF0 model.
+HOP_S = HOP / RATE
 VOICED = 0.5  # The confidence at which SwiftF0 is calibrated to call a frame voiced.
 
 
@@ -27,10 +29,21 @@ class PitchTrack:
 
 
 def track_pitch(samples: Floats) -> PitchTrack:
-    """The pitch of humming or singing in a signal at `RATE`."""
-    found = _detector().detect(samples, RATE)
-    pitch = np.where(found.confidence >= VOICED, 69 + 12 * np.log2(found.pitch_hz / 440), np.nan)
-    return PitchTrack(*(values.astype(np.float32) for values in (pitch, found.confidence, found.loudness_db)))
+    """The pitch of humming, singing or whistling in a signal at `RATE`."""
+    if is_whistled(samples):
+        hz, confidence = track_whistle(samples, HOP)
+    else:
+        found = _detector().detect(samples, RATE)
+        hz, confidence = found.pitch_hz, found.confidence
+    pitch = np.where(confidence >= VOICED, 69 + 12 * np.log2(hz / 440), np.nan)
+    return PitchTrack(pitch.astype(np.float32), confidence.astype(np.float32), _level(samples, len(pitch)))
+
+
+def _level(samples: Floats, frames: int) -> Floats:
+    hops = np.pad(samples, HOP)[: (frames + 1) * HOP].reshape(-1, HOP)
+    energy = np.einsum("ij,ij->i", hops, hops)
+    level: Floats = (10 * np.log10((energy[:-1] + energy[1:]) / (2 * HOP) + 1e-14)).astype(np.float32)
+    return level
 
 
 @functools.cache

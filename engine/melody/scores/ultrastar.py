@@ -58,6 +58,8 @@ def read_ultrastar(data: bytes, *, most_notes: int) -> Score:
     """The melody and words of an UltraStar file. A duet gives both singers in turn, then each one alone."""
     check_size(data, MOST_BYTES)
     rows = [(number, row.lstrip()) for number, row in enumerate(decode_text(data).split("\n"), 1) if row.strip()]
+    if all(row.endswith((" ", "\t")) for _, row in rows[:-1]):  # An editor's padding, not the spaces between words.
+        rows = [(number, row.rstrip()) for number, row in rows]
     pairs = (row[1:].partition(":") for _, row in reversed(rows) if row.startswith("#"))
     headers = {name.strip().upper(): printable(value) for name, _, value in pairs if value.strip()}
     voices = _voices([(number, row) for number, row in rows if not row.startswith("#")], headers, most_notes)
@@ -109,9 +111,7 @@ def _voices(rows: list[tuple[int, str]], headers: dict[str, str], most_notes: in
         elif row.strip().upper() in ("E", "END"):
             break
         else:
-            raise ScoreError(
-                f"Line {number} of this UltraStar file is not a note. A note looks like ': 12 4 7 word'. Mend that line."
-            )
+            raise ScoreError(f"Line {number} of this UltraStar file is not a note. Write it like ': 12 4 7 word'.")
     return list(voices.values())
 
 

@@ -1,0 +1,50 @@
+"""The pitch of whistling, which is one pure tone, often above the range of a tracker made for voices."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from engine.arrays import Floats
+from engine.audio.decoding import RATE
+
+SIZE = 512  # 32 ms. Whistles slide fast, and at their pitch a short window resolves enough.
+LOWEST_HZ = 500
+HIGHEST_HZ = 5000
+RUMBLE_HZ = 180  # Below this is breath on the microphone. A voice always has a harmonic between here and LOWEST_HZ.
+PURE = 0.6  # The share of a frame's power that is in the tone, once steady noise is taken off.
+CLEAR = 30.0  # The tone's power against the median bin's. Noise alone does not reach it.
+MOSTLY = 0.7  # The share of loud frames that must be pure.
+PROBES = 64  # Frames that are enough to tell.
+_BIN_HZ = RATE / SIZE
+
+
+def is_whistled(samples: Floats) -> bool:
+    """Whether the louder half of a signal is mostly one high, pure tone."""
+    power = _power(samples, max(len(samples) // PROBES, 1))
+    loudness = power[:, round(RUMBLE_HZ / _BIN_HZ) :].sum(axis=1)
+    return bool(np.mean(_tones(power[loudness >= np.median(loudness)])[1] >= PURE) >= MOSTLY)
+
+
+def track_whistle(samples: Floats, hop: int) -> tuple[Floats, Floats]:
+    """The frequency in Hz every `hop` samples, and a confidence that is 0.5 or more where there is a tone."""
+    hz, purity = _tones(_power(samples, hop)[: max(len(samples) // hop, 1)])
+    return hz, np.interp(purity, (0, PURE, 1), (0, 0.5, 1)).astype(np.float32)
+
+
+def _power(samples: Floats, hop: int) -> Floats:
+    frames = sliding_window_view(np.pad(samples, SIZE // 2), SIZE)[::hop]
+    power: Floats = np.abs(fft.rfft(frames * np.hanning(SIZE).astype(np.float32))) ** 2 + np.float32(1e-12)
+    return power
+
+
+def _tones(power: Floats) -> tuple[Floats, Floats]:
+    """The frequency of each frame's highest peak, and the share of the power that it holds."""
+    rumble, lowest, highest = (round(hz / _BIN_HZ) for hz in (RUMBLE_HZ, LOWEST_HZ, HIGHEST_HZ))
+    peak = lowest + power[:, lowest:highest].argmax(axis=1)
+    lobe = np.take_along_axis(power, peak[:, None] + np.arange(-2, 3), axis=1)
+    below, top, above = np.log(lobe[:, 1:4]).T
+    between = (0.5 * (above - below) / np.maximum(2 * top - below - above, 1e-6)).clip(-0.5, 0.5)
+    noise = np.median(power[:, rumble:highest], axis=1)
+    tonal = np.maximum(power[:, rumble:highest] - 4 * noise[:, None], 0).sum(axis=1)
+    purity = np.minimum(lobe.sum(axis=1) / (tonal + 1e-12), 1) * (lobe[:, 2] > CLEAR * noise)
+    return ((peak + between) * _BIN_HZ).astype(np.float32), purity.astype(np.float32)
