@@ -36,14 +36,14 @@ class Sound:
 
 def decode(path: Path, ffmpeg: Ffmpeg | None = None, *, start_s: float = 0.0, longest_s: float = LONGEST_S) -> Sound:
     """The sound of any audio or video file from `start_s` on. It must be audible, and neither too short nor long."""
-    wave = (ffmpeg or Ffmpeg()).convert(
+    wave = (ffmpeg or Ffmpeg()).filter(
         path,
+        f"aformat=sample_fmts=flt:sample_rates={RATE}:channel_layouts=mono|stereo,asetnsamples=n={RATE}:p=0",
         start_s=start_s,
         t=longest_s + 1,
         fs=int((longest_s + 2) * RATE * 8),  # `t` trusts the file's timestamps; this bounds the output regardless.
-        af=f"aformat=sample_fmts=flt:sample_rates={RATE}:channel_layouts=mono|stereo",
         acodec="pcm_f32le",
-        format="wav",
+        f="wav",
     )
     channels = _channels(wave)
     seconds = len(channels) / RATE

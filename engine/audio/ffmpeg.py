@@ -20,6 +20,10 @@ from engine.errors import AudioError, LimitError
 
 TIME_LIMIT_S = 60.0  # Half an hour of audio decodes in a few seconds.
 LARGEST_ALLOCATION = 256 << 20  # A header may claim any size; no audio frame or container index needs more.
+# The filter opens its input twice. `subfile` is there to go back to the start, and can itself open only `fd`.
+_SOURCE_FILTER = (
+    r"amovie='subfile,,start,0,end,0,,\:fd\:':streams='a\:0':dec_threads=1:format_opts='protocol_whitelist=subfile,fd'"
+)
 
 
 @dataclass(frozen=True)
@@ -36,27 +40,44 @@ class Ffmpeg:
 
     def convert(self, path: Path, *, start_s: float = 0.0, **output: object) -> bytes:
         """The first audio stream of a file, converted as ffmpeg's `output` options say."""
-        with open_input(path) as file:
-            try:
-                data, complaint = _run(self._command(start_s, output), file, self.time_limit_s)
-            except OSError as error:
-                raise AudioError(f"ffmpeg ({self.executable}) cannot be run: {error.strerror}.") from error
-        # A file that is cut off or damaged part-way fails, but what came before is good.
+        options: dict[str, object] = {"threads": 1} | ({"ss": f"{start_s:.3f}"} if start_s else {})
+        if self._can_seek_stdin():
+            source = ffmpeg.input("fd:", protocol_whitelist="fd", **options)
+        else:
+            source = ffmpeg.input("cache:pipe:0", protocol_whitelist="cache,pipe", read_ahead_limit=-1, **options)
+        data, complaint = self._run(path, source["a:0"].output("pipe:1", **{"map_metadata": -1, **output}).get_args())
+        # A file that is cut off or damaged part-way may fail, but what came before is good.
         if complaint is not None and len(data) < 1024:
             if b"matches no streams" in complaint:
                 raise AudioError("This file has no audio in it.")
             raise AudioError("This file has no audio in it that can be read. Send an audio or video file.")
         return data
 
-    def _command(self, start_s: float, output: dict[str, object]) -> list[str]:
-        options: dict[str, object] = {"threads": 1} | ({"ss": f"{start_s:.3f}"} if start_s else {})
-        if self.program is None or _can_seek_stdin(self.program):
-            source = ffmpeg.input("fd:", protocol_whitelist="fd", **options)
-        else:
-            source = ffmpeg.input("cache:pipe:0", protocol_whitelist="cache,pipe", read_ahead_limit=-1, **options)
-        arguments = source["a:0"].output("pipe:1", **{"map_metadata": -1, **output}).get_args()
+    def filter(self, path: Path, filters: str, *, start_s: float = 0.0, **output: object) -> bytes:
+        """The same as `convert` with `af=filters`, in half the CPU time where the file is whole and undamaged.
+
+        ffmpeg 7 and later hand every packet from thread to thread, which costs as much as decoding it. A source
+        inside the filter graph does not, but it stops at the first bad packet.
+        """
+        if not start_s and self._can_seek_stdin():
+            options = [word for name, value in output.items() for word in (f"-{name}", str(value))]
+            graph = ["-filter_complex_threads", "1", "-filter_complex", f"{_SOURCE_FILTER},{filters}"]
+            data, complaint = self._run(path, [*graph, *options, "pipe:1"])
+            if complaint is None:
+                return data
+        return self.convert(path, start_s=start_s, af=filters, **output)
+
+    def _can_seek_stdin(self) -> bool:
+        return _has_fd_protocol(self.executable)
+
+    def _run(self, path: Path, arguments: list[str]) -> tuple[bytes, bytes | None]:
         limits = ["-max_alloc", str(LARGEST_ALLOCATION), "-filter_threads", "1"]
-        return [self.executable, "-nostdin", "-loglevel", "fatal", *limits, *arguments]
+        command = [self.executable, "-nostdin", "-loglevel", "fatal", *limits, *arguments]
+        with open_input(path) as file:
+            try:
+                return _run(command, file, self.time_limit_s)
+            except OSError as error:
+                raise AudioError(f"ffmpeg ({self.executable}) cannot be run: {error.strerror}.") from error
 
 
 def open_input(path: Path) -> BufferedReader:
@@ -107,7 +128,10 @@ def _shipped() -> str:
 
 
 @functools.cache
-def _can_seek_stdin(program: str) -> bool:
-    """Whether it has the `fd` protocol, new in ffmpeg 6. Older ones seek through a cache instead."""
-    listing = subprocess.run([program, "-protocols"], capture_output=True, timeout=TIME_LIMIT_S).stdout
+def _has_fd_protocol(program: str) -> bool:
+    """It is new in ffmpeg 6. Older ones seek in standard input through a cache instead."""
+    try:
+        listing = subprocess.run([program, "-protocols"], capture_output=True, timeout=TIME_LIMIT_S).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return False  # Running it for a file then says what is wrong.
     return re.search(rb"^\s*fd\s*$", listing, re.MULTILINE) is not None

@@ -85,3 +85,12 @@ def test_an_ffmpeg_that_hangs_is_stopped(tmp_path, clip):
 def test_a_missing_ffmpeg_is_named(clip):
     with pytest.raises(AudioError, match=r"ffmpeg \(no-such-program\) cannot be run"):
         decode(clip, Ffmpeg("no-such-program"))
+
+
+@pytest.mark.parametrize("extension", ["mp3", "flac", "m4a"])
+def test_damage_in_the_middle_costs_only_the_damaged_part(tmp_path, clip, extension):
+    ffmpeg("-i", clip, path := tmp_path / f"damaged.{extension}")
+    data = bytearray(path.read_bytes())
+    data[len(data) // 3 : len(data) // 3 + 600] = np.random.default_rng(0).bytes(600)
+    path.write_bytes(data)
+    assert decode(path).duration_s == pytest.approx(6, abs=0.6)
