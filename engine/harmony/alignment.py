@@ -6,6 +6,7 @@ A local alignment (Smith and Waterman 1981) scores the cosine of each pair of fr
 clip's length. Scores are in cosines; the kernels count them in `UNIT`ths, in 16 bits.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +16,9 @@ from engine.harmony.features import LEVELS, WIDTH, transposed
 
 CLIP_LEVELS = 64
 UNIT = LEVELS * CLIP_LEVELS
-BIAS = round(0.15 * UNIT)  # About halfway between unrelated frames and those of a distant cover.
-UNEVEN = round(0.3 * UNIT)  # The price of a step that is not 1:1.
-JUMP = round(4.0 * UNIT)  # About what half a minute scores by chance, so that chance seldom lengthens a chain.
+BIAS = round(0.14 * UNIT)  # About halfway between unrelated frames and those of a distant cover.
+UNEVEN = round(0.28 * UNIT)  # The price of a step that is not 1:1.
+JUMP = round(5.0 * UNIT)  # More than half a minute mostly scores by chance, so that chance seldom lengthens a chain.
 TILE = 128  # Song frames that are compared with one clip frame at once.
 
 
@@ -30,23 +31,43 @@ class Run:
     """The frame of the song that each of `clip_frames` lines up with."""
     score: float
 
+    @property
+    def start(self) -> int:
+        """Its first frame of the clip."""
+        return int(self.clip_frames[0])
+
+    @property
+    def end(self) -> int:
+        """The frame of the clip after its last."""
+        return int(self.clip_frames[-1]) + 1
+
+    @property
+    def surplus(self) -> float:
+        """What it adds to a chain."""
+        return self.score - JUMP / UNIT
+
+    @property
+    def tempo_ratio(self) -> float:
+        """Above 1 when the clip is faster than the song."""
+        return int(self.song_frames[-1] - self.song_frames[0] + 1) / len(self.clip_frames)
+
 
 def in_every_key(frames: Floats) -> Array:
-    """A clip as the kernels take it, (key, frame, 36). Row `k` fits a song that the clip is `k` semitones above."""
+    """A clip as the kernels take it, (key, frame, 44). Row `k` fits a song that the clip is `k` semitones above."""
     values = np.rint(frames * CLIP_LEVELS).astype(np.int16)
     return np.ascontiguousarray([transposed(values, -key) for key in range(12)])
 
 
 def tiled(values: Array) -> Array:
-    """A song's stored values as the kernels take them: (tile, 36 * TILE), with time running fastest."""
+    """A song's stored values as the kernels take them: (tile, 44 * TILE), with time running fastest."""
     padded = np.zeros((-(-len(values) // TILE) * TILE, WIDTH), np.int8)
     padded[: len(values)] = values
     return np.ascontiguousarray(padded.reshape(-1, TILE, WIDTH).transpose(0, 2, 1)).reshape(-1, WIDTH * TILE)
 
 
-def chain_scores(clips: Array, tiles: Array) -> Array:
+def chain_scores(clips: Sequence[Array], tiles: Array) -> Array:
     """The score of the best chain, for each of several clips of one length."""
-    rows, gains = np.zeros((3, len(tiles) * TILE + 2), np.int16), np.zeros(clips.shape[1], np.int16)
+    rows, gains = np.zeros((3, len(tiles) * TILE + 2), np.int16), np.zeros(len(clips[0]), np.int16)
     return np.array([_align(clip, tiles, rows, gains) for clip in clips]) / UNIT
 
 

@@ -21,15 +21,16 @@ CHORDS = (50, 60, 88, 104)
 TUNE = (49, 55, 76, 82)
 STEADY_S = 0.7  # What holds one pitch for this long is more often an instrument than a voice.
 HARMONICS, HARMONIC_DECAY = 8, 0.85
+LAGS_S = (0.2, 0.3, 0.4)  # Most notes outlast these, and two windows so far apart share almost no noise.
+FLAT = 1.0  # In square nepers: far less than the ripple of any frame that has notes or noise in it.
 BLOCK = 512  # Frames at once, so that the work stays in the processor's cache.
 
 
-def chroma_of(spectrum: Spectrum) -> Floats:
+def chroma_of(partials: Floats, hop_s: float) -> Floats:
     """The three streams as (frame, stream, pitch class), tuned to the recording's own A. Silence is all zero."""
-    partials = _partials(spectrum)
     tuning = _tuning(partials)
     notes = np.sqrt(_semitones(partials, tuning))
-    moving = partials - _steady(partials, round(STEADY_S / spectrum.hop_s) // 2)
+    moving = partials - _steady(partials, round(STEADY_S / hop_s) // 2)
     tune = _semitones(_harmonic_sum(moving), tuning) * _fade(TUNE)
     tune /= tune.max(axis=1, keepdims=True) + np.float32(1e-9)
     tune *= tune * tune  # To the sixth power: little but the strongest pitch is left, yet a near tie keeps both.
@@ -38,7 +39,25 @@ def chroma_of(spectrum: Spectrum) -> Floats:
     return np.stack([(notes * _fade(BASS)) @ fold, (notes * _fade(CHORDS)) @ fold, tune @ fold], axis=1)
 
 
-def _partials(spectrum: Spectrum) -> Floats:
+def tonality_of(partials: Floats, hop_s: float) -> Floats:
+    """How well each frame's partials, less any drone, correlate with those of later frames, as (frame, lag).
+
+    Notes last, so music averages about 0.2 at every lag. Noise, speech and a steady tone stay near 0, and so do
+    drums at any lag that is not their beat.
+    """
+    fine = partials[:, (CHORDS[1] - LOWEST) * STEPS :]
+    fine = 2 * fine[:, 2:-2] - fine[:, :-4] - fine[:, 4:]
+    fine -= fine.mean(axis=0)
+    fine /= np.sqrt(np.einsum("ij,ij->i", fine, fine) + np.float32(FLAT))[:, None]
+    fine *= partials.any(axis=1, keepdims=True)
+    tonality = np.zeros((len(fine), len(LAGS_S)), np.float32)
+    for column, lag_s in enumerate(LAGS_S):
+        lag = round(lag_s / hop_s)
+        tonality[:-lag, column] = np.einsum("ij,ij->i", fine[:-lag], fine[lag:])
+    return tonality
+
+
+def partials_of(spectrum: Spectrum) -> Floats:
     """How far the log spectrum stands above its envelope, as (frame, third of a semitone)."""
     starts, bins, weights = _filters(spectrum.bin_hz, spectrum.magnitude.shape[1])
     reach = round(ENVELOPE_HZ / spectrum.bin_hz / 2)

@@ -1,7 +1,7 @@
-"""Chroma -> the frames that are aligned: what changes in the harmony, with what stays the same taken out.
+"""Spectrum -> the frames that are aligned: what changes in a performance, with what stays the same taken out.
 
-A *frame* is 36 numbers, 12 pitch classes for each stream, and is about 1 long. So the product of two frames is
-about their cosine.
+A *frame* is 44 numbers: 12 pitch classes each for the bass, the chords and the tune, then 8 for the vowel. It is about
+1 long, so the product of two frames is about their cosine.
 """
 
 from dataclasses import dataclass
@@ -10,21 +10,29 @@ import numpy as np
 
 from engine.arrays import Array, Bytes, Floats
 from engine.audio.spectrum import Spectrum
-from engine.harmony.chroma import STREAMS, chroma_of
+from engine.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
+from engine.harmony.vowels import COEFFICIENTS, vowels_of
 
-VERSION = 1
-WIDTH = STREAMS * 12
-FRAME_S = 0.3  # About a quaver. Frames of 0.2 s cost twice as much and find no more.
+VERSION = 2
+PITCHED = STREAMS * 12
+WIDTH = PITCHED + COEFFICIENTS
+FRAME_S = 0.3  # About a quaver. Frames of 0.2 s cost twice as much and find little more.
 SMOOTHING = 4 / 3  # Each frame averages this many frames' time, so that it matters less where frames fall.
-CONTEXT_S = 30.0  # The mean over this long is the key and the timbre, which unrelated songs share as often as covers.
-SHARES = (0.2, 0.47, 0.33)  # Of a frame's power: bass, chords, tune.
+CHROMA_CONTEXT_S = 30.0  # The mean over this long is the key, which unrelated songs share as often as covers do.
+VOWEL_CONTEXT_S = 15.0  # The mean over this long is the band's sound.
+SHARES = (0.15, 0.35, 0.25, 0.25)  # Of a frame's power: bass, chords, tune, vowel.
 TUNE_POWER = 0.6  # Evens out notes that fill a frame and notes that fill part of it.
 WHITENING = 0.2  # The power of the covariance that is divided out; 0.5 would whiten fully, and mostly raise noise.
 FAINT = 0.05  # A frame with this share of the usual power is made half as strong as the rest, not as strong.
 STILL = 1e-3  # The power of change under which a sound is one steady tone or chord.
-LEVELS = 16  # A stored value is a frame's value times this, in four bits: that spans 2.7 standard deviations.
+LEVELS = 18  # A stored value is a frame's value times this, in four bits: that spans 2.7 standard deviations.
+KEY_LEVELS = 127
 
 _NIBBLES = np.stack([np.arange(256) % 16 - 8, np.arange(256) // 16 - 8], axis=1).astype(np.int8)
+_TRANSPOSITIONS = [
+    np.append(np.roll(np.arange(PITCHED).reshape(STREAMS, 12), key, axis=1), np.arange(PITCHED, WIDTH))
+    for key in range(12)
+]
 
 
 @dataclass(frozen=True)
@@ -32,82 +40,96 @@ class Harmony:
     """What is stored of a recording."""
 
     packed: Bytes
-    """(frame, 18): two values a byte, each plus 8, the first in the low bits."""
+    """(frame, 22): two values a byte, each plus 8, the first in the low bits."""
+    key_profile: Array
+    """That of `Query`, times `KEY_LEVELS`, as int8."""
 
 
 @dataclass(frozen=True)
 class Query:
-    """A clip, at the spectrum's own rate, so that it can be framed at any tempo."""
+    """A clip."""
 
-    chroma: Floats
-    hop_s: float
-
-    @property
-    def duration_s(self) -> float:
-        """The length of the clip."""
-        return (len(self.chroma) - 1) * self.hop_s
-
-    def frames(self, tempo_ratio: float = 1.0) -> Floats:
-        """The clip as (frame, 36), slowed down by `tempo_ratio`."""
-        pooled = _pooled(self.chroma, FRAME_S / tempo_ratio / self.hop_s)
-        pooled[:, -1] **= TUNE_POWER
-        streams = [_changes(pooled[:, stream]) * np.float32(share**0.5) for stream, share in enumerate(SHARES)]
-        return np.hstack(streams)
+    frames: Floats
+    key_profile: Floats
+    """The mean that the frames have lost: 36 pitch classes, of length 1."""
+    tonality: Floats
+    """How much like music each frame is, as (frame, lag). See `tonality_of`."""
 
 
 def query_of(spectrum: Spectrum) -> Query:
     """The harmony of a clip, to search with."""
-    return Query(chroma_of(spectrum), spectrum.hop_s)
+    partials, step = partials_of(spectrum), FRAME_S / spectrum.hop_s
+    return Query(*_framed(spectrum, partials), _pooled(tonality_of(partials, spectrum.hop_s), step))
 
 
 def harmony_of(spectrum: Spectrum) -> Harmony:
     """The harmony of a recording, to store."""
-    return pack(np.rint(query_of(spectrum).frames() * LEVELS))
+    frames, key_profile = _framed(spectrum, partials_of(spectrum))
+    return Harmony(pack(np.rint(frames * LEVELS)), np.rint(key_profile * KEY_LEVELS).astype(np.int8))
 
 
-def pack(values: Array) -> Harmony:
-    """Store whole numbers on the scale of `LEVELS`, as (frame, 36)."""
+def pack(values: Array) -> Bytes:
+    """Whole numbers on the scale of `LEVELS`, (frame, 44), in four bits each."""
     nibbles = (values.clip(-7, 7) + 8).astype(np.uint8)
-    return Harmony(nibbles[:, ::2] | nibbles[:, 1::2] << 4)
+    return nibbles[:, ::2] | nibbles[:, 1::2] << 4
 
 
 def unpack(harmony: Harmony) -> Array:
-    """The stored values as int8, (frame, 36)."""
+    """The stored values as int8, (frame, 44)."""
     return _NIBBLES.view(np.int16).ravel().take(harmony.packed).view(np.int8)
 
 
-def transposed(frames: Array, semitones: int) -> Array:
-    """The same frames, played so much higher."""
-    return frames[:, _TRANSPOSITIONS[semitones % 12]]
+def frames_of(harmony: Harmony) -> Floats:
+    """The stored values as frames."""
+    frames: Floats = unpack(harmony) * np.float32(1 / LEVELS)
+    return frames
 
 
-_TRANSPOSITIONS = [np.roll(np.arange(WIDTH).reshape(STREAMS, 12), key, axis=1).ravel() for key in range(12)]
+def transposed(values: Array, semitones: int) -> Array:
+    """The same frames, or the same key profile, played so much higher."""
+    return values.take(_TRANSPOSITIONS[semitones % 12][: values.shape[-1]], axis=-1)
 
 
-def _pooled(chroma: Floats, step: float) -> Floats:
-    centres = (np.arange(max(1, round(len(chroma) / step))) + 0.5) * step
-    return np.maximum(_means(chroma, centres - step * SMOOTHING / 2, centres + step * SMOOTHING / 2), 0)
+def running_mean(rows: Floats, count: int) -> Floats:
+    """For each row, the mean of the `count` rows nearest to it."""
+    count = min(count, len(rows))
+    sums = np.zeros((len(rows) + 1, rows.shape[1]))
+    np.cumsum(rows, axis=0, dtype=np.float64, out=sums[1:])
+    means = ((sums[count:] - sums[:-count]) / count).astype(np.float32)
+    return means[(np.arange(len(rows)) - count // 2).clip(0, len(means) - 1)]
 
 
-def _means(rows: Floats, starts: Array, ends: Array) -> Floats:
-    """The mean of the rows over each span, whose ends may fall part-way through a row."""
+def _framed(spectrum: Spectrum, partials: Floats) -> tuple[Floats, Floats]:
+    """The frames, and the key profile."""
+    step = FRAME_S / spectrum.hop_s
+    chroma = np.maximum(_pooled(chroma_of(partials, spectrum.hop_s), step), 0)
+    sounding = (chroma.max(axis=(1, 2)) > 1e-3).astype(np.float32)[:, None]
+    chroma[:, -1] **= TUNE_POWER
+    chroma -= chroma.mean(axis=2, keepdims=True)
+    streams = [_changes(_unit(chroma[:, stream], 1e-6), sounding, CHROMA_CONTEXT_S) for stream in range(STREAMS)]
+    streams.append(_changes(_pooled(vowels_of(spectrum), step), sounding, VOWEL_CONTEXT_S))
+    frames = np.hstack([stream * np.float32(share**0.5) for stream, share in zip(streams, SHARES, strict=True)])
+    mean = chroma.mean(axis=0)
+    return frames, (mean / (np.linalg.norm(mean, axis=1, keepdims=True) * STREAMS**0.5 + 1e-9)).ravel()
+
+
+def _pooled(rows: Floats, step: float) -> Floats:
+    """The mean around every `step`th row, over spans whose ends may fall part-way through a row."""
     flat = rows.reshape(len(rows), -1)
     before = np.cumsum(flat, axis=0, dtype=np.float64) - flat
-    edges = np.stack([starts, ends]).clip(0, len(rows))
+    centres = np.arange(max(1, round(len(rows) / step))) + 0.5
+    edges = (np.add.outer([-SMOOTHING / 2, SMOOTHING / 2], centres) * step).clip(0, len(rows))
     whole = np.minimum(edges.astype(np.int64), len(rows) - 1)
     sums = before[whole] + (edges - whole)[..., None] * flat[whole]
     means: Floats = ((sums[1] - sums[0]) / (edges[1] - edges[0])[:, None]).astype(np.float32)
     return means.reshape(-1, *rows.shape[1:])
 
 
-def _changes(stream: Floats) -> Floats:
-    """One stream less its running mean, partly whitened, in frames of about unit length."""
-    shape = _unit(stream - stream.mean(axis=1, keepdims=True), 1e-6)
-    sounding = (stream.max(axis=1, keepdims=True) > 1e-3).astype(np.float32)
-    context = min(len(shape), round(CONTEXT_S / FRAME_S))
-    starts = (np.arange(len(shape)) - context // 2).clip(0, len(shape) - context)
-    mean = _means(shape, starts, starts + context) / (_means(sounding, starts, starts + context) + np.float32(1e-6))
-    changes = (shape - mean) * sounding
+def _changes(stream: Floats, sounding: Floats, context_s: float) -> Floats:
+    """One stream less its running mean, partly whitened, in frames of about unit length. Silence stays zero."""
+    context = round(context_s / FRAME_S)
+    mean = running_mean(stream * sounding, context) / (running_mean(sounding, context) + np.float32(1e-6))
+    changes = (stream - mean) * sounding
     powers, axes = np.linalg.eigh((changes.T @ changes).astype(np.float64))
     gains = (np.maximum(powers, 0) / (powers.mean() + 1e-12) + 0.1) ** -WHITENING  # 0.1 bounds an unused axis's gain.
     return _unit(changes @ ((axes * gains) @ axes.T).astype(np.float32), STILL)

@@ -1,21 +1,39 @@
-"""The index."""
+"""Songs -> sketches: each 0.6 s of a song as the signs of 40 of its values, which is all that a shortlist needs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Allocate, Ints
-from engine.harmony.features import Harmony
+from engine.arrays import Allocate, Array, Bytes, Ints
+from engine.harmony.features import Harmony, unpack
+
+FRAMES_A_SKETCH = 2
+SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the vowel.
+SKETCH_BITS = 8 * SKETCH_BYTES
 
 
 @dataclass(frozen=True)
 class Index:
-    """Where each song starts."""
+    """The sketches of some songs, end to end."""
 
+    sketches: Bytes
+    """(time, 5): one bit a value, set if it is positive, the first in the high bit."""
     starts: Ints
+    """Where each song's sketches start, and where the last song's end."""
 
 
 def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> Index:
-    """Index some songs."""
-    return Index(np.cumsum([0, *(len(one.packed) for one in features)]))
+    """Index some songs, in two passes."""
+    starts = np.cumsum([0, *(-(-len(one.packed) // FRAMES_A_SKETCH) for one in features)], dtype=np.int64)
+    sketches = allocate((int(starts[-1]), SKETCH_BYTES), np.uint8)
+    for row, one in enumerate(features):
+        sketches[starts[row] : starts[row + 1]] = np.packbits(coarsened(unpack(one)[:, :SKETCH_BITS]) > 0, axis=1)
+    return Index(sketches, starts)
+
+
+def coarsened(frames: Array) -> Array:
+    """The sum of each two frames. An odd one at the end stands alone."""
+    sums = frames[::FRAMES_A_SKETCH].copy()
+    sums[: len(frames) // FRAMES_A_SKETCH] += frames[1::FRAMES_A_SKETCH]
+    return sums

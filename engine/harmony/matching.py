@@ -1,14 +1,66 @@
-"""Clip -> evidence for each song."""
+"""Clip -> evidence for each song: shortlist, align in every key, then trace and weigh the best."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Floats, Ints
 from engine.evidence import Budget, Evidence, Load, Segment
-from engine.harmony.alignment import best_chain, chain_scores, in_every_key, tiled
-from engine.harmony.features import FRAME_S, LEVELS, Harmony, Query, unpack
+from engine.harmony import weights
+from engine.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
+from engine.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, transposed, unpack
 from engine.harmony.index import Index
+from engine.harmony.shortlist import shortlist
+
+LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 250, 60
+ALIGNED_FRAMES = 150_000  # Songs times the clip's frames: about a second's work, which a long clip spends on fewer.
+BACKGROUND_SONGS = 32
+FINALISTS = 30
+BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
+LIKELY_KEYS = 4  # Tried by `likeness`.
+LONGEST_GAP_S = 25.0  # Runs further apart than a solo or a bridge are separate parts of the clip.
+WEAKEST_RUN = 0.3  # Of the best run's score. A weaker one may be chance, and does not widen the span.
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A song's best key for a clip."""
+
+    key: int
+    chance: float
+    """`log_chance`, less the credit for key profiles that agree."""
+    standing: float
+    """The ln of the score over that."""
+    log_ratio: float
+    """The same without the credit."""
+
+
+class _Clip:
+    """A clip, made ready to meet many songs."""
+
+    def __init__(self, frames: Floats, key_profile: Floats) -> None:
+        self._frames = frames
+        self._keys = in_every_key(frames)
+        self._profiles = np.stack([transposed(key_profile, -key) for key in range(12)])
+        self._traits = weights.traits_of(frames)
+
+    def fit(self, song: Harmony, key_count: int = 12) -> _Fit:
+        """Align in the `key_count` keys whose profiles agree best."""
+        credits_ = weights.KEY_FIT / KEY_LEVELS * (self._profiles @ song.key_profile)
+        keys = np.argsort(-credits_, kind="stable")[:key_count]
+        chance = weights.log_chance(self._traits, weights.traits_of(frames_of(song)))
+        scores = chain_scores([self._keys[key] for key in keys], tiled(unpack(song)))
+        ratios = np.log(scores + weights.SCORE_FLOOR) - chance
+        best = int(np.argmax(ratios + credits_[keys]))
+        credit = float(credits_[keys[best]])
+        return _Fit(int(keys[best]), chance - credit, float(ratios[best]) + credit, float(ratios.max()))
+
+    def weigh(self, song: Harmony, fit: _Fit, background: float = 0.0) -> tuple[float, list[Run]]:
+        """The weight of the best chain, and its runs."""
+        runs = best_chain(self._keys[fit.key], tiled(unpack(song)))
+        frames = transposed(self._frames, -fit.key)
+        return weights.weigh(runs, frames, frames_of(song), chance=fit.chance + background, key_shift=fit.key), runs
 
 
 def search(
@@ -20,25 +72,69 @@ def search(
     also: Sequence[int] = (),
     exhaustive: bool = False,
 ) -> list[Evidence]:
-    """The songs that a clip may be a cover of, best first."""
-    clips, found = in_every_key(query.frames()), []
-    for entry, harmony in load([int(e) for one in segments for e in one.entries[one.live]]).items():
-        if budget.spent():
-            break
-        found.append(_evidence(entry, clips, tiled(unpack(harmony))))
-    found.sort(key=lambda one: -one.weight)
-    return [one for rank, one in enumerate(found) if rank < 50 or one.entry in also]
+    """The songs that a clip may be a cover of, best first, with any live entries of `also` among them.
+
+    A large library is cut to a shortlist first, unless the search is `exhaustive`.
+    """
+    entries = np.sort(np.concatenate([np.zeros(0, np.int64), *(one.entries[one.live] for one in segments)]))
+    favoured = entries[np.isin(entries, also)].tolist()
+    count = min(max(ALIGNED_FRAMES // len(query.frames), SHORTEST_SHORTLIST), LONGEST_SHORTLIST)
+    if exhaustive or len(entries) <= count + BACKGROUND_SONGS:
+        picked = entries.tolist()
+    else:
+        picked = shortlist(query.frames, segments, count, budget)
+    sample = entries.tolist() if len(entries) <= count + BACKGROUND_SONGS else _sample(entries)
+
+    clip = _Clip(query.frames, query.key_profile)
+    fits = {entry: clip.fit(song) for entry, song in _loaded(favoured, [*picked, *sample], load, budget)}
+    background = weights.background([fits[entry].log_ratio for entry in sample if entry in fits])
+    finalists = sorted(fits, key=lambda entry: (-fits[entry].standing, entry))[:FINALISTS]
+    found = [
+        _evidence(entry, query, fits[entry].key, *clip.weigh(song, fits[entry], background))
+        for entry, song in _loaded([entry for entry in favoured if entry in fits], finalists, load, budget)
+    ]
+    return sorted(found, key=lambda one: (-one.weight, one.entry))
 
 
 def likeness(a: Harmony, b: Harmony) -> float:
-    """The weight, in nats, that two recordings are copies or versions of one song."""
-    return _evidence(0, in_every_key(unpack(a) / np.float32(LEVELS)), tiled(unpack(b))).weight
+    """The weight, in nats, that two recordings are copies or versions of one song. Their order does not matter."""
+    shorter, longer = sorted((a, b), key=lambda one: (len(one.packed), one.packed.tobytes()))
+    clip = _Clip(frames_of(shorter), shorter.key_profile / np.float32(KEY_LEVELS))
+    return clip.weigh(longer, clip.fit(longer, LIKELY_KEYS))[0]
 
 
-def _evidence(entry: int, clips: Array, tiles: Array) -> Evidence:
-    scores = chain_scores(clips, tiles)
-    key = int(scores.argmax())
-    runs = best_chain(clips[key], tiles)
-    weight = min(60.0, 8 * float(np.log((scores[key] + 1) / (np.sort(scores)[-3] + 1))) - 3)
-    start, end = runs[0].clip_frames[0] * FRAME_S, (runs[-1].clip_frames[-1] + 1) * FRAME_S
-    return Evidence(entry, weight, runs[0].song_frames[0] * FRAME_S, start, end, (key + 5) % 12 - 5)
+def _sample(entries: Ints) -> list[int]:
+    """Entries from all over a library, whatever the clip."""
+    return [int(entry) for entry in entries[np.linspace(0, len(entries) - 1, BACKGROUND_SONGS).astype(int)]]
+
+
+def _loaded(
+    needed: Sequence[int], wanted: Sequence[int], load: Load[Harmony], budget: Budget
+) -> Iterator[tuple[int, Harmony]]:
+    """Each of the `needed` songs, then as many of the `wanted` as there is time for."""
+    entries = list(dict.fromkeys([*needed, *wanted]))
+    for first in range(0, len(entries), BATCH):
+        if first > len(needed) and budget.spent():
+            return
+        yield from load(entries[first : first + BATCH]).items()
+
+
+def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[Run]) -> Evidence:
+    best = max(runs, key=lambda run: run.score)
+    first = last = best
+    strong = [run for run in runs if run.score >= WEAKEST_RUN * best.score]
+    for run in strong:
+        if 0 <= run.start - last.end <= LONGEST_GAP_S / FRAME_S:
+            last = run
+    for run in reversed(strong):
+        if 0 <= first.start - run.end <= LONGEST_GAP_S / FRAME_S:
+            first = run
+    return Evidence(
+        entry,
+        weights.limited(weight, query.tonality[first.start : last.end]),
+        offset_s=float(first.song_frames[0] * FRAME_S),
+        clip_start_s=first.start * FRAME_S,
+        clip_end_s=last.end * FRAME_S,
+        key_shift=(key + 5) % 12 - 5,
+        tempo_ratio=best.tempo_ratio,
+    )
