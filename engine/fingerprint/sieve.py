@@ -22,6 +22,7 @@ from engine.fingerprint.probes import Probes, Readings
 GLANCE = 16  # Frames compared first: two or three cache lines.
 GLANCE_BEFORE = 6  # How many of them come before the hit.
 GLANCE_Z = 4.5  # A lower standard score ends the comparison. The probe's own bits give about 2.
+FEW_HITS = 2000  # So few are all worth comparing at length, which also finds the runners-up in a small library.
 POOL = 300  # The best hits, among which offsets collect votes.
 VOTE_Z = 1.0  # What each doubling of an offset's votes adds to its standard score.
 
@@ -39,35 +40,38 @@ def sift(
     segments: Sequence[Segment[Index]], readings: Readings, probes: Probes, ranges: Ints, *, reach: int, keep: int
 ) -> list[Candidate]:
     """The `keep` best entries, each at its best offset, comparing up to `reach` frames on either side of a hit."""
-    passed = [_passed(segment, readings, probes, found, reach) for segment, found in zip(segments, ranges, strict=True)]
+    least_z = GLANCE_Z if (ranges[:, :, 1] - ranges[:, :, 0]).sum() > FEW_HITS else 0.0
+    passed = [
+        _passed(segment, readings, probes, found, least_z, reach)
+        for segment, found in zip(segments, ranges, strict=True)
+    ]
     owners = np.repeat(np.arange(len(segments)), [len(scores) for _, scores in passed])
-    places, scores = (np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
-    pool = np.lexsort((places[0], -scores))[:POOL]
-    entries, rows, frames, sources = places[:, pool]
+    (entries, rows, frames, sources), scores = (np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
     sighted, starts = probes.readings[sources], probes.frames[sources]
 
-    offsets = list(zip(entries.tolist(), sighted.tolist(), (frames - starts).tolist(), strict=True))
+    pool = np.lexsort((entries, -scores))[:POOL]
+    offsets = list(zip(entries[pool].tolist(), sighted[pool].tolist(), (frames - starts)[pool].tolist(), strict=True))
     votes = Counter(offsets)
-    totals = scores[pool] + VOTE_Z * np.log2([votes[offset] for offset in offsets])
+    scores[pool] += VOTE_Z * np.log2([votes[offset] for offset in offsets])
 
-    best: dict[int, Candidate] = {}
-    for hit in np.argsort(-totals, kind="stable").tolist():
-        entry, reading, _ = offsets[hit]
-        if entry not in best and len(best) < keep:
-            tempo = float(readings.tempos[reading])
-            clip_s = float(readings.starts_s[reading]) + int(starts[hit]) * SABI.hop_s / tempo
-            line = Line(int(frames[hit]), clip_s, int(readings.pitches[reading]), tempo)
-            best[entry] = Candidate(entry, segments[owners[pool[hit]]].index.words_of(rows[hit]), line)
-    return list(best.values())
+    order = np.lexsort((entries, -scores))
+    candidates = []
+    for hit in order[np.sort(np.unique(entries[order], return_index=True)[1])[:keep]]:
+        reading = sighted[hit]
+        tempo = float(readings.tempos[reading])
+        clip_s = float(readings.starts_s[reading]) + int(starts[hit]) * SABI.hop_s / tempo
+        line = Line(int(frames[hit]), clip_s, int(readings.pitches[reading]), tempo)
+        candidates.append(Candidate(int(entries[hit]), segments[owners[hit]].index.words_of(rows[hit]), line))
+    return candidates
 
 
 def _passed(
-    segment: Segment[Index], readings: Readings, probes: Probes, ranges: Ints, reach: int
+    segment: Segment[Index], readings: Readings, probes: Probes, ranges: Ints, least_z: float, reach: int
 ) -> tuple[Ints, Floats]:
     """The hits on live rows that pass a glance, as rows of entry, row, frame and probe; and their standard scores."""
     index, bits, reliable = segment.index, readings.bits, readings.reliable
     frames = frames_in(index, probes.lanes, ranges)
-    sources = _glance(index.words, bits, reliable, probes.readings, probes.frames, ranges, frames)
+    sources = _glance(index.words, bits, reliable, probes.readings, probes.frames, ranges, least_z, frames)
     rows = index.rows_at(frames[: len(sources)])
     live = np.flatnonzero(segment.live[rows])
     rows, frames, sources = rows[live], frames[live], sources[live]
@@ -77,7 +81,7 @@ def _passed(
 
 @kernel
 def _glance(
-    words: Words, bits: Words, reliable: Words, readings: Ints, starts: Ints, ranges: Ints, frames: Ints
+    words: Words, bits: Words, reliable: Words, readings: Ints, starts: Ints, ranges: Ints, least_z: float, frames: Ints
 ) -> Ints:
     """Move the hits that pass to the front of `frames`, and return their probes."""
     sources, hit, passed = np.empty(len(frames), np.int64), 0, 0
@@ -96,7 +100,7 @@ def _glance(
                 compared += popcount(reliable[reading, clip])
                 errors += popcount((bits[reading, clip] ^ words[song]) & reliable[reading, clip])
             lead = compared - 2 * errors
-            if lead * abs(lead) > GLANCE_Z**2 * compared:
+            if lead * abs(lead) > least_z**2 * compared:
                 frames[passed], sources[passed] = frames[hit], probe
                 passed += 1
             hit += 1

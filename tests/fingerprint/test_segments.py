@@ -32,6 +32,10 @@ def test_answer_does_not_depend_on_the_split(clip):
     assert plain(clip, split)[0] == plain(clip)[0]
 
 
+def test_sure_match_still_lists_the_runners_up(clip):
+    assert sorted(evidence.entry for evidence in plain(clip)) == list(SEEDS)
+
+
 def test_removed_song_is_not_found(clip):
     assert 2 not in [each.entry for each in plain(clip, [segment(fingerprints(), removed=[2])])]
     assert plain(clip, [segment(fingerprints(), removed=SEEDS)]) == []
