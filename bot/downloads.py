@@ -58,7 +58,10 @@ async def downloaded(attachment: discord.Attachment, settings: Settings) -> Asyn
 
 
 async def _stream(attachment: discord.Attachment, path: Path) -> None:
-    async with aiohttp.ClientSession(raise_for_status=True) as session, session.get(attachment.url) as response:
+    async with (
+        aiohttp.ClientSession(raise_for_status=True, read_bufsize=MB) as session,
+        session.get(attachment.url) as response,
+    ):
         with path.open("wb") as file:
             async for chunk in response.content.iter_chunked(MB):
                 await asyncio.to_thread(file.write, chunk)

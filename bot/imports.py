@@ -114,7 +114,7 @@ class _Import:
         self._bot, self._scope, self._progress = bot, scope, progress
         channel = bot.get_partial_messageable(progress.report_channel, guild_id=scope)
         self._report = ChannelReply(channel, 0, scope, sent=channel.get_partial_message(progress.report_message))
-        self._reported_at = -REPORT_EVERY_S
+        self._reported_at = 0.0
 
     async def run(self) -> None:
         where = f"<#{self._progress.source}>"
@@ -140,6 +140,7 @@ class _Import:
         source = bot.get_channel(progress.source) or await bot.fetch_channel(progress.source)
         if not isinstance(source, Source):
             return False
+        await self._show(f"Importing {source.mention}…")
         async for message in source.history(limit=None, before=discord.Object(progress.before)):
             clips = await self._songs_in(message)
             for clip in clips:

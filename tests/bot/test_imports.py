@@ -1,3 +1,5 @@
+import asyncio
+
 import discord
 import pytest
 
@@ -58,6 +60,17 @@ async def test_only_a_manager_can_stop_an_import(world):
     await world.restart()
     assert world.answers()[0].content.startswith("Stopped importing")
     assert (await world.titles(), world.answers()[0].components) == (["Song 5"], [])
+
+
+async def test_running_import_refuses_a_second_and_stops_after_the_file_in_hand(world):
+    post_songs(world, 3, 4)
+    world.before_next("add", lambda: asyncio.sleep(55))
+    await start(world)
+    assert "already running" in (await start(world)).content
+    await world.manager.click(world.answers()[0], label="Stop")
+    await world.env.advance_time(56)
+    assert world.answers()[0].content.startswith("Stopped importing")
+    assert await world.titles() == ["Song 4"]
 
 
 @pytest.mark.world(max_server_songs=1)

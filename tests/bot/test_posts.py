@@ -1,3 +1,4 @@
+import discord
 import pytest
 
 from bot.answers import NO_MATCH
@@ -76,6 +77,14 @@ async def test_mention_in_a_reply_points_to_the_clip_and_thanks_are_not_a_questi
     posted = await world.post(world.manager, world.channel, ("a.wav", clip()))
     await world.alice.send(world.channel, f"{world.mention} what is this?", reply_to=posted)
     await world.alice.send(world.channel, "thanks!", reply_to=world.answers()[0])
+    assert titles(world.answers()) == ["Night Ferry"]
+
+
+async def test_mention_of_the_bots_own_role_counts(world):
+    guild = world.bot.get_guild(world.guild.id)
+    role = guild.me.top_role
+    role.tags = discord.RoleTags({"bot_id": guild.me.id})  # simcord leaves out what makes it the bot's own.
+    await world.post(world.alice, world.channel, ("a.wav", clip()), text=role.mention)
     assert titles(world.answers()) == ["Night Ferry"]
 
 

@@ -11,7 +11,8 @@ import pytest
 from discord.gateway import DiscordWebSocket
 from discord.http import Route
 
-from bot import downloads, service
+from bot import service
+from bot.downloads import STREAM_ABOVE_BYTES
 from bot.logs import start_logging
 from bot.settings import Settings
 from engine import Library
@@ -26,7 +27,7 @@ async def fetch(port, path):
 
 async def test_first_start_to_sigterm(tmp_path):
     port, private = free_port(), "words that nobody should log"
-    settings = {"SABI_METRICS_PORT": port, "SABI_WORKERS": 1, "SABI_LOG_LEVEL": "debug"}
+    settings = {"SABI_METRICS_PORT": port, "SABI_WORKERS": 1, "SABI_SHUTDOWN_GRACE_S": 180, "SABI_LOG_LEVEL": "debug"}
     async with Gateway() as gateway, gateway.sabi_run(tmp_path, **settings) as bot:
         await bot.ready()
         permissions = discord.Permissions(int(bot.output.split("permissions=")[1].split()[0]))
@@ -46,7 +47,7 @@ async def test_first_start_to_sigterm(tmp_path):
         assert 'sabi_verdicts_total{verdict="match"} 1.0' in (await fetch(port, "/metrics"))[1]
 
         gateway.downloads_allowed.clear()
-        streamed = clip(3, 4) + bytes(downloads.STREAM_ABOVE_BYTES)
+        streamed = clip(3, 4) + b"JUNK" + STREAM_ABOVE_BYTES.to_bytes(4, "little") + bytes(STREAM_ABOVE_BYTES)
         running = await gateway.identify(8, gateway.servers[0], streamed)
         await bot.until(lambda: gateway.downloads_begun == 2)
         waiting = await gateway.identify(9, gateway.servers[0], clip(3, 4))
@@ -56,10 +57,8 @@ async def test_first_start_to_sigterm(tmp_path):
         assert await fetch(port, "/health") == (503, "stopping\n")
         gateway.downloads_allowed.set()
         assert await bot.status() == 0
-        assert (running.embed["title"], waiting.text) == (
-            "Blue Door",
-            "Sabi is restarting. Send that again in a minute.",
-        )
+        assert (running.text, running.embed.get("title")) == ("", "Blue Door")
+        assert waiting.text == "Sabi is restarting. Send that again in a minute."
         assert [secret for secret in (TOKEN, "token-", private, "Traceback") if secret in bot.output] == []
         assert list((tmp_path / "temporary").iterdir()) == []
 

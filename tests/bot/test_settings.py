@@ -93,6 +93,12 @@ def test_loading_settings_loads_no_numeric_library_nor_discord():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
 
 
+def test_onnx_runtimes_telemetry_is_off_before_anything_can_load_it(monkeypatch):
+    monkeypatch.delenv("ORT_DISABLE_TELEMETRY")
+    script = "import os, bot; print(os.environ['ORT_DISABLE_TELEMETRY'])"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "1\n"
+
+
 def test_every_setting_is_documented():
     page = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
     assert [field for field in Settings.model_fields if f"`{variable_of(field)}`" not in page] == []
