@@ -1,4 +1,4 @@
-# Everything is installed into .venv, from wheels. Nothing is needed but Python 3.11 to 3.13 and make.
+# Everything is installed into .venv. Nothing is needed but Python 3.11 to 3.13 and make.
 
 VENV ?= .venv
 EXTRAS ?= voice,lyrics
