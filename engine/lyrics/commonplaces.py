@@ -58,6 +58,7 @@ STOCK_PHRASES = {
         i want to, you want to, you know what, what do you, what are you, how are you, are you doing, talking about,
         be able to, thank you, very much, next time, one more time,
         see you later, good morning, good night, let me know,
+        i am sorry, i can't help it, how to do it, what to say, what to do, the first time, i can't do it, have to go,
         let you go, let me go, let's go, here we go, tell me, be with you, without you, in my heart, in your eyes,
         hold me tight, forever and ever, forever, never let, in love with you, what's going on, i can't believe,
         nice to meet you, ladies and gentlemen, one two three four, put your hands up, by the way, of course,
@@ -76,12 +77,14 @@ STOCK_PHRASES = {
     """,
 }
 
-# Whisper learnt from subtitles, so where it hears no words it writes their credits and a presenter's farewell.
+# Whisper learnt from subtitles, so where it hears no words it writes their credits or a presenter's patter.
 INVENTED = r"""
     thanks?\ (you\ )?((so|very)\ much\ )?(all\ |guys\ )?for\ (watching|listening|your\ attention) | subscri[bp]
     | \bsubtitle | \bcaption(s|ed|ing)\b | transcri(bed|ption)\ by
     | translat(ed|ion)\ by | amara\.?\ ?org | www\. | \.com\b
     | see\ you\ (guys\ |all\ )?in\ (the|my)\ next | (this|next|my|the)\ video\b | my\ channel | all\ rights\ reserved
+    | this\ is\ the\ first\ time\ i('ve|\ have) | i'm\ not\ sure\ (if|what)\ (i'm\ (going|doing)|it's\ true|i\ can\ do)
+    | i'm\ going\ to\ (\w+\ ){1,3}(a\ little\ bit|the\ next|the\ same) | i'll\ see\ you\ (guys\ )?next\ time
     | subtitulos | suscrib | gracias\ por\ ver | sous-titr | d'avoir\ regarde
     | abonnez-vous | untertitel | furs\ zuschauen
     | sottotitoli | legendas?\ (pela|por) | inscreva-se | ondertitel

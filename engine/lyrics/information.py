@@ -18,6 +18,8 @@ LETTER_NATS = {"": 1.4, "zh": 1.5, "ja": 1.0}  # In any other word. Japanese has
 WORD_NATS = 8.0  # The most for one word, since its start gives away its end.
 UNSPACED_NATS = 0.6  # The least for a letter, for scripts such as Thai in which a whole phrase looks like a word.
 STOCK_SHARE = 0.25  # What is left of a word's surprise inside a stock phrase.
+RUN_WORDS = 5
+TALK_SHARE = 0.5  # And of one in the middle of that many common words, as in small talk and in what Whisper makes up.
 REPEAT_LETTERS = 7  # A run this long that the query has had before is no news.
 
 
@@ -32,8 +34,10 @@ def information(words: list[str], script: str) -> Floats:
     tables = [_table(key) for key in dict.fromkeys((script, ""))]
     known = tables[-1].words | tables[0].words if script != "zh" else tables[0].words
     lengths = np.array([len(word) for word in words], np.int64)
-    whole = [known.get(word, _uncommon_nats(len(word), script)) for word in words]
-    nats = np.repeat(np.array(whole) / lengths, lengths).astype(np.float32)
+    whole = np.array([known.get(word, _uncommon_nats(len(word), script)) for word in words])
+    rare = np.pad([word not in known for word in words], RUN_WORDS // 2)
+    whole[np.convolve(rare, np.ones(RUN_WORDS), "valid") == 0] *= TALK_SHARE
+    nats = np.repeat(whole / lengths, lengths).astype(np.float32)
     letters = "".join(words)
     share = np.ones(len(letters), np.float32)
     edges = {0, *np.cumsum(lengths).tolist()}
