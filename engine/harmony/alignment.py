@@ -19,6 +19,7 @@ UNIT = LEVELS * CLIP_LEVELS
 BIAS = round(0.14 * UNIT)  # About halfway between unrelated frames and those of a distant cover.
 UNEVEN = round(0.28 * UNIT)  # The price of a step that is not 1:1.
 JUMP = round(5.0 * UNIT)  # More than half a minute mostly scores by chance, so that chance seldom lengthens a chain.
+TRIM = 0.55  # Of a run's mean cosine. Ends that average less are not reported as part of it.
 TILE = 128  # Song frames that are compared with one clip frame at once.
 
 
@@ -29,7 +30,15 @@ class Run:
     clip_frames: Ints
     song_frames: Ints
     """The frame of the song that each of `clip_frames` lines up with."""
+    cosines: Array
     score: float
+
+    def trimmed(self) -> "Run":
+        """The run less any ends that chance has added, such as the first bars of a medley's next song."""
+        sums = np.append(0, np.cumsum(self.cosines - TRIM * max(self.cosines.mean(), 0)))
+        end = 1 + int(np.argmax(sums[1:] - np.minimum.accumulate(sums[:-1])))
+        kept = slice(int(np.argmin(sums[:end])), end)
+        return Run(self.clip_frames[kept], self.song_frames[kept], self.cosines[kept], self.score)
 
     @property
     def start(self) -> int:
@@ -83,7 +92,8 @@ def best_chain(clip: Array, tiles: Array) -> list[Run]:
         length = _trace(clip, tiles, rows, gains, end, int(rows[end + 2, 2:].argmax()), path)
         clip_frames, song_frames = path[:length][::-1].T.copy()
         score = int(rows[end + 2].max()) + int(gains[clip_frames[0] : end].sum())
-        runs.append(Run(clip_frames, song_frames, score / UNIT))
+        aligned = tiles.reshape(-1, WIDTH, TILE)[song_frames // TILE, :, song_frames % TILE]
+        runs.append(Run(clip_frames, song_frames, (clip[clip_frames] * aligned).sum(axis=1) / UNIT, score / UNIT))
         ends = ends[ends < clip_frames[0]]
     return runs[::-1]
 

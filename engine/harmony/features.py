@@ -13,7 +13,7 @@ from engine.audio.spectrum import Spectrum
 from engine.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
 from engine.harmony.vowels import COEFFICIENTS, vowels_of
 
-VERSION = 2
+VERSION = 3
 PITCHED = STREAMS * 12
 WIDTH = PITCHED + COEFFICIENTS
 FRAME_S = 0.3  # About a quaver. Frames of 0.2 s cost twice as much and find little more.
@@ -29,10 +29,8 @@ LEVELS = 18  # A stored value is a frame's value times this, in four bits: that 
 KEY_LEVELS = 127
 
 _NIBBLES = np.stack([np.arange(256) % 16 - 8, np.arange(256) // 16 - 8], axis=1).astype(np.int8)
-_TRANSPOSITIONS = [
-    np.append(np.roll(np.arange(PITCHED).reshape(STREAMS, 12), key, axis=1), np.arange(PITCHED, WIDTH))
-    for key in range(12)
-]
+_CLASSES = np.arange(PITCHED).reshape(STREAMS, 12)
+_TRANSPOSITIONS = np.array([np.append(np.roll(_CLASSES, key, axis=1), range(PITCHED, WIDTH)) for key in range(12)])
 
 
 @dataclass(frozen=True)
@@ -88,6 +86,12 @@ def frames_of(harmony: Harmony) -> Floats:
 def transposed(values: Array, semitones: int) -> Array:
     """The same frames, or the same key profile, played so much higher."""
     return values.take(_TRANSPOSITIONS[semitones % 12][: values.shape[-1]], axis=-1)
+
+
+def key_fits(clip_profile: Floats, song_profiles: Array) -> Floats:
+    """The cosine of a clip's key profile with some stored ones, if it is 0 to 11 semitones above, as (song, key)."""
+    fits: Floats = song_profiles @ clip_profile[_TRANSPOSITIONS[-np.arange(12), :PITCHED]].T / np.float32(KEY_LEVELS)
+    return fits
 
 
 def running_mean(rows: Floats, count: int) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Allocate, Array, Bytes, Ints
-from engine.harmony.features import Harmony, unpack
+from engine.arrays import Allocate, Array, Bytes, Floats, Ints
+from engine.harmony.features import PITCHED, Harmony, frames_of
+from engine.harmony.weights import SONG_CHANCE, traits_of
 
 FRAMES_A_SKETCH = 2
 SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the vowel.
@@ -21,18 +22,25 @@ class Index:
     """(time, 5): one bit a value, set if it is positive, the first in the high bit."""
     starts: Ints
     """Where each song's sketches start, and where the last song's end."""
+    key_profiles: Array
+    """(song, 36), as stored."""
+    chances: Floats
+    """Each song's part of `log_chance`."""
 
 
 def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> Index:
     """Index some songs, in two passes."""
     starts = np.cumsum([0, *(-(-len(one.packed) // FRAMES_A_SKETCH) for one in features)], dtype=np.int64)
     sketches = allocate((int(starts[-1]), SKETCH_BYTES), np.uint8)
+    key_profiles, chances = allocate((len(features), PITCHED), np.int8), allocate((len(features),), np.float32)
     for row, one in enumerate(features):
-        sketches[starts[row] : starts[row + 1]] = np.packbits(coarsened(unpack(one)[:, :SKETCH_BITS]) > 0, axis=1)
-    return Index(sketches, starts)
+        frames = frames_of(one)
+        sketches[starts[row] : starts[row + 1]] = np.packbits(coarsened(frames[:, :SKETCH_BITS]) > 0, axis=1)
+        key_profiles[row], chances[row] = one.key_profile, SONG_CHANCE @ traits_of(frames)
+    return Index(sketches, starts, key_profiles, chances)
 
 
-def coarsened(frames: Array) -> Array:
+def coarsened(frames: Floats) -> Floats:
     """The sum of each two frames. An odd one at the end stands alone."""
     sums = frames[::FRAMES_A_SKETCH].copy()
     sums[: len(frames) // FRAMES_A_SKETCH] += frames[1::FRAMES_A_SKETCH]

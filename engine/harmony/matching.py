@@ -1,15 +1,15 @@
 """Clip -> evidence for each song: shortlist, align in every key, then trace and weigh the best."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Ints
 from engine.evidence import Budget, Evidence, Load, Segment
 from engine.harmony import weights
 from engine.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
-from engine.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, transposed, unpack
+from engine.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, key_fits, transposed, unpack
 from engine.harmony.index import Index
 from engine.harmony.shortlist import shortlist
 
@@ -29,38 +29,38 @@ class _Fit:
 
     key: int
     chance: float
-    """`log_chance`, less the credit for key profiles that agree."""
-    standing: float
-    """The ln of the score over that."""
+    """See `log_chance`."""
+    credit: float
+    """For key profiles that agree."""
     log_ratio: float
-    """The same without the credit."""
+    """The ln of the score over the chance score."""
 
 
 class _Clip:
     """A clip, made ready to meet many songs."""
 
-    def __init__(self, frames: Floats, key_profile: Floats) -> None:
-        self._frames = frames
-        self._keys = in_every_key(frames)
-        self._profiles = np.stack([transposed(key_profile, -key) for key in range(12)])
-        self._traits = weights.traits_of(frames)
+    def __init__(self, query: Query) -> None:
+        self._query = query
+        self._keys = in_every_key(query.frames)
+        self._traits = weights.traits_of(query.frames)
 
     def fit(self, song: Harmony, key_count: int = 12) -> _Fit:
         """Align in the `key_count` keys whose profiles agree best."""
-        credits_ = weights.KEY_FIT / KEY_LEVELS * (self._profiles @ song.key_profile)
+        credits_ = weights.KEY_FIT * key_fits(self._query.key_profile, song.key_profile)
         keys = np.argsort(-credits_, kind="stable")[:key_count]
         chance = weights.log_chance(self._traits, weights.traits_of(frames_of(song)))
         scores = chain_scores([self._keys[key] for key in keys], tiled(unpack(song)))
         ratios = np.log(scores + weights.SCORE_FLOOR) - chance
         best = int(np.argmax(ratios + credits_[keys]))
-        credit = float(credits_[keys[best]])
-        return _Fit(int(keys[best]), chance - credit, float(ratios[best]) + credit, float(ratios.max()))
+        return _Fit(int(keys[best]), chance, float(credits_[keys[best]]), float(ratios[best]))
 
     def weigh(self, song: Harmony, fit: _Fit, background: float = 0.0) -> tuple[float, list[Run]]:
         """The weight of the best chain, and its runs."""
-        runs = best_chain(self._keys[fit.key], tiled(unpack(song)))
-        frames = transposed(self._frames, -fit.key)
-        return weights.weigh(runs, frames, frames_of(song), chance=fit.chance + background, key_shift=fit.key), runs
+        clip, tiles = self._keys[fit.key], tiled(unpack(song))
+        runs = best_chain(clip, tiles)
+        chance = weights.with_decoy(fit.chance + background, chain_scores([clip[::-1].copy()], tiles)[0]) - fit.credit
+        query = replace(self._query, frames=transposed(self._query.frames, -fit.key))
+        return weights.weigh(runs, query, frames_of(song), chance=chance, key_shift=fit.key), runs
 
 
 def search(
@@ -82,13 +82,13 @@ def search(
     if exhaustive or len(entries) <= count + BACKGROUND_SONGS:
         picked = entries.tolist()
     else:
-        picked = shortlist(query.frames, segments, count, budget)
+        picked = shortlist(query, segments, count, budget)
     sample = entries.tolist() if len(entries) <= count + BACKGROUND_SONGS else _sample(entries)
 
-    clip = _Clip(query.frames, query.key_profile)
+    clip = _Clip(query)
     fits = {entry: clip.fit(song) for entry, song in _loaded(favoured, [*picked, *sample], load, budget)}
     background = weights.background([fits[entry].log_ratio for entry in sample if entry in fits])
-    finalists = sorted(fits, key=lambda entry: (-fits[entry].standing, entry))[:FINALISTS]
+    finalists = sorted(fits, key=lambda entry: (-fits[entry].log_ratio - fits[entry].credit, entry))[:FINALISTS]
     found = [
         _evidence(entry, query, fits[entry].key, *clip.weigh(song, fits[entry], background))
         for entry, song in _loaded([entry for entry in favoured if entry in fits], finalists, load, budget)
@@ -99,7 +99,8 @@ def search(
 def likeness(a: Harmony, b: Harmony) -> float:
     """The weight, in nats, that two recordings are copies or versions of one song. Their order does not matter."""
     shorter, longer = sorted((a, b), key=lambda one: (len(one.packed), one.packed.tobytes()))
-    clip = _Clip(frames_of(shorter), shorter.key_profile / np.float32(KEY_LEVELS))
+    tonality = np.full((len(shorter.packed), 1), weights.USUAL_TONALITY, np.float32)
+    clip = _Clip(Query(frames_of(shorter), shorter.key_profile / np.float32(KEY_LEVELS), tonality))
     return clip.weigh(longer, clip.fit(longer, LIKELY_KEYS))[0]
 
 
@@ -121,8 +122,8 @@ def _loaded(
 
 def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[Run]) -> Evidence:
     best = max(runs, key=lambda run: run.score)
-    first = last = best
-    strong = [run for run in runs if run.score >= WEAKEST_RUN * best.score]
+    first = last = best.trimmed()
+    strong = [run.trimmed() for run in runs if run.score >= WEAKEST_RUN * best.score]
     for run in strong:
         if 0 <= run.start - last.end <= LONGEST_GAP_S / FRAME_S:
             last = run
@@ -136,5 +137,5 @@ def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[
         clip_start_s=first.start * FRAME_S,
         clip_end_s=last.end * FRAME_S,
         key_shift=(key + 5) % 12 - 5,
-        tempo_ratio=best.tempo_ratio,
+        tempo_ratio=best.trimmed().tempo_ratio,
     )

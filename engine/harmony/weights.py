@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats
 from engine.harmony.alignment import Run
-from engine.harmony.features import running_mean
+from engine.harmony.features import Query, running_mean
 
 USUAL_FRAMES = 100  # 30 s. Lengths are counted in these.
 
@@ -29,6 +29,7 @@ BACKGROUND_SHARE = 0.7  # Of the amount by which a clip beats its chance scores 
 BACKGROUND_PRIOR = 4  # So many songs' worth of trust in the chance score alone.
 BACKGROUND_LIMIT = 0.2  # In ln ratio. No real clip needs a larger correction.
 RELATED = 0.5  # A song with a ln ratio above this may be the clip's own, and is no part of the background.
+DECOY_SHARE, USUAL_DECOY = 0.6, 0.1  # Most unrelated pairs have a decoy whose ln ratio is under the second.
 
 # 3% of unrelated pairs have a ratio over TAIL_START, and e times fewer for each TAIL_SCALE more.
 TAIL_SURPRISE = -math.log(0.03)
@@ -37,15 +38,17 @@ TAIL_SCALE, TAIL_SCALE_GROWTH, LEAST_TAIL_SCALE = 0.11, 0.55, 0.07
 LATER_RUNS = 0.3  # What runs other than the best count for: most repeat what it has shown already.
 
 DETAIL_FRAMES = 7  # What changes within 2 s is tune and words more than chords.
-BASE, PER_SURPRISE, PER_WOBBLE, PER_DETAIL, SAME_KEY = -3.1, 0.79, -14.0, 1.0, 0.8
-PART_PRICE = 1.5  # For judging part of a clip alone, on top of the ln of the number of such parts.
+BASE, PER_SURPRISE, PER_WOBBLE, SAME_KEY = -2.8, 0.86, -10.0, 0.8
+PER_DETAIL, PER_OUTLINE, PER_TONALITY = 3.0, -1.1, -5.2
+USUAL_TONALITY = 0.27
+PART_PRICE = 2.0  # For judging part of a clip alone, on top of the ln of the number of such parts.
 
 UNMUSICAL_WEIGHT = 1.5  # The most that a sound without notes can weigh.
 UNMUSICAL_TONALITY = 0.025  # The limit grows e times for each such step of tonality beyond the first.
 
 
 def traits_of(frames: Floats) -> Array:
-    """What makes frames score well by chance: their ln number, their likeness to the next, and how few axes they use."""
+    """What makes frames score well by chance: their ln number, their smoothness, and how few axes they use."""
     covariance = frames.T @ frames / len(frames)
     smoothness = np.einsum("ij,ij->", frames[1:], frames[:-1]) / (np.trace(covariance) * len(frames) + 1e-9)
     traits = [math.log(len(frames) / USUAL_FRAMES), smoothness, math.log(np.square(covariance).sum() + 1e-9)]
@@ -67,22 +70,27 @@ def background(log_ratios: Sequence[float]) -> float:
     return trust * float(np.clip(np.median(unrelated), -BACKGROUND_LIMIT, BACKGROUND_LIMIT))
 
 
-def weigh(runs: Sequence[Run], clip: Floats, song: Floats, *, chance: float, key_shift: int) -> float:
+def with_decoy(chance: float, decoy_score: float) -> float:
+    """A `log_chance`, raised if the clip played backwards scores well too: it has the same chords and sound."""
+    return chance + DECOY_SHARE * max(math.log(decoy_score + SCORE_FLOOR) - chance - USUAL_DECOY, 0)
+
+
+def weigh(runs: Sequence[Run], clip: Query, song: Floats, *, chance: float, key_shift: int) -> float:
     """The weight of a chain. `clip` is in the song's key, and `chance` is a corrected `log_chance`.
 
     A song that is one part of a long clip, as in a medley, is judged as if the clip were that part.
     """
-    best = max(runs, key=lambda run: run.score)
-    wobble = np.mean(np.diff(best.song_frames, prepend=best.song_frames[0] - 1) != 1) - abs(1 - best.tempo_ratio)
-    prior = BASE + PER_WOBBLE * max(float(wobble), 0) + SAME_KEY * (key_shift == 0)
+    best, length = max(runs, key=lambda run: run.score), len(clip.frames)
+    uneven = np.count_nonzero(np.diff(best.song_frames) != 1) / len(best.song_frames)
+    wobble = max(uneven - abs(1 - best.tempo_ratio), 0)  # The uneven steps that a steady tempo does not explain.
     score = best.score + LATER_RUNS * sum(run.surplus for run in runs if run is not best)
-    weight = PER_SURPRISE * _surprise(score, chance, len(clip)) + PER_DETAIL * _detail(runs, clip, song)
+    weight = PER_SURPRISE * _surprise(score, chance, length) + _texture(runs, clip, song)
     part = max(len(best.clip_frames), USUAL_FRAMES)
-    if part < len(clip):
-        parts = math.log(len(clip) / part)
+    if part < length:
+        parts = math.log(length / part)
         surprise = _surprise(best.score, chance - CLIP_CHANCE[0] * parts, part) - parts - PART_PRICE
-        weight = max(weight, PER_SURPRISE * surprise + PER_DETAIL * _detail([best], clip, song))
-    return float(prior + weight)
+        weight = max(weight, PER_SURPRISE * surprise + _texture([best], clip, song))
+    return float(BASE + weight + PER_WOBBLE * wobble + SAME_KEY * (key_shift == 0))
 
 
 def limited(weight: float, tonality: Floats) -> float:
@@ -100,11 +108,16 @@ def _surprise(score: float, chance: float, frames: int) -> float:
     return TAIL_SURPRISE + (ratio - TAIL_START * math.pow(length, TAIL_START_GROWTH)) / scale
 
 
-def _detail(runs: Sequence[Run], clip: Floats, song: Floats) -> float:
-    """The correlation of the aligned frames' quick changes, times the root of their number."""
-    heard = clip[np.concatenate([run.clip_frames for run in runs])]
-    stored = song.take(np.concatenate([run.song_frames for run in runs]), axis=0, mode="clip")
-    heard -= running_mean(heard, DETAIL_FRAMES)
-    stored -= running_mean(stored, DETAIL_FRAMES)
+def _texture(runs: Sequence[Run], clip: Query, song: Floats) -> float:
+    """What the kind of agreement adds. Slow agreement alone is a shared progression, and clean sound agrees easily."""
+    frames = np.concatenate([run.clip_frames for run in runs])
+    heard, stored = clip.frames[frames], song.take(np.concatenate([run.song_frames for run in runs]), 0, mode="clip")
+    detail = _agreement(heard - running_mean(heard, DETAIL_FRAMES), stored - running_mean(stored, DETAIL_FRAMES))
+    tonality = max(float(clip.tonality[frames, 0].mean()), 0)
+    return PER_DETAIL * detail + PER_OUTLINE * _agreement(heard, stored) + PER_TONALITY * tonality
+
+
+def _agreement(heard: Floats, stored: Floats) -> float:
+    """The correlation of aligned frames, times the root of their number."""
     power = float(np.vdot(heard, heard)) * float(np.vdot(stored, stored))
     return float(np.vdot(heard, stored)) * math.sqrt(len(heard) / (power + 1e-3))

@@ -1,0 +1,146 @@
+"""The harmony matcher alone: accuracy, the tail of its weights, its cost, and its shortlist against the full scan.
+
+    python -m benchmarks.covers SETS [alone] [scale] [--songs 10000] [--scans 5]
+
+`scale` pads the library with synthetic songs. The full scan is slow, so it is timed on `--scans` clips only.
+"""
+
+import argparse
+import itertools
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+
+from benchmarks.measuring import run
+from benchmarks.padding.harmony import rearranged
+from benchmarks.tables import print_table, read_table
+from engine import harmony
+from engine.audio.decoding import decode
+from engine.audio.spectrum import spectrum_of
+from engine.evidence import Budget, Evidence, Segment
+from engine.verdict import judge
+
+CONDITIONS = ("cover-whole", "cover-30s", "unknown", "unknown-sung")
+TAILS = (2, 4, 6)  # Weights, in nats.
+DECODES = 10
+
+
+@dataclass(frozen=True)
+class Clip:
+    """One query of the set. `entry` is None if its song is not in the library."""
+
+    path: Path
+    query: harmony.Query
+    entry: int | None
+    cpu_s: float
+    """Of making the query from the samples."""
+
+
+class Songs:
+    """A library in memory, as one segment."""
+
+    def __init__(self, features: Sequence[harmony.Harmony]) -> None:
+        self.features = features
+        start = time.process_time()
+        index = harmony.build_index(features)
+        self.index_s = time.process_time() - start
+        self._segment = Segment(index, np.arange(len(features)), np.ones(len(features), np.bool_))
+
+    def search(self, clip: Clip, *, also: Sequence[int] = (), exhaustive: bool = False) -> tuple[list[Evidence], float]:
+        """The evidence, and the CPU time that it took."""
+        start = time.process_time()
+        found = harmony.search(
+            clip.query, [self._segment], load=self._load, budget=Budget(), also=also, exhaustive=exhaustive
+        )
+        return found, time.process_time() - start
+
+    def _load(self, entries: Sequence[int]) -> dict[int, harmony.Harmony]:
+        return {entry: self.features[entry] for entry in entries}
+
+
+def clips_of(folder: Path, condition: str, entries: Mapping[str, int]) -> Iterator[Clip]:
+    """The set's queries of one condition."""
+    for row in read_table(folder / "queries.tsv"):
+        if row["condition"] == condition:
+            samples = decode(folder / row["file"]).samples
+            start = time.process_time()
+            query = harmony.query_of(spectrum_of(samples))
+            yield Clip(folder / row["file"], query, entries.get(row["song"]), time.process_time() - start)
+
+
+def among(clip: Clip, found: Sequence[Evidence], count: int) -> bool:
+    """Whether the true song is one of the first few."""
+    return clip.entry in [one.entry for one in found[:count]]
+
+
+def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
+    """Print the scorer's figures, the tail of the wrong songs' weights, and the cost against decoding."""
+    rows = []
+    for condition, each in clips.items():
+        figures, wrong, cpu_s = [], [], []
+        for clip in each:
+            found, spent = songs.search(clip)
+            judged = judge({"harmony": {one.entry: one for one in found}}, len(songs.features), lambda _, __: False)
+            sure, right = judged.verdict == "match", among(clip, found, 1)
+            figures.append((right, among(clip, found, 10), sure and right, right or not sure))
+            wrong += [one.weight for one in found if one.entry != clip.entry]
+            cpu_s.append(clip.cpu_s + spent)
+        shares = [f"{share:.0%}" for share in np.mean(figures, axis=0)]
+        shares[:3] = [""] * 3 if each[0].entry is None else shares[:3]
+        tails = [sum(weight > x for weight in wrong) / (len(each) * len(songs.features)) * math.exp(x) for x in TAILS]
+        decode_s = mean(run("/usr/bin/ffmpeg", "-i", clip.path, "-f", "null", "-").cpu_s for clip in each[:DECODES])
+        rows.append([condition, *shares, max(tails), max(wrong), mean(cpu_s), mean(cpu_s[:DECODES]) / decode_s])
+    header = ["Top-1", "Top-10", "Sure and right", "Not misled", "Tail", "Heaviest wrong", "CPU (s)", "Decodes"]
+    print_table(["Condition", *header], rows)
+
+
+def scale(songs: Songs, clips: Sequence[Clip], size: int, scans: int) -> None:
+    """Print what the shortlist saves and loses in a padded library.
+
+    With the true song added to the shortlist, it has fewer rivals than in a full scan. That bounds the full scan's
+    top-10 from above, on every clip.
+    """
+    padded = Songs([*songs.features, *itertools.islice(rearranged(songs.features, 0), size - len(songs.features))])
+    results = [padded.search(clip) for clip in clips]
+    top_1, top_10 = ([among(clip, found, n) for clip, (found, _) in zip(clips, results, strict=True)] for n in (1, 10))
+    at_best = [
+        hit or among(clip, padded.search(clip, also=[clip.entry or 0])[0], 10)
+        for clip, hit in zip(clips, top_10, strict=True)
+    ]
+    short_s = mean(spent for _, spent in results)
+    full_s = mean(padded.search(clip, exhaustive=True)[1] for clip in clips[:scans]) if scans else math.nan
+    shares = [f"{mean(hits):.1%}" for hits in (top_1, top_10, at_best)]
+    print_table(
+        ["Songs", "Top-1", "Top-10", "Full scan's top-10, at most", "CPU (s)", "Full scan / shortlist", "Index (ms)"],
+        [[size, *shares, short_s, full_s / short_s, 1000 * padded.index_s / size]],
+    )
+
+
+def main() -> None:
+    """Run the parts that were asked for."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sets", type=Path)
+    parser.add_argument("parts", nargs="*", default=["alone", "scale"])
+    parser.add_argument("--songs", type=int, default=10_000)
+    parser.add_argument("--scans", type=int, default=5)
+    arguments = parser.parse_args()
+    folder = arguments.sets / "recordings"
+    paths = sorted((folder / "library").iterdir())
+    entries = {path.name: entry for entry, path in enumerate(paths)}
+    songs = Songs([harmony.harmony_of(spectrum_of(decode(path).samples)) for path in paths])
+    conditions = CONDITIONS if "alone" in arguments.parts else ("cover-30s",)
+    clips = {condition: list(clips_of(folder, condition, entries)) for condition in conditions}
+    songs.search(clips["cover-30s"][0])  # Loads the kernels.
+    if "alone" in arguments.parts:
+        alone(songs, clips)
+    if "scale" in arguments.parts:
+        scale(songs, clips["cover-30s"], arguments.songs, arguments.scans)
+
+
+if __name__ == "__main__":
+    main()
