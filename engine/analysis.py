@@ -28,7 +28,7 @@ class Analysis:
     """With the version of the method that found it."""
 
 
-def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float, lines: Sequence[Line] = ()) -> Analysis:
+def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> Analysis:
     """Decode a recording once, and compute its features and its structure."""
     sound = decode(path, ffmpeg, longest_s=longest_s)
     salience = kinds.SALIENCE.packed(salience_of(sound))
@@ -42,7 +42,7 @@ def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float, lines: Sequence[Line] 
     return Analysis(duration_s, features, (structure.VERSION, find_structure(spectrum, duration_s=duration_s)))
 
 
-def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float, lines: Sequence[Line] = ()) -> Analysis:
+def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> Analysis:
     """The structure alone, for a file that will not be searched."""
     sound = decode(path, ffmpeg, longest_s=longest_s)
     duration_s, spectrum = sound.duration_s, spectrum_of(sound.samples)

@@ -126,7 +126,7 @@ class Ingest:
         record = _record(found, scope, added_by, found.score.duration_s if found.score else 0)
         record = replace(record, tune=tune, lyrics=lyrics)
         if found.audio:
-            analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s, found.lines)
+            analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s)
             record = replace(
                 record,
                 duration_s=analysis.duration_s,

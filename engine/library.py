@@ -48,7 +48,7 @@ class Library:
         self._ingest = Ingest(store, self._workers, options.limits)
         self._listening = Listening(store, self._workers, options.limits)
         self._transcription = Transcription(store, self._workers, options)
-        self._upkeep = Upkeep(store, self._workers, options.limits)
+        self._upkeep = Upkeep(store, self._workers)
 
     @classmethod
     async def open(cls, folder: Path | str, options: Options | None = None) -> Self:
@@ -300,7 +300,7 @@ class Library:
 
 def _write_exercises(folder: Path) -> list[Path]:
     """A song, a cover that only the last of the matchers explains, and a hum."""
-    piece = compose(0, "verse chorus chorus")
+    piece = compose(0, "verse chorus verse chorus bridge chorus")
     sounds = (piece.render(), piece.render(band="piano", key=2, tempo=1.1)[: 12 * RATE], piece.hum(0, 10))
     paths = [folder / name for name in ("song.wav", "cover.wav", "hum.wav")]
     for path, samples in zip(paths, sounds, strict=True):

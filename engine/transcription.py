@@ -11,7 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from engine.analysis import analyse_lyrics
-from engine.audio.decoding import Sound, decode
+from engine.audio.decoding import SLACK_S, Sound, decode
 from engine.audio.ffmpeg import Ffmpeg
 from engine.errors import AudioError, LimitError, SabiError, WordsOffError
 from engine.evidence import Budget
@@ -27,7 +27,6 @@ from engine.workers import Workers, usable_cores
 log = logging.getLogger(__name__)
 
 RETRY_S = 900.0  # After the model has failed to load, as it does with no network.
-SLACK_S = 60.0  # A song is decoded up to this much past its stored length, whatever today's limit is.
 
 Idle = Callable[[], Awaitable[None]]
 

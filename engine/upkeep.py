@@ -8,14 +8,13 @@ from contextlib import closing
 
 from engine import kinds, structure
 from engine.analysis import analyse, analyse_lyrics
+from engine.audio.decoding import SLACK_S
 from engine.errors import LibraryError, SabiError
-from engine.options import Limits
 from engine.results import EVERYWHERE, Problem, Song
 from engine.storage import records
 from engine.storage.database import connect, storage_errors
 from engine.storage.files import digest_of, discard
 from engine.storage.store import Store
-from engine.words import Line
 from engine.workers import Workers
 
 log = logging.getLogger(__name__)
@@ -27,8 +26,8 @@ _EMPTY_MELODY = "NOT audio_bytes AND NOT EXISTS (SELECT 1 FROM features WHERE so
 class Upkeep:
     """The work that no request asks for."""
 
-    def __init__(self, store: Store, workers: Workers, limits: Limits) -> None:
-        self._store, self._workers, self._limits = store, workers, limits
+    def __init__(self, store: Store, workers: Workers) -> None:
+        self._store, self._workers = store, workers
         self._database, self._catalogue = store.database, store.catalogue
 
     async def maintain(self) -> None:
@@ -160,10 +159,8 @@ class Upkeep:
     async def _refresh(self, song: Song) -> None:
         """Compute again everything that is derived from a song's audio and words. Its correction stays."""
         query = "SELECT state, language, lines FROM lyrics WHERE song = ? AND state IN ('given', 'heard')"
-        lines: tuple[Line, ...] = ()
         for state, language, text in await self._database.read(query, song.id):
-            lines = records.lines_from_json(text)
-            lyrics = await self._workers.run(analyse_lyrics, lines, language)
+            lyrics = await self._workers.run(analyse_lyrics, records.lines_from_json(text), language)
             async with self._database.transaction() as connection:
                 await records.put_lyrics(connection, song.id, lyrics, state)
         if not song.has_audio:  # Its structure is found again when it is next asked for.
@@ -171,7 +168,7 @@ class Upkeep:
             await self._database.write("UPDATE structures SET version = ? WHERE song = ?", structure.VERSION, song.id)
             return
         path = await self._catalogue.audio_path(song)
-        analysis = await self._workers.analyse(analyse, path, song.duration_s + 60, lines)
+        analysis = await self._workers.analyse(analyse, path, song.duration_s + SLACK_S)
         async with self._database.transaction() as connection:
             replaced = [(song.id, kind.name) for kind in kinds.OF_RECORDINGS]
             await connection.executemany(f"DELETE FROM {_OWN_FEATURES} AND kind = ?", replaced)

@@ -14,6 +14,7 @@ LEVEL = 0.1  # The RMS that every sound is brought to, so that no threshold depe
 SILENT_PEAK = 1e-4  # -80 dBFS: three steps of 16-bit audio, which is dither.
 SHORTEST_S = 3.0
 LONGEST_S = 1800.0
+SLACK_S = 60.0  # A stored song is decoded up to this much past its known length, whatever today's limit is.
 OPPOSED = 4.0  # With this much more power in the channels' difference than in their sum, one is wired backwards.
 SILENCE_BELOW_PEAK = 10 ** (-50 / 10)  # In power, against the loudest 50 ms.
 

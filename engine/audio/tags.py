@@ -34,7 +34,8 @@ def read_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:
         except Exception:  # An unknown container, or any kind of damage.
             return _container_tags(path, ffmpeg)
     lyrics = next((values[0] for name, values in tags.other.items() if "lyrics" in name and values), "")
-    return Tags(tidy(_repaired(tags.title)), tidy(_repaired(tags.artist)), _repaired(lyrics))
+    title, artist = tidy(_repaired(tags.title)), tidy(_repaired(tags.artist))
+    return Tags(title.removeprefix(f"{artist} - "), artist, _repaired(lyrics))
 
 
 def tags_of_name(name: str, folder: str = "") -> Tags:

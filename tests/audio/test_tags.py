@@ -41,3 +41,8 @@ def test_a_local_code_page_in_a_latin_1_tag_is_repaired(tmp_path, clip, title, e
     frame = b"TIT2" + len(text).to_bytes(4, "big") + b"\0\0" + text
     path.write_bytes(b"ID3\3\0\0" + len(frame).to_bytes(4, "big") + frame + path.read_bytes())
     assert read_tags(path, Ffmpeg()).title == title
+
+
+def test_a_title_that_repeats_the_artist_loses_that(tmp_path, clip):
+    ffmpeg("-i", clip, "-metadata", "title=Zoë - Run", "-metadata", "artist=Zoë", tagged := tmp_path / "a.flac")
+    assert read_tags(tagged, Ffmpeg()) == Tags("Run", "Zoë")
