@@ -23,7 +23,7 @@ def overlay(track: PitchTrack, melody: Melody, evidence: Evidence) -> tuple[floa
     frames = slice(round(evidence.clip_start_s / track.hop_s), round(evidence.clip_end_s / track.hop_s))
     if (lattice := lattice_of(track, frames)) is not None:
         index = build_index([melody])
-        path = paths_to(lattice, index.places, end_scores(lattice, index.places).argmax(keepdims=True))
+        path = paths_to(lattice, index.places, end_scores(lattice, index.places).argmax(axis=0, keepdims=True))
         notes, places = path.notes[path.used], path.places[path.used]
         start_s, pitch = index.notes
         sung_s, times_s = lattice.start_s[notes], np.arange(len(hummed)) * track.hop_s

@@ -16,6 +16,7 @@ WALL = BINS - 1  # The bin of a place that holds no interval, such as a melody's
 MIDDLE = 127  # The bin of an unchanged pitch or span.
 PER_SEMITONE = 8
 PER_DOUBLING = 24
+SINGERS_ERROR = 5, 5  # The most bins of pitch and of span by which a note that is sung right is off.
 SAME_PITCH = 0.6  # Semitones.
 SKIP_COST = 0.2  # Of a note that only one side has, as a share of the two numbers of levels together.
 _FAR = 400  # The level of a wall, and a distance that no real note adds.
@@ -48,7 +49,9 @@ def outline_of(notes: Floats) -> Floats:
 
 def histogram_of(bins: Bytes) -> Ints:
     """How often each bin occurs, as (2, bin)."""
-    return np.stack([np.bincount(row, minlength=BINS) for row in bins]) * (np.arange(BINS) != WALL)
+    histogram = np.stack([np.bincount(row, minlength=BINS) for row in bins])
+    histogram[:, WALL] = 0
+    return histogram
 
 
 def dynamic_scale(histogram: Ints, pitch_levels: int, span_levels: int) -> Scale:
@@ -57,8 +60,8 @@ def dynamic_scale(histogram: Ints, pitch_levels: int, span_levels: int) -> Scale
     Written music falls on a few exact values. Each is spread over the bins around it first, so that a threshold
     lies between two values and a note that is sung a little off gets a level near the right one.
     """
-    spread = np.bartlett(PER_SEMITONE + 3)
-    smooth = np.stack([np.convolve(row, spread, "same") for row in histogram]) + 1e-3
+    spreads = (np.bartlett(2 * error + 1) for error in SINGERS_ERROR)
+    smooth = np.stack([np.convolve(row, spread, "same") for row, spread in zip(histogram, spreads, strict=True)]) + 1e-3
     shares = (smooth.cumsum(axis=1) - smooth / 2) / smooth.sum(axis=1, keepdims=True)
     levels = shares * np.array([[pitch_levels], [span_levels]])
     return Scale(levels.astype(np.int16), max(1, round(SKIP_COST * (pitch_levels + span_levels))))

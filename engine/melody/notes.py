@@ -21,12 +21,14 @@ SLIP_FRAMES = 12  # A jump of an octave that is over this soon is the tracker's,
 SHORTEST_PIECE = 5  # Frames between cuts: 80 ms.
 LONGEST_PIECE = 22  # Frames. A longer piece is halved, since repeated notes can be hummed with no break.
 LEAST_STEP = 0.45  # Semitones that make a cut.
+VIBRATO_FRAMES = 11  # One period, at 5.7 Hz.
+WIDEST_VIBRATO = 1.5  # Semitones from crest to trough.
 LEAST_DIP_DB = 2.5
 DIP_FRAMES = 8  # How far either way a dip's shoulders are looked for.
 MOST_PIECES = 6  # In one note.
 LONGEST_NOTE = 125  # Voiced frames in a note of several pieces: 2 s.
 SCOOP = 0.25  # The share of a note in which singers are still sliding to its pitch.
-STEADY = 0.3  # Semitones of vibrato that cost nothing.
+STEADY = 0.3  # Semitones of straying that cost nothing.
 MOST_WOBBLE = 1.5  # Semitones, so that a few wild frames do not rule a note out.
 WORST_WOBBLE = 0.3  # Semitone-seconds. Pieces that differ by more are never one note.
 CLEAR_SILENCE_S, CLEAR_DB, CLEAR_STEP = 0.05, 15.0, 2.0  # More of each makes a cut no surer.
@@ -118,11 +120,12 @@ def lattice_of(track: PitchTrack, frames: slice = slice(0, None)) -> Lattice | N
     # From here on, time is counted in voiced frames.
     pitch = pitch[voiced]
     silence = np.diff(voiced, prepend=voiced[0] - LONGEST_PIECE) - 1
-    means = _windows(pitch, SHORTEST_PIECE, SHORTEST_PIECE).mean(axis=1)
-    step = np.abs(means[SHORTEST_PIECE:-1] - means[: len(pitch)])
+    step = _steps(pitch, SHORTEST_PIECE)
+    # Vibrato makes steps too, but they are small and cancel over its period.
+    true_step = np.minimum(_peaks(step), 1.2 * _steps(pitch, VIBRATO_FRAMES) + np.maximum(step - WIDEST_VIBRATO, 0))
     shoulders = _windows(level, DIP_FRAMES, DIP_FRAMES + 1).max(axis=1)
     dip = np.minimum(shoulders[: len(level)], shoulders[DIP_FRAMES:]) - level
-    cuts = _cuts(silence, step, dip[voiced])
+    cuts = _cuts(silence, true_step, _peaks(dip[voiced]))
     dips = np.array([dip[max(0, voiced[cut] - silence[cut] - 2) : voiced[cut] + 3].max() for cut in cuts])
     dips[0] = BACKGROUND_DB
 
@@ -182,13 +185,19 @@ def _windows(values: Array, padding: int, width: int) -> Array:
     return sliding_window_view(np.concatenate((values[:1].repeat(padding), values, values[-1:].repeat(padding))), width)
 
 
+def _steps(pitch: Floats, width: int) -> Array:
+    """How far the mean of the frames from each one on is from that of the frames before it."""
+    means = _windows(pitch, width, width).mean(axis=1)
+    return np.asarray(np.abs(means[width:-1] - means[: len(pitch)]))
+
+
 def _peaks(values: Array) -> Array:
     return np.asarray(values * (values >= _windows(values, 1, 3).max(axis=1)))
 
 
 def _cuts(silence: Ints, step: Array, dip: Array) -> Ints:
     """Where a note may start: the clearest places first, and none too near another."""
-    clarity = np.maximum(np.minimum(_peaks(step) / LEAST_STEP, 4), _peaks(dip) / LEAST_DIP_DB)
+    clarity = np.maximum(np.minimum(step, CLEAR_STEP) / LEAST_STEP, dip / LEAST_DIP_DB)
     clarity = np.where(silence > 0, 1000 + silence, clarity)
     clarity[0] = np.inf
     free = np.arange(len(clarity)) < len(clarity) - 3
@@ -206,8 +215,10 @@ def _cuts(silence: Ints, step: Array, dip: Array) -> Ints:
 def _centres(pitch: Floats, starts: Ints, lengths: Ints) -> tuple[Array, Array]:
     """The median pitch of each run of frames, and how far its frames stray from that in all."""
     offsets = np.arange(lengths.max())
-    frames = pitch[np.minimum(starts[:, None] + offsets, len(pitch) - 1)]
+    at = np.minimum(starts[:, None] + offsets, len(pitch) - 1)
+    frames, smoothed = pitch[at], _windows(pitch, VIBRATO_FRAMES // 2, VIBRATO_FRAMES).mean(axis=1)[at]
     inside, scoop = offsets < lengths[:, None], (lengths * SCOOP).astype(np.int64)
     settled = np.sort(np.where(inside & (offsets >= scoop[:, None]), frames, np.inf))
     centre = settled[np.arange(len(starts)), (lengths - scoop) // 2]
-    return centre, ((np.abs(frames - centre[:, None]) - STEADY).clip(0, MOST_WOBBLE) * inside).sum(axis=1)
+    stray = np.minimum(np.abs(frames - centre[:, None]), np.abs(smoothed - centre[:, None]))
+    return centre, ((stray - STEADY).clip(0, MOST_WOBBLE) * inside).sum(axis=1)

@@ -1,18 +1,21 @@
 """The pitch of one voice over time. Pitches are MIDI numbers."""
 
 import functools
+import os
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Array, Floats
 from engine.audio.decoding import RATE
 from engine.melody.whistle import is_whistled, track_whistle
 
 HOP = 256  # Samples, fixed by the SwiftF0 model.
 HOP_S = HOP / RATE
 VOICED = 0.5  # The confidence at which SwiftF0 is calibrated to call a frame voiced.
+WIDEST_GLIDE = 2.0  # Semitones in two frames. More is a jump, with no pitch between.
+_LOW_PASS = (np.sinc(np.arange(-15, 16) / 2) * np.hamming(31) / 2).astype(np.float32)  # To half the bandwidth.
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,24 @@ class PitchTrack:
 
 def track_pitch(samples: Floats) -> PitchTrack:
     """The pitch of humming, singing or whistling in a signal at `RATE`."""
-    if is_whistled(samples):
-        hz, confidence = track_whistle(samples, HOP)
-    else:
-        found = _detector().detect(samples, RATE)
-        hz, confidence = found.pitch_hz, found.confidence
+    hz, confidence = track_whistle(samples, HOP) if is_whistled(samples) else _track_voice(samples)
     pitch = np.where(confidence >= VOICED, 69 + 12 * np.log2(hz / 440), np.nan)
     return PitchTrack(pitch.astype(np.float32), confidence.astype(np.float32), _level(samples, len(pitch)))
+
+
+def _track_voice(samples: Floats) -> tuple[Array, Array]:
+    """The frequency in Hz and its confidence, by SwiftF0.
+
+    The model hears the signal at double speed, which halves its work and finds tunes as well. It then reaches
+    1,047 Hz, a soprano's top C, and gives every other frame; those between are filled in.
+    """
+    found = _detector().detect(np.convolve(samples, _LOW_PASS, "same")[::2], RATE)
+    hz, confidence = found.pitch_hz / 2, found.confidence
+    frames = np.arange(max(len(samples) // HOP, 1))
+    before, after = (np.minimum((frames + up) // 2, len(hz) - 1) for up in (0, 1))
+    gliding = np.abs(12 * np.log2(hz[before] / hz[after])) < WIDEST_GLIDE
+    surer = np.where(confidence[before] > confidence[after], before, after)
+    return np.where(gliding, np.sqrt(hz[before] * hz[after]), hz[surer]), (confidence[before] + confidence[after]) / 2
 
 
 def _level(samples: Floats, frames: int) -> Floats:
@@ -49,6 +63,7 @@ def _level(samples: Floats, frames: int) -> Floats:
 @functools.cache
 def _detector() -> Any:  # noqa: ANN401
     """One session for all threads. Queries run side by side, so each keeps to its own core."""
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # ONNX Runtime would otherwise report to its maker.
     from swift_f0 import SwiftF0  # Loading ONNX Runtime is slow, and adding songs does not need it.
 
     return SwiftF0(threads=1, spin=False)

@@ -13,7 +13,8 @@ HIGHEST_HZ = 5000
 RUMBLE_HZ = 180  # Below this is breath on the microphone. A voice always has a harmonic between here and LOWEST_HZ.
 PURE = 0.6  # The share of a frame's power that is in the tone, once steady noise is taken off.
 CLEAR = 30.0  # The tone's power against the median bin's. Noise alone does not reach it.
-MOSTLY = 0.7  # The share of loud frames that must be pure.
+VOWEL_HZ = 950  # Below this, one harmonic of a voice can be PURE where a vowel lifts it,
+PURER_THAN_A_VOWEL = 0.88  # so a low whistle must be purer.
 PROBES = 64  # Frames that are enough to tell.
 _BIN_HZ = RATE / SIZE
 
@@ -22,7 +23,8 @@ def is_whistled(samples: Floats) -> bool:
     """Whether the louder half of a signal is mostly one high, pure tone."""
     power = _power(samples, max(len(samples) // PROBES, 1))
     loudness = power[:, round(RUMBLE_HZ / _BIN_HZ) :].sum(axis=1)
-    return bool(np.mean(_tones(power[loudness >= np.median(loudness)])[1] >= PURE) >= MOSTLY)
+    hz, purity = np.median(_tones(power[loudness >= np.median(loudness)]), axis=1)
+    return bool(purity >= (PURE if hz > VOWEL_HZ else PURER_THAN_A_VOWEL))
 
 
 def track_whistle(samples: Floats, hop: int) -> tuple[Floats, Floats]:

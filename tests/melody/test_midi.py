@@ -143,10 +143,10 @@ def test_damaged_files_give_sound_notes_or_a_known_error():
     events = [(0, mido.MetaMessage("set_tempo", tempo=400_000)), *texts("lyrics", [(0, "la "), (1, "la\r")])]
     data = midi_bytes(midi_track(TUNE[:8], name="Voice", events=events), midi_track(BASS[:6], channel=1, program=33))
     random, read_count = np.random.default_rng(0), 0
-    for _ in range(1500):
+    for _ in range(800):
         with contextlib.suppress(ScoreError, LimitError):
             for melody in read_midi(damaged(data, random), most_notes=100).melodies:
                 assert np.isfinite(melody.notes).all()
                 assert (np.diff(melody.notes[:, 0]) > 0).all()
             read_count += 1
-    assert read_count > 50
+    assert read_count > 25

@@ -19,8 +19,8 @@ def test_ta_ta_singing_gives_every_note_even_repeated_ones():
 
 
 def test_legato_humming_is_cut_where_the_pitch_steps():
-    notes = melody_of(sung(line([60, 62, 64, 65, 64, 67]), legato=True)).notes
-    assert np.round(notes[:, 2]).tolist() == [60, 62, 64, 65, 64, 67]
+    notes = melody_of(sung(line([60, 62, 64, 66, 64, 67]), legato=True)).notes
+    assert np.round(notes[:, 2]).tolist() == [60, 62, 64, 66, 64, 67]
     assert notes[:, 1] == pytest.approx(0.4, abs=0.07)
 
 
@@ -32,7 +32,7 @@ def test_a_dip_in_level_parts_repeated_notes():
 
 def test_vibrato_does_not_split_a_long_note():
     track = sung(line([60, 62, 64, 65, 67], span_s=1.5))
-    track.pitch[:] += 0.4 * np.sin(2 * np.pi * 5.5 * track.hop_s * np.arange(len(track.pitch)))
+    track.pitch[:] += 0.7 * np.sin(2 * np.pi * 5.5 * track.hop_s * np.arange(len(track.pitch)))
     assert pitches(track) == [60, 62, 64, 65, 67]
 
 

@@ -17,9 +17,15 @@ def test_a_voice_or_whistle_is_tracked_and_found(key, harmonics, noise):
     track = track_pitch(voice(truth, harmonics, noise))
     assert len(track.pitch) == len(track.level) == len(track.confidence) == len(truth.pitch)
     assert np.mean(np.abs(track.pitch - truth.pitch)[np.isfinite(truth.pitch)] < 0.5) > 0.9
-    assert np.isnan(track.pitch[:6]).all()
+    assert np.isnan(track.pitch[:4]).all()
     best = found(track, segment_of(TUNES))[0]
     assert (best.entry, best.key_shift % 12) == (3, key % 12)
+
+
+def test_a_low_voice_with_one_loud_harmonic_is_no_whistle():
+    truth = sung(TUNES[3][10:24], key=-17)
+    track = track_pitch(voice(truth, (0.2, 0.3, 0.3, 1, 0.3)))
+    assert np.nanmedian(np.abs(track.pitch - truth.pitch)) < 0.2
 
 
 def test_level_is_in_decibels_of_full_scale():

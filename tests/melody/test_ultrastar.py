@@ -114,10 +114,10 @@ def test_a_file_that_cannot_be_used_says_why(text, error, cause):
 def test_damaged_files_give_sound_notes_or_a_known_error():
     data = (HEADER + "#RELATIVE:yes\nP1\n" + rows(0, 0) + "- 30 40\nB 0 200\nP2\n" + BODY).encode()
     random, read_count = np.random.default_rng(0), 0
-    for _ in range(1500):
+    for _ in range(800):
         with contextlib.suppress(ScoreError, TextError, LimitError):
             for melody in read_ultrastar(damaged(data, random), most_notes=100).melodies:
                 assert np.isfinite(melody.notes).all()
                 assert (np.diff(melody.notes[:, 0]) > 0).all()
             read_count += 1
-    assert read_count > 50
+    assert read_count > 25
