@@ -22,7 +22,7 @@ ARTIST = "The Sine Waves"
 COVERED, HUMMED, MAPPED = 1, 2, 0  # Which song each job is tried on.
 COVER_KEY = -2
 CLIP_S = 12
-QUERY_S = 3600.0  # A first search compiles its kernels, which must not count as running out of time.
+QUERY_S = 3600.0  # So that a slow or busy machine gives the same answers.
 SHOWN = 3  # Candidates.
 
 

@@ -11,7 +11,7 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, path_of, unshielded
 from bot.cli.chorus import OutOption, write_file
 from bot.cli.records import ranking_record
-from bot.cli.search import ColdStart, note_if_empty, show_ranking
+from bot.cli.search import note_if_empty, show_ranking
 from bot.cli.session import with_library
 from bot.phrases import counted
 
@@ -28,7 +28,7 @@ def find(
     async def work(library: engine.Library) -> bool:
         await note_if_empty(library)
         try:
-            ranking = await ColdStart(library).search(lambda: library.find(line))
+            ranking = await library.find(line)
         except engine.SabiError as error:
             if not as_json:
                 raise

@@ -17,26 +17,6 @@ WORTH_DESCRIBING = 0.05  # Below this confidence, "same backing track" would cla
 EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."
 
 
-class ColdStart:
-    """After installing, compiling the kernels can use up the first searches' time budgets. Those are run again."""
-
-    def __init__(self, library: engine.Library) -> None:
-        import asyncio
-
-        self._library, self._warm, self._warming = library, False, asyncio.Lock()
-
-    async def search(self, ask: Callable[[], Awaitable[engine.Ranking]]) -> engine.Ranking:
-        """An answer that only the search itself can have cut short."""
-        was_warm, ranking = self._warm, await ask()
-        if was_warm or not ranking.timed_out:
-            return ranking
-        async with self._warming:
-            if not self._warm:
-                await self._library.warm()
-                self._warm = True
-        return await ask()
-
-
 def search_clips(
     clips: Sequence[str], ask: Callable[[engine.Library, Path], Awaitable[engine.Ranking]], *, as_json: bool
 ) -> None:
@@ -45,12 +25,8 @@ def search_clips(
 
     async def work(library: engine.Library) -> bool:
         await note_if_empty(library)
-        report, cold_start = Report(as_json, ranking_record, show_ranking), ColdStart(library)
-
-        async def answer(place: int) -> engine.Ranking:
-            return await cold_start.search(lambda: ask(library, Path(names[place])))
-
-        return await answer_each(library, names, answer, report)
+        report = Report(as_json, ranking_record, show_ranking)
+        return await answer_each(library, names, lambda place: ask(library, Path(names[place])), report)
 
     with_library(work, if_missing="pretend")
 

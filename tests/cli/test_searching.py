@@ -81,21 +81,12 @@ def test_a_crash_costs_one_file_and_shows_no_traceback(sabi, monkeypatch):
     assert run.out.startswith("1: no match\n  Try 1 more.")
 
 
-def test_a_search_that_compiling_cut_short_is_run_again_and_a_slow_one_says_so(sabi, monkeypatch):
-    calls = []
-
-    async def warm(self):
-        calls.append("warm")
-
+def test_a_search_that_ran_out_of_time_says_so(sabi, monkeypatch):
     async def identify(self, path, **_):
-        calls.append(path.name)
-        return engine.Ranking("none", (), timed_out="warm" not in calls or path.name == "slow")
+        return engine.Ranking("none", (), timed_out=True)
 
-    monkeypatch.setattr(engine.Library, "warm", warm)
     monkeypatch.setattr(engine.Library, "identify", identify)
-    monkeypatch.setenv("SABI_WORKERS", "1")
-    assert [record.get("timed_out") for record in sabi("identify", "--json", "first", "slow").records] == [None, True]
-    assert calls == ["first", "warm", "first", "slow"]
+    assert sabi("identify", "--json", "slow").record["timed_out"] is True
     assert "ran out of time" in sabi("identify", "slow").out
 
 
