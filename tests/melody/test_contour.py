@@ -7,9 +7,9 @@ from tests.support.tunes import segment_of, tune
 INDEX = segment_of([tune(seed) for seed in range(60)]).index
 
 
-def test_levels_are_equally_frequent_in_a_library_of_sung_tunes():
+def test_levels_are_equally_frequent_where_notes_vary_more_than_singers_err():
     random = np.random.default_rng(0)
-    spans_s = random.lognormal(-1, 0.5, 5000)
+    spans_s = random.lognormal(-1, 0.9, 5000)
     notes = np.column_stack((np.cumsum(spans_s), np.full(5000, 9), np.cumsum(random.normal(1, 3, 5000))))
     histogram = contour.histogram_of(contour.bins_of(notes))
     for counts, levels in zip(histogram, contour.dynamic_scale(histogram, 9, 9).levels, strict=True):
