@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import os
 import time
 from collections import deque
 from collections.abc import AsyncIterator
@@ -39,9 +38,7 @@ class Jobs:
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._settings, self._metrics = settings, metrics
-        self.slots = settings.workers or (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        )
+        self.slots = settings.slots
         self.running = 0
         self.closing = False
         self._queue: FairQueue[asyncio.Future[str | None]] = FairQueue()  # Each resolves to None, or to a refusal.

@@ -1,8 +1,10 @@
 """The life of the bot's process, from checking the token to a clean stop."""
 
 import asyncio
+import ctypes
 import gc
 import logging
+import platform
 import re
 import signal
 import sys
@@ -26,6 +28,7 @@ _log = logging.getLogger(__name__)
 
 EXIT_FAILURE = 1
 EXIT_SETTINGS = 78  # EX_CONFIG of sysexits.h: a supervisor should not start the bot again.
+M_ARENA_MAX = -8  # Of glibc's malloc.h.
 STARTER_DUE = "starter tunes due"
 GET_A_TOKEN = (
     "copy one from Bot > Reset Token at https://discord.com/developers/applications, "
@@ -60,6 +63,8 @@ def serve(settings: Settings) -> int:
             Route.BASE = settings.api_url.rstrip("/")
         if settings.gateway_url:
             DiscordWebSocket.DEFAULT_GATEWAY = yarl.URL(settings.gateway_url)
+        if platform.libc_ver()[0] == "glibc":  # Else each new thread gets a heap, which keeps the memory it has freed.
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, settings.slots)
         asyncio.run(run(settings, token))
     except SabiError as error:
         print(error, file=sys.stderr)

@@ -69,6 +69,12 @@ class Settings(BaseSettings):
     api_url: str | None = None
     gateway_url: str | None = None
 
+    @property
+    def slots(self) -> int:
+        """How many requests run at once."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.workers or cores or 1
+
     def options(self) -> Options:
         """The part of the settings that the library takes."""
         limits = Limits(
