@@ -1,8 +1,8 @@
 """The harmony matcher alone: accuracy, the tail of its weights, its cost, and its shortlist against the full scan.
 
-    python -m benchmarks.covers SETS [alone] [scale] [--songs 10000] [--scans 5]
+    python -m benchmarks.covers SETS [alone] [scale] [--songs 10000] [--no-scan]
 
-`scale` pads the library with synthetic songs. The full scan is slow, so it is timed on `--scans` clips only.
+`scale` pads the library with synthetic songs.
 """
 
 import argparse
@@ -99,26 +99,30 @@ def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
     print_table(["Condition", *header], rows)
 
 
-def scale(songs: Songs, clips: Sequence[Clip], size: int, scans: int) -> None:
+def scale(songs: Songs, clips: Sequence[Clip], size: int, scan: bool) -> None:
     """Print what the shortlist saves and loses in a padded library.
 
-    With the true song added to the shortlist, it has fewer rivals than in a full scan. That bounds the full scan's
-    top-10 from above, on every clip.
+    The full scan is slow, so it runs only where it might do better: on clips that the shortlist misses, and whose song
+    is in the top ten once it is added. On the others it is credited with the shortlist's answer.
     """
     padded = Songs([*songs.features, *itertools.islice(rearranged(songs.features, 0), size - len(songs.features))])
     results = [padded.search(clip) for clip in clips]
     top_1, top_10 = ([among(clip, found, n) for clip, (found, _) in zip(clips, results, strict=True)] for n in (1, 10))
-    at_best = [
-        hit or among(clip, padded.search(clip, also=[clip.entry or 0])[0], 10)
-        for clip, hit in zip(clips, top_10, strict=True)
-    ]
     short_s = mean(spent for _, spent in results)
-    full_s = mean(padded.search(clip, exhaustive=True)[1] for clip in clips[:scans]) if scans else math.nan
-    shares = [f"{mean(hits):.1%}" for hits in (top_1, top_10, at_best)]
     print_table(
-        ["Songs", "Top-1", "Top-10", "Full scan's top-10, at most", "CPU (s)", "Full scan / shortlist", "Index (ms)"],
-        [[size, *shares, short_s, full_s / short_s, 1000 * padded.index_s / size]],
+        ["Songs", "Top-1", "Top-10", "CPU (s)", "Indexing a song (ms)"],
+        [[size, f"{mean(top_1):.1%}", f"{mean(top_10):.1%}", short_s, 1000 * padded.index_s / size]],
     )
+    if scan:
+        missed = [clip for clip, hit in zip(clips, top_10, strict=True) if not hit]
+        disputed = [clip for clip in missed if among(clip, padded.search(clip, also=[clip.entry or 0])[0], 10)]
+        scans = [(clip, *padded.search(clip, exhaustive=True)) for clip in disputed or missed[:1] or clips[:1]]
+        gained = sum(among(clip, found, 10) for clip, found, _ in scans) if disputed else 0
+        full_s = mean(spent for _, _, spent in scans)
+        print_table(
+            ["Full scans", "Top-10, at most", "CPU (s)", "Against the shortlist"],
+            [[len(scans), f"{(sum(top_10) + gained) / len(clips):.1%}", full_s, full_s / short_s]],
+        )
 
 
 def main() -> None:
@@ -127,7 +131,7 @@ def main() -> None:
     parser.add_argument("sets", type=Path)
     parser.add_argument("parts", nargs="*", default=["alone", "scale"])
     parser.add_argument("--songs", type=int, default=10_000)
-    parser.add_argument("--scans", type=int, default=5)
+    parser.add_argument("--no-scan", action="store_true", help="leave out the full scan")
     arguments = parser.parse_args()
     folder = arguments.sets / "recordings"
     paths = sorted((folder / "library").iterdir())
@@ -139,7 +143,7 @@ def main() -> None:
     if "alone" in arguments.parts:
         alone(songs, clips)
     if "scale" in arguments.parts:
-        scale(songs, clips["cover-30s"], arguments.songs, arguments.scans)
+        scale(songs, clips["cover-30s"], arguments.songs, not arguments.no_scan)
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def tiled(values: Array) -> Array:
 def chain_scores(clips: Sequence[Array], tiles: Array) -> Array:
     """The score of the best chain, for each of several clips of one length."""
     rows, gains = np.zeros((3, len(tiles) * TILE + 2), np.int16), np.zeros(len(clips[0]), np.int16)
-    return np.array([_align(clip, tiles, rows, gains) for clip in clips]) / UNIT
+    return np.array([_align(clip, tiles, rows, gains) / UNIT for clip in clips])
 
 
 def best_chain(clip: Array, tiles: Array) -> list[Run]:
@@ -127,10 +127,10 @@ def _align(clip: Array, tiles: Array, rows: Array, gains: Array) -> int:
             value = np.int16(now[j] + max(np.int16(max(above[j + 1], uneven) - last), np.int16(0)))
             row[j + 2] = value
             top = max(top, value)
-        before_last, last = last, np.int16(max(top - JUMP, 0))
+        before_last, last = last, np.int16(max(int(top) - JUMP, 0))
         gains[i] = last
-        banked += last
-        peak = max(peak, min(top, JUMP))
+        banked += int(last)
+        peak = max(peak, min(int(top), JUMP))
     return banked + peak
 
 

@@ -1,4 +1,4 @@
-"""Spectrum -> how strongly each pitch class sounds in the bass, in the chords and in the tune.
+"""Spectrum -> how strongly each pitch class sounds in the bass, in the chords and in the tune; and whether any does.
 
 Pitches are MIDI numbers, and pitch class 0 is C. Every function keeps the spectrum's frames.
 """
@@ -112,7 +112,8 @@ def _tuning(partials: Floats) -> float:
 def _semitones(partials: Floats, tuning: float) -> Floats:
     pitches = (np.arange(SEMITONES * STEPS) - STEPS // 2) / STEPS - tuning
     nearness = np.maximum(0, 1 - np.abs(pitches[:, None] - np.arange(SEMITONES)) * STEPS / 2)
-    return partials @ nearness.astype(np.float32)
+    semitones: Floats = partials @ nearness.astype(np.float32)
+    return semitones
 
 
 def _steady(partials: Floats, reach: int) -> Floats:

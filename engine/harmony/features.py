@@ -13,7 +13,7 @@ from engine.audio.spectrum import Spectrum
 from engine.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
 from engine.harmony.vowels import COEFFICIENTS, vowels_of
 
-VERSION = 3
+VERSION = 1
 PITCHED = STREAMS * 12
 WIDTH = PITCHED + COEFFICIENTS
 FRAME_S = 0.3  # About a quaver. Frames of 0.2 s cost twice as much and find little more.
@@ -69,7 +69,8 @@ def harmony_of(spectrum: Spectrum) -> Harmony:
 def pack(values: Array) -> Bytes:
     """Whole numbers on the scale of `LEVELS`, (frame, 44), in four bits each."""
     nibbles = (values.clip(-7, 7) + 8).astype(np.uint8)
-    return nibbles[:, ::2] | nibbles[:, 1::2] << 4
+    packed: Bytes = nibbles[:, ::2] | nibbles[:, 1::2] << 4
+    return packed
 
 
 def unpack(harmony: Harmony) -> Array:
@@ -85,7 +86,8 @@ def frames_of(harmony: Harmony) -> Floats:
 
 def transposed(values: Array, semitones: int) -> Array:
     """The same frames, or the same key profile, played so much higher."""
-    return values.take(_TRANSPOSITIONS[semitones % 12][: values.shape[-1]], axis=-1)
+    moved: Array = values.take(_TRANSPOSITIONS[semitones % 12][: values.shape[-1]], axis=-1)
+    return moved
 
 
 def key_fits(clip_profile: Floats, song_profiles: Array) -> Floats:
@@ -99,8 +101,9 @@ def running_mean(rows: Floats, count: int) -> Floats:
     count = min(count, len(rows))
     sums = np.zeros((len(rows) + 1, rows.shape[1]))
     np.cumsum(rows, axis=0, dtype=np.float64, out=sums[1:])
-    means = ((sums[count:] - sums[:-count]) / count).astype(np.float32)
-    return means[(np.arange(len(rows)) - count // 2).clip(0, len(means) - 1)]
+    starts = (np.arange(len(rows)) - count // 2).clip(0, len(rows) - count)
+    means: Floats = ((sums[starts + count] - sums[starts]) / count).astype(np.float32)
+    return means
 
 
 def _framed(spectrum: Spectrum, partials: Floats) -> tuple[Floats, Floats]:

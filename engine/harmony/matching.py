@@ -11,10 +11,11 @@ from engine.harmony import weights
 from engine.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
 from engine.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, key_fits, transposed, unpack
 from engine.harmony.index import Index
-from engine.harmony.shortlist import shortlist
+from engine.harmony.shortlist import KEPT_KEYS, shortlist
 
-LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 250, 60
-ALIGNED_FRAMES = 150_000  # Songs times the clip's frames: about a second's work, which a long clip spends on fewer.
+LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1200, 100
+ALIGNED_FRAMES = 600_000  # Shortlisted songs times the clip's frames: a long clip has time for fewer songs.
+EVERY_KEY = np.arange(12)
 BACKGROUND_SONGS = 32
 FINALISTS = 30
 BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
@@ -44,10 +45,9 @@ class _Clip:
         self._keys = in_every_key(query.frames)
         self._traits = weights.traits_of(query.frames)
 
-    def fit(self, song: Harmony, key_count: int = 12) -> _Fit:
-        """Align in the `key_count` keys whose profiles agree best."""
+    def fit(self, song: Harmony, keys: Ints) -> _Fit:
+        """Align in some keys."""
         credits_ = weights.KEY_FIT * key_fits(self._query.key_profile, song.key_profile)
-        keys = np.argsort(-credits_, kind="stable")[:key_count]
         chance = weights.log_chance(self._traits, weights.traits_of(frames_of(song)))
         scores = chain_scores([self._keys[key] for key in keys], tiled(unpack(song)))
         ratios = np.log(scores + weights.SCORE_FLOOR) - chance
@@ -79,14 +79,16 @@ def search(
     entries = np.sort(np.concatenate([np.zeros(0, np.int64), *(one.entries[one.live] for one in segments)]))
     favoured = entries[np.isin(entries, also)].tolist()
     count = min(max(ALIGNED_FRAMES // len(query.frames), SHORTEST_SHORTLIST), LONGEST_SHORTLIST)
-    if exhaustive or len(entries) <= count + BACKGROUND_SONGS:
-        picked = entries.tolist()
+    small = len(entries) <= BACKGROUND_SONGS + count * KEPT_KEYS // len(EVERY_KEY)  # No more work than a shortlist.
+    sample = entries.tolist() if small else _sample(entries)
+    if small or exhaustive:
+        keys = dict.fromkeys(entries.tolist(), EVERY_KEY)
     else:
-        picked = shortlist(query, segments, count, budget)
-    sample = entries.tolist() if len(entries) <= count + BACKGROUND_SONGS else _sample(entries)
+        keys = shortlist(query, segments, count, budget)
+    keys |= dict.fromkeys([*favoured, *sample], EVERY_KEY)
 
     clip = _Clip(query)
-    fits = {entry: clip.fit(song) for entry, song in _loaded(favoured, [*picked, *sample], load, budget)}
+    fits = {entry: clip.fit(song, keys[entry]) for entry, song in _loaded(favoured, list(keys), load, budget)}
     background = weights.background([fits[entry].log_ratio for entry in sample if entry in fits])
     finalists = sorted(fits, key=lambda entry: (-fits[entry].log_ratio - fits[entry].credit, entry))[:FINALISTS]
     found = [
@@ -100,8 +102,10 @@ def likeness(a: Harmony, b: Harmony) -> float:
     """The weight, in nats, that two recordings are copies or versions of one song. Their order does not matter."""
     shorter, longer = sorted((a, b), key=lambda one: (len(one.packed), one.packed.tobytes()))
     tonality = np.full((len(shorter.packed), 1), weights.USUAL_TONALITY, np.float32)
-    clip = _Clip(Query(frames_of(shorter), shorter.key_profile / np.float32(KEY_LEVELS), tonality))
-    return clip.weigh(longer, clip.fit(longer, LIKELY_KEYS))[0]
+    query = Query(frames_of(shorter), (shorter.key_profile / KEY_LEVELS).astype(np.float32), tonality)
+    keys = np.argsort(-key_fits(query.key_profile, longer.key_profile), kind="stable")[:LIKELY_KEYS]
+    clip = _Clip(query)
+    return clip.weigh(longer, clip.fit(longer, keys))[0]
 
 
 def _sample(entries: Ints) -> list[int]:

@@ -21,17 +21,18 @@ PIECE = LANES // KEYS  # Coarse frames: 32 s.
 UNIT = 64  # A cosine of 1, so that the five parts of one add up within 8 bits.
 BIAS = round(0.11 * UNIT)  # Less than in the full alignment, since signs keep only part of a cosine.
 UNEVEN = round(0.2 * UNIT)
-SCANS = 220_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
-LIKELIEST = 2000
+SCANS = 120_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
+LIKELIEST = 6000
+KEPT_KEYS = 3  # Four times the songs in three keys each miss fewer covers than all twelve keys do.
 BATCH = 2000  # Songs between looks at the budget.
 
 _SIGNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) * 2 - 1
 
 
-def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> list[int]:
-    """The `count` entries that fit the whole clip best, or any one piece of it, best first."""
+def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, Ints]:
+    """The `count` entries that fit the whole clip best, or any one piece of it, best first, with their best keys."""
     entries = np.concatenate([segment.entries[segment.live] for segment in segments])
-    total, best = np.zeros(len(entries)), np.full(len(entries), -np.inf)
+    total, best = np.zeros(len(entries)), np.full((len(entries), KEYS), -np.inf)
     asked = np.ones(len(entries), np.bool_)
     order = np.argsort(entries)
     for done, piece in enumerate(_pieces(query.frames)):
@@ -41,11 +42,13 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
             asked[order[LIKELIEST:]] = False
             best[~asked] = -np.inf
         standings = _standings(_profile(piece), query.key_profile, segments, asked, budget)
-        standings -= np.nanmedian(standings)
-        total += np.nan_to_num(standings)
-        best = np.fmax(best, standings)
-        order = np.lexsort((entries, -(best + np.maximum(total / (done + 1), 0))))
-    return [int(entry) for entry in entries[order[:count]]]
+        in_best_key = standings.max(axis=1)
+        usual = np.nanmedian(in_best_key)
+        total += np.nan_to_num(in_best_key - usual)
+        best = np.fmax(best, standings - usual)
+        order = np.lexsort((entries, -(best.max(axis=1) + np.maximum(total / (done + 1), 0))))
+    keys = np.argsort(-best[order[:count]], axis=1, kind="stable")[:, :KEPT_KEYS]
+    return dict(zip(entries[order[:count]].tolist(), keys, strict=True))
 
 
 def _pieces(frames: Floats) -> list[Floats]:
@@ -71,8 +74,8 @@ def _profile(piece: Floats) -> Array:
 def _standings(
     profile: Array, key_profile: Floats, segments: Sequence[Segment[Index]], asked: Array, budget: Budget
 ) -> Array:
-    """The ln of each live song's score over its chance score, roughly. NaN if it was not asked for, or time ran out."""
-    standings, offset = np.full(len(asked), np.nan), 0
+    """Roughly the ln of each live song's score over chance, as (song, key). NaN if not asked for, or out of time."""
+    standings, offset = np.full((len(asked), KEYS), np.nan), 0
     for segment in segments:
         index, live = segment.index, np.flatnonzero(segment.live)
         wanted = np.flatnonzero(asked[offset : offset + len(live)])
@@ -81,7 +84,7 @@ def _standings(
             rows = live[batch]
             scores = _scan(profile, index.sketches, index.starts, rows) / UNIT
             by_key = np.log(scores + SCORE_FLOOR) + KEY_FIT * key_fits(key_profile, index.key_profiles[rows])
-            standings[offset + batch] = by_key.max(axis=1) - index.chances[rows]
+            standings[offset + batch] = by_key - index.chances[rows, None]
             if offset + batch[-1] + 1 < len(asked) and budget.spent():
                 return standings
         offset += len(live)

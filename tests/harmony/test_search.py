@@ -9,7 +9,7 @@ from engine import harmony
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import spectrum_of
 from engine.evidence import Budget
-from engine.harmony import shortlist
+from engine.harmony import matching, shortlist
 from tests.support.backing_tracks import HARMLESS, SURE
 from tests.support.covers import FORM, covers_of, heard, segment_of, songs, stored
 from tests.support.music import part, performance
@@ -58,13 +58,13 @@ def test_the_shortlist_finds_what_the_full_scan_finds():
 
 def test_the_shortlist_puts_every_song_of_a_medley_first():
     picked = shortlist.shortlist(cover(1, 3, 4), [segment_of(large_library())], 3, Budget())
-    assert sorted(picked) == [1, 3, 4]
+    assert {entry: keys[0] for entry, keys in picked.items()} == {1: 2, 3: 2, 4: 2}
 
 
 def test_in_a_huge_library_later_pieces_meet_only_the_likeliest_songs(monkeypatch):
     monkeypatch.setattr(shortlist, "SCANS", 1)
     monkeypatch.setattr(shortlist, "LIKELIEST", 20)
-    assert shortlist.shortlist(cover(1, 1, 1), [segment_of(large_library())], 5, Budget())[0] == 1
+    assert shortlist.shortlist(cover(1, 1, 1), [segment_of(large_library())], 1, Budget()).keys() == {1}
 
 
 def test_answers_do_not_depend_on_the_segments():
@@ -73,8 +73,9 @@ def test_answers_do_not_depend_on_the_segments():
     assert covers_of(cover(1), large_library(), segments) == covers_of(cover(1), large_library())
 
 
-def test_favoured_songs_are_scored_though_the_shortlist_missed_them():
-    picked = shortlist.shortlist(cover(1), [segment_of(large_library())], 406, Budget())
+def test_favoured_songs_are_scored_though_the_shortlist_missed_them(monkeypatch):
+    monkeypatch.setattr(matching, "LONGEST_SHORTLIST", 50)
+    picked = list(shortlist.shortlist(cover(1), [segment_of(large_library())], 406, Budget()))
     assert set(picked[-2:]) <= {one.entry for one in covers_of(cover(1), large_library(), also=picked[-2:])}
 
 
