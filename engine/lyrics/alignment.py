@@ -11,10 +11,10 @@ import numpy as np
 from engine.arrays import Bytes, Floats, Ints, kernel
 
 PASSAGE_NATS = 9.0  # To choose a place in the song, of about a thousand, and one in the query.
-WRONG_NATS = 1.6  # A heard letter that is another.
-NEAR_NATS = 0.5  # One that sounds much like the right one.
-GAP_NATS = 1.4  # A heard letter too many or too few.
-GARBLE_NATS = 3.5  # To lose the words and find them again.
+WRONG_NATS = 1.2  # A heard letter that is another.
+NEAR_NATS = 0.2  # One that sounds much like the right one.
+GAP_NATS = 1.2  # A heard letter too many or too few.
+GARBLE_NATS = 2.8  # To lose the words and find them again.
 GARBLED_NATS = 0.05  # Each garbled letter.
 DRIFT_NATS = 0.3  # Each garbled letter too many or too few.
 ALIKE = ("aeiouy", "bp", "dt", "gkcq", "mn", "szcx", "jqxzc", "lr", "fv", "bv", "wuo", "fh")

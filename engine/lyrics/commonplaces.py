@@ -56,19 +56,24 @@ STOCK_PHRASES = {
         i don't want to, i don't wanna, i'm going to, i'm not going to, we're going to, going to go, going to be,
         going to make, going to do, going to get, going to put, to the next, a little bit, i'm not sure, i'm sorry,
         i want to, you want to, you know what, what do you, what are you, how are you, are you doing, talking about,
-        be able to, thank you, very much, next time, one more time,
-        see you later, good morning, good night, let me know,
-        i am sorry, i can't help it, how to do it, what to say, what to do, the first time, i can't do it, have to go,
-        let you go, let me go, let's go, here we go, tell me, be with you, without you, in my heart, in your eyes,
-        hold me tight, forever and ever, forever, never let, in love with you, what's going on, i can't believe,
-        nice to meet you, ladies and gentlemen, one two three four, put your hands up, by the way, of course,
+        be able to, thank you, very much, next time, one more time, see you later, good morning, good night,
+        let me know, i am sorry, i can't help it, how to do it, what to say, what to do, the first time,
+        i've never seen, i've never been, i've ever been, a place like, where i've, going to have to, i have to say,
+        do it again, i can't do it, have to go, let you go, let me go, let's go, here we go, tell me, be with you,
+        without you, in my heart, in your eyes, hold me tight, forever and ever, forever, never let, in love with you,
+        what's going on, i can't believe, nice to meet you, ladies and gentlemen, one two three four, put your hands up,
+        by the way, of course, down the street, down the road, walking down, middle of the night, all day long,
+        this morning, last night, the rest of my life, waiting for you, close your eyes, open your eyes, come true,
+        say goodbye, don't worry, on the other side, in the world, all the time, take a look, can you hear me,
+        can't remember, for the first time, a long time, nothing you can do, something wrong, happy birthday,
         te quiero, te amo, mi amor, mi corazón, muchas gracias, por favor, buenos días, je t'aime, mon amour,
         je ne sais pas, merci beaucoup, ich liebe dich, ich weiß nicht, vielen dank, eu te amo, meu amor, ti amo,
         amore mio, я тебя люблю, я люблю тебя, я не знаю, спасибо, 사랑해, 보고 싶어, 감사합니다, 안녕하세요
     """,
     "zh": """
         我爱你, 我想你, 你爱我, 我喜欢你, 我不知道, 对不起, 没关系, 为什么, 怎么办, 谢谢你, 谢谢大家, 大家好, 你好,
-        在一起, 是不是, 有没有, 我觉得, 我们的, 我的心, 再见
+        在一起, 是不是, 有没有, 我觉得, 我们的, 我的心, 再见,
+        没有关系, 这个世界, 生日快乐, 有一天, 每一天, 告诉我, 告诉你, 能不能, 想什么
     """,
     "ja": """
         愛してる, 愛している, 大好き, 君が好き, あなたが好き, 会いたい, ありがとう, ございます, ございました, さよなら,

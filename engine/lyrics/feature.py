@@ -72,7 +72,9 @@ def words_of(lines: Sequence[Line], language: str | None) -> Words | None:
 
 def without_inventions(lines: Sequence[Line]) -> list[Line]:
     """The lines that may really have been sung."""
-    kept = [line for line in short_lines(lines) if not _INVENTED.search(fold(line.text))]
+    # Whisper rambles on to the end of a line, but untimed lyrics may have a whole song in one.
+    whole = [line for line in lines if line.start_s is None or not _INVENTED.search(fold(line.text))]
+    kept = [line for line in short_lines(whole) if not _INVENTED.search(fold(line.text))]
     return kept if any(set(re.findall(r"\w+", fold(line.text))) - _FILLERS for line in kept) else []
 
 

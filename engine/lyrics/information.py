@@ -12,14 +12,16 @@ from engine.arrays import Floats
 from engine.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS, STOCK_PHRASES
 from engine.lyrics.readings import sounds_of
 
-COMMONEST_NATS = 1.2  # For a whole word.
-COMMON_NATS = 2.6
-LETTER_NATS = {"": 1.4, "zh": 1.5, "ja": 1.0}  # In any other word. Japanese has few syllables to choose from.
+# For a whole word. Without its tone, a common Mandarin syllable stands for many rare characters too.
+COMMONEST_NATS = {"": 1.9, "zh": 2.2, "ja": 1.4}
+COMMON_NATS = {"": 3.2, "zh": 3.0, "ja": 2.8}
+LETTER_NATS = {"": 1.15, "zh": 1.1, "ja": 0.9}  # In any other word. Japanese has few syllables to choose from.
 WORD_NATS = 8.0  # The most for one word, since its start gives away its end.
 UNSPACED_NATS = 0.6  # The least for a letter, for scripts such as Thai in which a whole phrase looks like a word.
-STOCK_SHARE = 0.25  # What is left of a word's surprise inside a stock phrase.
+STOCK_SHARE = 0.2  # What is left of a word's surprise inside a stock phrase.
 RUN_WORDS = 5
-TALK_SHARE = 0.5  # And of one in the middle of that many common words, as in small talk and in what Whisper makes up.
+# And of one in the middle of that many common words, as in small talk and in what Whisper makes up.
+TALK_SHARE = {"": 0.4, "zh": 0.6, "ja": 0.4}
 REPEAT_LETTERS = 7  # A run this long that the query has had before is no news.
 
 
@@ -36,7 +38,7 @@ def information(words: list[str], script: str) -> Floats:
     lengths = np.array([len(word) for word in words], np.int64)
     whole = np.array([known.get(word, _uncommon_nats(len(word), script)) for word in words])
     rare = np.pad([word not in known for word in words], RUN_WORDS // 2)
-    whole[np.convolve(rare, np.ones(RUN_WORDS), "valid") == 0] *= TALK_SHARE
+    whole[np.convolve(rare, np.ones(RUN_WORDS), "valid") == 0] *= TALK_SHARE[script]
     nats = np.repeat(whole / lengths, lengths).astype(np.float32)
     letters = "".join(words)
     share = np.ones(len(letters), np.float32)
@@ -65,7 +67,7 @@ def _table(script: str) -> _Table:
         return sounds_of(text, japanese=script == "ja")
 
     words = {
-        sound: nats
+        sound: nats[script]
         for listed, nats in ((COMMON_WORDS, COMMON_NATS), (COMMONEST_WORDS, COMMONEST_NATS))
         for word in listed[script].split()
         for sound in read(word)

@@ -1,11 +1,12 @@
 """Which songs have the words of a clip, or a typed line. Nothing here keeps or logs a query."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bytes, Floats
+from engine.arrays import Bytes, Floats, Ints
 from engine.evidence import Budget, Evidence, Load, Segment
 from engine.lyrics.alignment import Alignment, align
 from engine.lyrics.feature import Words, packed, read_lines, short_lines, without_inventions
@@ -21,12 +22,30 @@ LETTERS_ALIGNED = 20_000  # Of the query, summed over the shortlist.
 LONGEST_QUERY = 4000  # Letters: more than nearly any song has.
 SHORTEST_QUERY = 2
 TYPED_LEAST_NATS = 0.1  # A letter. Even a stock phrase should list the songs that have it first.
+# From scores to weights, fitted to unrelated pairs of clips and songs in English and Mandarin.
+USUAL_QUERY_NATS = 50.0  # A longer query or song has more chances to match by luck.
+USUAL_SONG_LETTERS = 700
+DECOY_SCORE = -1.0  # A decoy that scores more shows that luck comes easily in this language, or to these words.
+HALVING_LUCK = 8.0  # Lucky scores spread wider too: with a decoy this far over, what is left counts half.
+WEIGHT_OFFSET = 0.5
+KNEE_WEIGHT = 8.0  # Past here the rivals are songs that really share a phrase, and those thin out more slowly.
+SLOPE_PAST_KNEE = 0.6
 
 
 @dataclass(frozen=True)
 class _Query:
     words: Words
     nats: Floats
+    backwards: Ints
+    """The letters with the words in reverse order: a decoy that is as like any song by chance as the query is."""
+    only_japanese: bool
+    """For Han characters read as kanji on a guess. Those with no such reading stay Mandarin, and would seem rare."""
+
+    def suits(self, song: Words) -> bool:
+        return not self.only_japanese or song.language.tobytes() == b"ja"
+
+    def chance_score(self, sounds: Bytes) -> float:
+        return align(self.words.sounds[self.backwards], self.nats[self.backwards], sounds).score
 
     def aligned(self, sounds: Bytes) -> Alignment:
         return align(self.words.sounds[: len(self.nats)], self.nats, sounds)
@@ -53,7 +72,7 @@ def search(
         for entry in entries:
             if found and budget.spent():
                 break
-            if entry in songs:
+            if entry in songs and query.suits(songs[entry]):
                 found.append(_evidence(entry, query, songs[entry], typed=typed))
     best: dict[int, Evidence] = {}
     for evidence in sorted(found, key=lambda evidence: (-evidence.weight, evidence.entry)):
@@ -80,15 +99,26 @@ def _queries(lines: list[Line], *, typed: bool) -> list[_Query]:
         words = [word for _, sounds in read for word in sounds][:LONGEST_QUERY]
         if sum(map(len, words)) >= SHORTEST_QUERY:
             nats = information(words, script)[:LONGEST_QUERY]
-            queries.append(_Query(packed(read, script), np.maximum(nats, TYPED_LEAST_NATS) if typed else nats))
+            word_of = np.repeat(np.arange(len(words)), [len(word) for word in words])[:LONGEST_QUERY]
+            nats = np.maximum(nats, TYPED_LEAST_NATS) if typed else nats
+            backwards = np.argsort(-word_of, kind="stable")
+            queries.append(_Query(packed(read, script), nats, backwards, only_japanese=script != scripts[0]))
     return queries
 
 
 def _evidence(entry: int, query: _Query, song: Words, *, typed: bool) -> Evidence:
     alignment = query.aligned(song.sounds)
-    weight = float(np.logaddexp(0, 0.7 * (alignment.score - 3)))
     if typed:
-        return Evidence(entry, weight, song.start_of(query.best_line(song, alignment)), 0.0, 0.0)
-    start_s = query.words.time_of(alignment.query_start)
-    end_s = query.words.time_of(alignment.query_end - 1)
-    return Evidence(entry, weight, song.time_of(alignment.song_start), start_s, end_s)
+        return Evidence(entry, _weight(alignment.score), song.start_of(query.best_line(song, alignment)), 0.0, 0.0)
+    chances = max(1.0, float(query.nats.sum()) / USUAL_QUERY_NATS) * max(0.5, len(song.sounds) / USUAL_SONG_LETTERS)
+    score = alignment.score - math.log(chances)
+    if alignment.score > DECOY_SCORE:
+        luck = max(0.0, query.chance_score(song.sounds) - DECOY_SCORE)
+        score = min(score - luck, (score - luck) / (1 + luck / HALVING_LUCK))
+    start_s, end_s = query.words.time_of(alignment.query_start), query.words.time_of(alignment.query_end - 1)
+    return Evidence(entry, _weight(score), song.time_of(alignment.song_start), start_s, end_s)
+
+
+def _weight(score: float) -> float:
+    weight = float(np.logaddexp(0, score + WEIGHT_OFFSET))
+    return min(weight, KNEE_WEIGHT + SLOPE_PAST_KNEE * (weight - KNEE_WEIGHT))

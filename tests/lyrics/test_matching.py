@@ -84,6 +84,8 @@ def test_stock_phrases_and_talk_are_no_evidence_even_against_one_song(heard, son
     "invented",
     [
         "Thanks for watching!",
+        "This is the first time I've ever been to a place like this" + ", where I've never seen a movie" * 6,
+        "I'm going to play a little bit more",
         "Please subscribe to my channel",
         "Subtitles by the Amara.org community",
         "ご視聴ありがとうございました",
@@ -94,9 +96,19 @@ def test_stock_phrases_and_talk_are_no_evidence_even_against_one_song(heard, son
     ],
 )
 def test_invented_phrases_are_neither_stored_nor_searched(invented):
-    assert words_of([Line(invented), Line("you"), Line("Thank you."), Line("...")], "en") is None
-    assert words_of([Line(invented), Line(DESERT[0])], "en").lines == (Line(DESERT[0]),)
+    assert words_of([Line(invented, 0, 9), Line("you"), Line("Thank you."), Line("...")], "en") is None
+    assert words_of([Line(invented, 0, 9), Line(DESERT[0])], "en").lines == (Line(DESERT[0]),)
     assert find([invented], [[invented, *DESERT]]) == []
+
+
+def test_songs_in_a_language_of_few_syllables_do_not_match_by_luck():
+    random = np.random.default_rng(0)
+    syllables = [start + vowel for start in "kmnstr" for vowel in "aiuo"]
+    clip, *songs = (
+        [" ".join("".join(random.choice(syllables, 2)) for _ in range(6)) for _ in range(20)] for _ in range(21)
+    )
+    assert find(clip, songs)[0].weight < 4.6
+    assert find(songs[7][3:6], songs)[0].weight > SURE
 
 
 def test_a_loop_counts_once():
