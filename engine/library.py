@@ -28,6 +28,7 @@ from engine.upkeep import Upkeep
 from engine.words import Line
 from engine.workers import Workers
 
+BUDGETED_MINUTES = 5  # A longer clip gets no more time than one of this length.
 LONGEST_LINE = 500  # Characters of a typed line that are searched.
 
 
@@ -189,7 +190,7 @@ class Library:
     ) -> Ranking:
         """Name the song in any clip. Before any words are transcribed, `on_first` is given the answer so far."""
         sound = await self._workers.run(self._clip, Path(path), start_s)
-        search = self._search(scope)
+        search = self._search(scope, sound.duration_s)
         await self._workers.run(search.identify, sound)
         if not search.sure and (languages := await self._transcription.languages_to_hear(search)) is not None:
             if on_first:
@@ -200,7 +201,7 @@ class Library:
     async def hum(self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0) -> Ranking:
         """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none."""
         sound = await self._workers.run(self._clip, Path(path), start_s)
-        search = self._search(scope)
+        search = self._search(scope, sound.duration_s)
         await self._workers.run(search.hum, sound)
         return await self._ranking(search, scope)
 
@@ -287,8 +288,9 @@ class Library:
         sound = decode(path, self._workers.ffmpeg, start_s=max(0.0, start_s), longest_s=self._limits.duration_s)
         return without_silence(Sound(sound.samples, start_s=sound.start_s))
 
-    def _search(self, scope: int) -> Search:
-        return Search(self._store.indexes, scope, Budget(self._limits.query_s))
+    def _search(self, scope: int, clip_s: float = 0.0) -> Search:
+        minutes = min(max(1.0, clip_s / 60), BUDGETED_MINUTES)
+        return Search(self._store.indexes, scope, Budget(self._limits.query_s * minutes))
 
     async def _ranking(self, search: Search, scope: int) -> Ranking:
         songs = await self._catalogue.by_id([one.song for one in search.findings.judgement.candidates], scope)

@@ -15,7 +15,7 @@ class Limits:
     """Like `bytes_per_scope`, this does not bind the songs that are visible everywhere."""
     bytes_per_scope: int = 20 << 30
     query_s: float = 10.0
-    """The time budget of a search by sound."""
+    """The time budget of a search by sound, for each minute of the clip from one to five."""
     words_s: float = 60.0
     """The further time budget for transcribing a clip."""
     preview_cache_bytes: int = 64 << 20

@@ -17,6 +17,7 @@ SURE = 0.99
 MAYBE = 0.3
 STRANGERS = 50  # Added to the library's size: the fewer songs it has, the likelier that a clip is none of them.
 COPY_SHARE = 0.01  # The prior that a song is also here in another form that cannot be compared with it.
+SAME_BACKING = 0.6  # A faithful cover gets a fingerprint weight too, but less than this share of its harmony's.
 CONTENDERS = 12
 OWN_SPAN_S = 5.0  # Of a clip, that a song must have to itself to be part of a medley.
 
@@ -94,7 +95,7 @@ def _fused(song: int, findings: ByMethod, chance: float) -> Candidate:
     ways = [max(tunes, default=0.0) + words] if tunes or words else []
     ways += [own["fingerprint"].weight] if "fingerprint" in own else []
     method = max(own, key=lambda each: own[each].weight)
-    if "fingerprint" in own and own["fingerprint"].weight > chance:
+    if "fingerprint" in own and own["fingerprint"].weight > max(chance, SAME_BACKING * own[method].weight):
         method = "fingerprint"  # Chords agree wherever the backing does, and the backing says more.
     return Candidate(song, max(ways, default=0.0), method, own[method])
 

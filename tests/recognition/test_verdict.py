@@ -43,3 +43,8 @@ def test_a_song_without_words_keeps_its_weight():
 def test_another_backing_track_is_no_evidence_against_a_cover():
     (one,) = judge(found(fingerprint={1: -5}, harmony={1: 12}), 50, lambda *_: False).candidates
     assert (one.weight, one.method) == (12, "harmony")
+
+
+@pytest.mark.parametrize(("weight", "method"), [(10, "harmony"), (30, "fingerprint")])
+def test_a_faithful_cover_is_not_called_the_same_backing_track(weight, method):
+    assert judge(found(fingerprint={1: weight}, harmony={1: 40}), 50, lambda *_: False).candidates[0].method == method
