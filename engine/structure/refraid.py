@@ -52,7 +52,7 @@ class Group:
 def refraid(spectrum: Spectrum, *, key_shifts: bool, assumptions: bool) -> Shape | None:
     """The choruses and the other repeats by repetition alone, or None if no repeat could be a chorus."""
     groups = _repeat_groups(chroma_of(spectrum), range(12 if key_shifts else 1))
-    groups.sort(key=lambda group: -chorus_measure(group, groups if assumptions else []))
+    groups = ranked(groups, assumptions=assumptions)
     if not groups or chorus_measure(groups[0], []) <= 0:
         return None
     distinct: list[Group] = []
@@ -62,6 +62,11 @@ def refraid(spectrum: Spectrum, *, key_shifts: bool, assumptions: bool) -> Shape
     chorus, *others = (apart(group.reliabilities) for group in distinct)
     best = max(groups[0].heard, key=groups[0].heard.__getitem__)
     return Shape(chorus, max(chorus, key=lambda section: overlap_s(section, best)), tuple(others))
+
+
+def ranked(groups: list[Group], *, assumptions: bool) -> list[Group]:
+    """The groups, the likeliest chorus first."""
+    return sorted(groups, key=lambda group: -chorus_measure(group, groups if assumptions else []))
 
 
 def _repeat_groups(chroma: Chroma, key_shifts: range) -> list[Group]:

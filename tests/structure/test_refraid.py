@@ -5,7 +5,7 @@ import pytest
 
 from engine.structure import Section
 from engine.structure.lines import otsu
-from engine.structure.refraid import Group, chorus_measure
+from engine.structure.refraid import Group, chorus_measure, ranked
 
 
 def group(length_s, *starts, reliability=0.5):
@@ -35,3 +35,10 @@ def test_ending_a_long_repeat_doubles_a_sections_reliability():
 
 def test_two_like_halves_add_half_their_reliability():
     assert chorus_measure(CHORUS, [group(7, 200, 207, reliability=0.4)]) == pytest.approx(1.7 * log(10))
+
+
+def test_the_assumptions_lift_a_chorus_over_a_riff_that_is_heard_more_often():
+    riff = group(14, 62, 76, 162, 176)
+    groups = [riff, CHORUS, group(60, 0, 100)]
+    assert ranked(groups, assumptions=False)[0] is riff
+    assert ranked(groups, assumptions=True)[0] is CHORUS
