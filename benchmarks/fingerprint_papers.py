@@ -8,6 +8,7 @@ prints the accuracy and the search time of the 2014 method.
 """
 
 import argparse
+import io
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -17,6 +18,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from benchmarks.padding.fingerprint import random_padding, spliced
 from benchmarks.tables import print_table, read_table
@@ -32,6 +34,7 @@ from engine.fingerprint.lookup import frames_in, grow
 
 CONDITIONS = ("exact-5s", "off-vocal", "karaoke", "revoiced", "phone", "karaoke-rekeyed", "sped")
 PLOTTED = ("off-vocal", "karaoke", "phone")
+PLOT_COLOURS = 64
 
 # Top-1 in per cent, accepted matches only, measured separately on the same set at the programs' defaults.
 PEERS = {"audfprint2": (99, 85, 73, 35, 86, 0, 0), "Olaf": (96, 77, 62, 27, 20, 0, 0)}
@@ -197,15 +200,18 @@ def plot(recordings: Recordings, target: Path) -> None:
     )
     for axes, title, settings, ranges in panels:
         for condition, rates in error_rates(recordings, settings).items():
-            axes.plot(np.arange(len(rates)) + 1, 100 * rates, label=condition)
+            alive = np.where(rates > 0, 100 * rates, np.nan)  # Two bands inside one bin give a bit that never changes.
+            axes.plot(np.arange(len(rates)) + 1, alive, label=condition)
         for name, used in ranges.items():
             first = used.lowest_note - settings.lowest_note + 0.5
-            axes.axvspan(first, first + used.bits, color="0.93")
+            axes.axvspan(first, first + used.bits, color="0.9")
             axes.text(first + used.bits / 2, 1.5, name, ha="center")
         axes.set(title=title, xlabel="Band (1 is 27.5 Hz, 49 is 440 Hz)", xlim=(1, 87), ylim=(0, 55))
     left.set_ylabel("Bit error rate (%)")
     right.legend(loc="upper right", frameon=False)
-    figure.savefig(target, metadata={"Software": None})
+    drawn = io.BytesIO()
+    figure.savefig(drawn)
+    Image.open(drawn).convert("RGB").quantize(PLOT_COLOURS, Image.Quantize.FASTOCTREE).save(target, optimize=True)
 
 
 def _spectrum(samples: Floats, settings: Settings) -> Spectrum:

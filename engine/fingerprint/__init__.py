@@ -1,7 +1,7 @@
 """Finds the song whose backing track a clip has, after Takada and Kida (2013, 2014).
 
 A song goes through `bands`, `bits` and `index`. A clip goes through `query`, and then `stages` runs `probes`,
-`lookup`, `sieve` and `verification` on it until it is sure.
+`lookup`, `sieve` and `verification` on it until its `findings` explain it.
 """
 
 from engine.fingerprint.bits import VERSION, Fingerprint, fingerprint_of

@@ -18,7 +18,7 @@ SCORES = (0.0, 4.0, 6.0, 7.5, 9.0, 11.0)
 WEIGHTS = (-3.0, -1.0, 1.5, 4.5, 9.0, 15.5)
 ALTERATION_NATS = 1.5  # For another key, and again for another speed: each gives chance more tries.
 MEMORY_FRAMES = 4  # Bits further apart than this share no sound.
-LONG_FRAMES = (100, 300)  # Past the first length, each further second length adds 1 to the variance.
+LONG_FRAMES = (100, 300)  # No discount up to the first. The variance then grows by 1 for each of the second.
 TYPICAL_DISCOUNT = 0.45  # All the discounts together, for a score too low to be worth measuring them.
 
 # What is left of a score, by the share of it that the song reaches a beat or a bar off the line. Two songs on one
