@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-VERSION = 2
+VERSION = 1
 """Goes up when `SABI` would find other sections, so that stored structures are found again."""
 
 
