@@ -24,7 +24,8 @@ def padding(paths: Sequence[Path], seed: int) -> Iterator[Salience]:
 def spliced(songs: Iterable[Salience], seed: int) -> Iterator[Salience]:
     """Endless songs made of pieces of real ones, each reversed in time, stretched and shifted in pitch."""
     random = np.random.default_rng(seed)
-    pitch, strength = map(np.concatenate, zip(*((song.pitch, song.strength) for song in songs), strict=True))
+    fields = ((song.pitch, song.strength, song.attack) for song in songs)
+    pitch, strength, attack = map(np.concatenate, zip(*fields, strict=True))
     steps = np.arange(round(SONG_S / HOP_S))
     shortest, longest = (round(seconds / HOP_S) for seconds in SPLICE_S)
     count = len(steps) // shortest + 1
@@ -33,4 +34,4 @@ def spliced(songs: Iterable[Salience], seed: int) -> Iterator[Salience]:
         starts, paces = random.integers(len(pitch), size=count), STRETCH ** random.uniform(-1, 1, count)
         sources = (starts[piece] - steps * paces[piece]).astype(np.int64) % len(pitch)
         shifted = pitch.take(sources, axis=0) + random.integers(-SHIFT, SHIFT + 1, count)[piece, None]
-        yield Salience(shifted.clip(0, PITCHES - 1).astype(np.uint8), strength.take(sources, axis=0))
+        yield Salience(shifted.clip(0, PITCHES - 1).astype(np.uint8), strength.take(sources, axis=0), attack[sources])

@@ -59,7 +59,7 @@ def test_a_hum_is_found_with_its_place_key_and_tempo(seed, key, tempo):
     best, second, *_ = ask(hummed(seed, chorus_s, 11, key=key, tempo=tempo), library())
     assert best.entry == seed
     assert best.weight > SURE + max(0, second.weight - math.log(SONGS))
-    assert best.offset_s == pytest.approx(chorus_s, abs=0.4)
+    assert best.offset_s == pytest.approx(chorus_s + best.clip_start_s * tempo, abs=0.4)
     assert best.key_shift == (key + 5) % 12 - 5
     assert best.tempo_ratio == pytest.approx(tempo, rel=0.08)
 
@@ -162,9 +162,10 @@ def test_a_hum_is_found_among_more_songs_than_the_shortlist_holds():
 
 def test_a_spent_budget_gives_the_best_so_far():
     budget, features = Budget(0), library(2) | dict.fromkeys(range(100, 200), recording(3))
+    features[999] = recording(1)
     found = ask(hummed(1), features, budget=budget)
     assert (found[0].entry, budget.ran_out) == (1, True)
-    assert len(found) < 50
+    assert 999 not in [one.entry for one in found]
 
 
 def test_the_overlay_draws_the_written_melody_in_the_key_of_the_hum():

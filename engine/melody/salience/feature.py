@@ -7,27 +7,29 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import expit
 
-from engine.arrays import Bytes, Floats, kernel
+from engine.arrays import Array, Bytes, Floats, kernel
 from engine.audio.decoding import Sound
 from engine.melody.salience.harmonics import HOP, LOWEST_PITCH, PITCHES, STEPS, harmonic_sums
 from engine.melody.salience.separation import VOICE_RATE, wavering_part
 
 VERSION = 1
 HOP_S = 2 * HOP / VOICE_RATE  # 64 ms: two frames of harmonic sums make one stored frame.
-PEAKS = 3
+PEAKS = 2
 CERTAIN = 255  # The stored strength of a probability of 1.
+USUAL_ATTACK = 64  # The stored attack of a frame that is like those around it.
 
-SHARPNESS = 0.55  # Nats of evidence for each unit of harmonic sum.
+SHARPNESS = 0.4  # Nats of evidence for each unit of harmonic sum.
 CONTEXT = 150  # Frames (5 s) over which loudness is judged, so that a lull is not taken for a voice.
 OWN_LEVEL = 0.6  # How much a frame is measured against its own level rather than its context's.
 USUAL_PITCH, PITCH_SPREAD = 60, 12  # MIDI: where melodies lie, and one standard deviation.
 GLIDE = 0.3  # Semitones: the mean move from one frame to the next.
 GLIDE_REACH = 8  # Steps either side that a glide can cover.
 LEAP = 0.005  # The probability of a jump to any pitch at all.
-TEMPER = 0.5  # Overlapping frames are not independent, so the posterior is too sure of itself.
-PEAK_REACH = 3  # Steps either side whose probability belongs to a peak.
-VOICED_SUM, VOICED_SPREAD = 5.0, 1.5  # The harmonic sum at which a voice is as likely as not, and the doubt around it.
+PEAK_REACH = 5  # Steps either side whose probability belongs to a peak.
+VOICED_SUM, VOICED_SPREAD = 4.2, 1.5  # The harmonic sum at which a voice is as likely as not, and the doubt around it.
+ATTACK_CONTEXT = 60  # Stored frames (4 s) that an attack is compared with.
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Salience:
     """Quarters of a semitone above `LOWEST_PITCH`."""
     strength: Bytes
     """The probability that the melody is on that pitch, out of `CERTAIN`. What a frame lacks is that of a rest."""
+    attack: Bytes
+    """For each frame, how sharply the melody swells, as at the start of a syllable. See `USUAL_ATTACK`."""
 
 
 def salience_of(sound: Sound) -> Salience:
@@ -47,7 +51,8 @@ def salience_of(sound: Sound) -> Salience:
 
 def likely_pitches(sums: Floats, level: Floats) -> Salience:
     """The peaks of the posterior of a melody that mostly glides, given its harmonic sums, which are overwritten."""
-    sums /= (OWN_LEVEL * level + (1 - OWN_LEVEL) * uniform_filter1d(level, CONTEXT) + 1e-3)[:, None]
+    scale = OWN_LEVEL * level + (1 - OWN_LEVEL) * uniform_filter1d(level, CONTEXT) + 1e-3
+    sums /= scale[:, None]
     prior = -0.5 * ((LOWEST_PITCH + np.arange(PITCHES) / STEPS - USUAL_PITCH) / PITCH_SPREAD) ** 2
     likelihood = sums * np.float32(SHARPNESS)
     likelihood += prior.astype(np.float32)
@@ -55,10 +60,22 @@ def likely_pitches(sums: Floats, level: Floats) -> Salience:
     glide = np.exp(-np.abs(np.arange(-GLIDE_REACH, GLIDE_REACH + 1)) / (STEPS * GLIDE))
     posterior = np.ones_like(likelihood)
     _smooth(likelihood, (glide / glide.sum()).astype(np.float32), posterior)
-    posterior **= np.float32(TEMPER)
+    support = np.einsum("ij,ij->i", posterior, sums) / posterior.sum(axis=1)
+    np.sqrt(posterior, out=posterior)  # Overlapping frames are not independent, so it was too sure of itself.
+    posterior *= (expit((support - VOICED_SUM) / VOICED_SPREAD) / posterior.sum(axis=1) / 2)[:, None]
     pitch, strength = np.zeros((2, len(sums) // 2, PEAKS), np.uint8)
-    _pick_peaks(posterior, sums, pitch, strength)
-    return Salience(pitch, strength)
+    _pick_peaks(posterior[:-1:2] + posterior[1::2], pitch, strength)
+    return Salience(pitch, strength, _attacks(np.maximum(support * scale, 0)))
+
+
+def _attacks(loudness: Floats) -> Bytes:
+    """The rises in the melody's loudness, in stored frames, with the large ones compressed."""
+    edged = np.pad(loudness, 1, "edge")
+    rise = np.maximum(edged[2:] - edged[:-2], 0) / (uniform_filter1d(loudness, 15) + 1e-3)
+    rise = np.maximum(rise[:-1:2], rise[1::2])
+    rise /= rise + 2 * uniform_filter1d(rise, ATTACK_CONTEXT) + 1e-3
+    attack: Array = USUAL_ATTACK * (rise + 1e-3) / (uniform_filter1d(rise, ATTACK_CONTEXT) + 1e-3)
+    return attack.clip(0, 255).round().astype(np.uint8)
 
 
 @kernel
@@ -83,29 +100,20 @@ def _smooth(likelihood: Floats, glide: Floats, posterior: Floats) -> None:
 
 
 @kernel
-def _pick_peaks(posterior: Floats, sums: Floats, pitch: Bytes, strength: Bytes) -> None:
-    """Join frames in pairs, each weighted by how likely it is to be voiced, and keep the heaviest peaks."""
-    mass = np.empty(PITCHES, np.float32)
+def _pick_peaks(posterior: Floats, pitch: Bytes, strength: Bytes) -> None:
+    """Take the highest peaks out of each row of probabilities."""
     for frame in range(len(pitch)):
-        mass[:] = 0
-        for half in range(2 * frame, 2 * frame + 2):
-            row, support = posterior[half], sums[half]
-            total = expected = np.float32(0)
-            for step in range(PITCHES):
-                total += row[step]
-                expected += row[step] * support[step]
-            weight = np.float32(0.5 / total / (1 + np.exp((VOICED_SUM - expected / total) / VOICED_SPREAD)))
-            for step in range(PITCHES):
-                mass[step] += weight * row[step]
+        row = posterior[frame]
         for peak in range(PEAKS):
-            top = 0
+            top, highest = 0, row[0]
             for step in range(PITCHES):
-                if mass[step] > mass[top]:
-                    top = step
-            held = moment = 0.0
+                if row[step] > highest:
+                    top, highest = step, row[step]
+            held = power = moment = 0.0
             for step in range(max(top - PEAK_REACH, 0), min(top + PEAK_REACH + 1, PITCHES)):
-                held += mass[step]
-                moment += mass[step] * step
-                mass[step] = 0
-            pitch[frame, peak] = int(moment / (held + 1e-30) + 0.5)
+                held += row[step]
+                power += row[step] * row[step]
+                moment += row[step] * row[step] * step
+                row[step] = 0
+            pitch[frame, peak] = int(moment / (power + 1e-30) + 0.5)
             strength[frame, peak] = int(held * CERTAIN)

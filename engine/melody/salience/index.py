@@ -1,19 +1,19 @@
 """Coarse charts of every song, packed for one pass that picks the songs worth a closer look."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Allocate, Array, Bytes, Flags, Ints, kernel
+from engine.arrays import Allocate, Array, Bytes, Ints
 from engine.evidence import Budget, Segment
-from engine.melody.salience.feature import HOP_S, Salience
+from engine.melody.salience.feature import Salience
+from engine.melody.salience.harmonics import STEPS
 from engine.melody.salience.passages import Passage
-from engine.melody.salience.scanning import CLASSES, RUN, align_runs, chart_of, padded, probe_of
+from engine.melody.salience.scanning import PAIRS, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
-KEYS = 12
-PAIRS = CLASSES // 2 + 1  # Bytes in a frame: two rows of the chart to a byte.
+KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.
 BATCH = 256  # Songs scanned between looks at the clock.
 
 
@@ -27,19 +27,17 @@ class Index:
 
 def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> Index:
     """The index of some recordings, in their order."""
-    starts = np.cumsum([0, *(padded(len(feature.pitch) // POOL) for feature in features)], dtype=np.int64)
+    starts = np.cumsum([0, *(chart_width(feature, POOL) for feature in features)], dtype=np.int64)
     cells = allocate((int(starts[-1]) * PAIRS,), np.uint8)
     for feature, first, last in zip(features, starts[:-1], starts[1:], strict=True):
-        chart = chart_of(feature, POOL, POOL * HOP_S)
-        packed = cells[first * PAIRS : last * PAIRS].reshape(PAIRS, -1)
-        packed[:] = chart[::2]
-        packed[:-1] |= chart[1::2] << 4
+        cells[first * PAIRS : last * PAIRS] = chart_of(_in_tune(feature), POOL).ravel()
     return Index(cells, starts)
 
 
 def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> list[int]:
     """The entries that fit a passage best, best first. Of those reached in time, if the budget runs out."""
-    probe = probe_of(passage, POOL * HOP_S, KEYS)
+    sharp = _sharpness(passage.pitch, passage.voiced)
+    probe = probe_of(replace(passage, pitch=passage.pitch - sharp), POOL, KEYS)
     entries, points = [np.zeros(0, np.int64)], [np.zeros(0, np.int16)]
     for segment in segments:
         live = np.flatnonzero(segment.live)
@@ -48,28 +46,19 @@ def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, 
                 break
             songs = live[first : first + BATCH]
             entries.append(segment.entries[songs])
-            points.append(np.zeros(len(songs), np.int16))
-            _best(
-                segment.index.cells, segment.index.starts, songs, probe.rows, probe.breaths, probe.doublings, points[-1]
-            )
+            points.append(probe.scan(segment.index.cells, segment.index.starts, songs)[0])
     every = np.concatenate(entries)
     best: list[int] = every[np.lexsort((every, -np.concatenate(points)))[:count]].tolist()
     return best
 
 
-@kernel
-def _best(cells: Bytes, starts: Ints, songs: Ints, rows: Ints, breaths: Flags, doublings: int, best: Array) -> None:
-    for number in range(len(songs)):
-        start = starts[songs[number]]
-        width = starts[songs[number] + 1] - start
-        chart = np.empty((2 * PAIRS, width), np.uint8)
-        for pair in range(PAIRS):
-            packed, low, high = cells[start * PAIRS + pair * width :], chart[2 * pair], chart[2 * pair + 1]
-            for t in range(width):
-                low[t], high[t] = packed[t] & 15, packed[t] >> 4
-        points, keys = np.zeros(width - RUN, np.int16), np.zeros(width - RUN, np.int16)
-        align_runs(chart, rows, breaths, doublings, points, keys)
-        top = np.int16(0)
-        for t in range(width - RUN):
-            top = max(top, points[t])
-        best[number] = top
+def _in_tune(salience: Salience) -> Salience:
+    """With its pitches nearest to whole semitones, and an octave up so that none is negative."""
+    weights = np.bincount(salience.pitch[:, 0] % STEPS, salience.strength[:, 0], STEPS)
+    sharp = round(_sharpness(np.arange(STEPS) / STEPS, weights) * STEPS)
+    return replace(salience, pitch=salience.pitch + np.uint8(12 * STEPS - sharp))
+
+
+def _sharpness(semitones: Array, weights: Array) -> float:
+    """How far some pitches lie above whole semitones, from -0.5 to 0.5: their mean on a circle."""
+    return float(np.angle((weights * np.exp(2j * np.pi * semitones)).sum()) / (2 * np.pi))

@@ -1,5 +1,6 @@
 """A sung line -> the recordings that it may be from: shortlist the songs, scan them for places, and fit the best."""
 
+import heapq
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,14 +15,17 @@ from engine.melody.salience.calibration import weights_of
 from engine.melody.salience.feature import HOP_S, Salience
 from engine.melody.salience.index import Index, shortlist
 from engine.melody.salience.passages import Passage, passages_of
-from engine.melody.salience.scanning import CLASSES, RUN, Probe, chart_of, probe_of, scan
+from engine.melody.salience.scanning import CLASSES, RUN, Probe, chart_of, probe_of
 
 SHORTLIST = 200  # Songs. A library no larger is scanned whole.
+SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 2000  # A larger library gets a longer one.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
-APART = 40  # Frames (2.6 s) between two places.
-FITTED = 150  # Places that get the full alignment.
+APART = 56  # Frames (3.6 s) between two places.
+FITTED = 240  # Places that get the full alignment.
+FINALISTS = 20  # Songs that get it at all their places.
+REPEAT_NATS = 2.0  # People hum what a song repeats, so fitting equally well at n places adds this times ln n.
 ANSWERS = 50
-BATCH = 32  # Songs loaded at once.
+BATCH = 64  # Songs loaded at once. The first batch is searched even when time is up.
 FURTHER_PASSAGE = 0.5  # The share of its weight that a passage adds to the best one's, since tunes repeat themselves.
 
 
@@ -50,16 +54,18 @@ def search(
     live = np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
     wanted = set(live[np.isin(live, also)].tolist())
     found: dict[int, list[Evidence]] = defaultdict(list)
+    count = max(SHORTLIST, min(int(SHORTLIST_SHARE * len(live)), LONGEST_SHORTLIST))
     searched = 0
     for passage in passages_of(track) if len(live) else ():
         if searched and budget.spent():
             break
         searched += 1
-        whole = exhaustive or len(live) <= SHORTLIST
-        entries = live.tolist() if whole else shortlist(passage, segments, SHORTLIST, budget)
+        whole = exhaustive or len(live) <= count
+        entries = live.tolist() if whole else shortlist(passage, segments, count, budget)
         entries = [*sorted(wanted), *(entry for entry in entries if entry not in wanted)]
         fits = _fit_songs(passage, entries, set(entries) if exhaustive else wanted, load, budget)
-        weights = weights_of(passage, np.array([fit.score for fit in fits.values()]), len(live))
+        scores = np.array([fit.score for fit in fits.values()])
+        weights = weights_of(passage, scores, 0 if budget.ran_out else len(live))
         for (entry, fit), weight in zip(fits.items(), weights.tolist(), strict=True):
             found[entry].append(_evidence(entry, weight, passage, fit))
     ranked = sorted((_combined(each, searched) for each in found.values()), key=lambda one: (-one.weight, one.entry))
@@ -70,7 +76,7 @@ def _fit_songs(
     passage: Passage, entries: list[int], always: set[int], load: Load[Salience], budget: Budget
 ) -> dict[int, Fit]:
     """The fit of each song that has one of the best places, or is in `always`."""
-    probe, aligner = probe_of(passage, HOP_S, CLASSES), Aligner(passage)
+    probe, aligner = probe_of(passage, 1, CLASSES), Aligner(passage)
     fits: dict[int, list[Fit]] = defaultdict(list)
     places: list[_Place] = []
     for first in range(0, len(entries), BATCH):
@@ -82,23 +88,34 @@ def _fit_songs(
                     fits[entry].append(aligner.fit(salience, place.end, place.key))
                 else:
                     places.append(place)
-    for place in sorted(places, key=lambda one: (-one.points, one.entry))[:FITTED]:
+    places.sort(key=lambda one: (-one.points, one.entry))
+    for place in places[:FITTED]:
         fits[place.entry].append(aligner.fit(place.salience, place.end, place.key))
-    return {
-        entry: replace(max(each, key=lambda fit: fit.score), score=np.logaddexp.reduce([fit.score for fit in each]))
-        for entry, each in fits.items()
-    }
+    finalists = set(heapq.nlargest(FINALISTS, fits, key=lambda entry: max(fit.score for fit in fits[entry])))
+    for place in places[FITTED:]:
+        if place.entry in finalists:
+            fits[place.entry].append(aligner.fit(place.salience, place.end, place.key))
+    return {entry: _with_repeats(each) for entry, each in fits.items()}
 
 
 def _places(entry: int, salience: Salience, probe: Probe) -> list[_Place]:
-    points, keys = scan(chart_of(salience, 1, HOP_S), probe)
-    places = []
-    for _ in range(PLACES if len(salience.pitch) else 0):
+    chart = chart_of(salience, 1)
+    _, points, keys = probe.scan(chart.ravel(), np.array([0, chart.shape[1]], np.int64), np.zeros(1, np.int64))
+    points, places = points[: len(salience.pitch)], []
+    while len(places) < PLACES and points.any():
         frame = int(points.argmax())
-        if points[frame] > 0:
-            places.append(_Place(int(points[frame]), entry, salience, frame + RUN, keys[frame] * 12 / CLASSES))
+        places.append(_Place(int(points[frame]), entry, salience, frame + RUN, keys[frame] * 12 / CLASSES))
         points[max(0, frame - APART) : frame + APART] = 0
     return places
+
+
+def _with_repeats(fits: list[Fit]) -> Fit:
+    """A song's best fit, scored with its fits elsewhere. Two places can lead to one alignment, which counts once."""
+    distinct: list[Fit] = []
+    for fit in sorted(fits, key=lambda fit: -fit.score):
+        if all(abs(fit.start_s - other.start_s) > APART * HOP_S for other in distinct):
+            distinct.append(fit)
+    return replace(distinct[0], score=REPEAT_NATS * np.logaddexp.reduce([fit.score / REPEAT_NATS for fit in distinct]))
 
 
 def _evidence(entry: int, weight: float, passage: Passage, fit: Fit) -> Evidence:

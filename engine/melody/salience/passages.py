@@ -4,16 +4,20 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from engine.arrays import Array, Flags, Floats, Ints
 from engine.melody.pitch import PitchTrack
 
 LONGEST_S = 14.0  # A longer clip is cut up, since few people hold one tempo and key for longer.
-LONGEST_REST_S = 0.8  # People do not count out a rest, so more of one says nothing.
+LONGEST_REST_S = 2.0  # A longer pause is someone thinking, not counting.
 BREATH_S = 0.32  # At a rest this long, the song may have a much longer one.
 LEAST_VOICED_S = 1.0
 WIDEST = 13  # Semitones from the median. Anything further is the pitch tracker in the wrong octave.
+HELD_S, HELD_WITHIN = 0.32, 1.0  # A note is held once it has stayed this long within so many semitones.
+ATTACK_DB = 3.0  # A rise of this much in 64 ms starts a note.
+QUIETEST_DB = 20.0  # Below the median level. A rise out of anything quieter is the same as one out of silence.
 ROWS = 2  # In a semitone.
 REST = -1
 
@@ -26,6 +30,10 @@ class Line:
     """The pitch in `ROWS` to the semitone, above the passage's `lowest`, or `REST`."""
     breaths: Flags
     """True in the middle of each long rest."""
+    held: Flags
+    """True in the later part of a long note, which tells little that its start did not."""
+    attacks: Flags
+    """True where a note is struck."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class Passage:
     pitch: Floats
     """In MIDI numbers. A rest has the pitch of the nearest note."""
     voiced: Flags
+    attacks: Ints
+    """The frames at which the level rises into a note."""
     times_s: Array
     """When in the clip each frame was."""
     hop_s: float
@@ -49,17 +59,21 @@ class Passage:
         """How long it lasts, with its rests shortened."""
         return len(self.pitch) * self.hop_s
 
-    def line(self, hop_s: float, *, detune: float = 0.0) -> Line:
-        """The passage in frames `hop_s` apart, raised by `detune` semitones (from 0 to 1)."""
+    def line(self, hop_s: float) -> Line:
+        """The passage in frames `hop_s` apart."""
         step = hop_s / self.hop_s
         at = ((np.arange(int(len(self.pitch) / step)) + 0.5) * step).astype(np.int64)
         pitch = median_filter(self.pitch, int(step) | 1)[at]
         voiced = uniform_filter1d(self.voiced.astype(np.float32), max(1, round(step)))[at] > 0.49
         notes = np.flatnonzero(self.voiced)
         before = np.flatnonzero(np.diff(notes) * self.hop_s > BREATH_S)
-        breaths = np.zeros(len(at), np.bool_)
-        breaths[((notes[before] + notes[before + 1]) / 2 / step).astype(np.int64).clip(0, len(at) - 1)] = True
-        return Line(np.where(voiced, np.round((pitch + detune - self.lowest) * ROWS), REST).astype(np.int64), breaths)
+        breaths, attacks = np.zeros((2, len(at) + 1), np.bool_)
+        breaths[((notes[before] + notes[before + 1]) / 2 / step).astype(np.int64)] = True
+        attacks[(self.attacks / step).astype(np.int64)] = True
+        size = max(2, round(HELD_S / hop_s))
+        recent = sliding_window_view(np.pad(pitch, (size - 1, 0), constant_values=np.nan), size)
+        rows = np.where(voiced, np.round((pitch - self.lowest) * ROWS), REST).astype(np.int64)
+        return Line(rows, breaths[:-1], voiced & (np.ptp(recent, axis=1) < HELD_WITHIN), attacks[:-1])
 
 
 def passages_of(track: PitchTrack) -> list[Passage]:
@@ -80,4 +94,7 @@ def _passage(track: PitchTrack, frames: Array) -> Passage:
     pitch = sung[notes[np.searchsorted((notes[1:] + notes[:-1]) / 2, np.arange(len(frames)))]]
     away = pitch - np.median(sung[notes])
     pitch -= 12 * np.round(away / 12) * (np.abs(away) > WIDEST)
-    return Passage(pitch, np.isfinite(sung), frames * track.hop_s, track.hop_s)
+    level = np.pad(np.maximum(track.level[frames], np.median(track.level[frames]) - QUIETEST_DB), 2, "edge")
+    rise, voiced = level[4:] - level[:-4], np.isfinite(sung)
+    attacks = np.flatnonzero((rise > ATTACK_DB) & (rise == maximum_filter1d(rise, 9)) & np.roll(voiced, -3))
+    return Passage(pitch, voiced, attacks, frames * track.hop_s, track.hop_s)

@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.evidence import Evidence
 from engine.melody.pitch import PitchTrack
-from engine.melody.salience.alignment import FLOOR, credit_for
+from engine.melody.salience.credit import FLOOR, Leniency
 from engine.melody.salience.feature import CERTAIN, HOP_S, Salience
 from engine.melody.salience.harmonics import LOWEST_PITCH, STEPS
 
@@ -34,9 +34,9 @@ def overlay(track: PitchTrack, salience: Salience, evidence: Evidence) -> tuple[
     shares = salience.strength[frames] / CERTAIN
     away = np.nan_to_num((peaks - sung[:, None, None] + 6) % 12 - 6, nan=6)
     near = slice(REACH - 4, REACH + 5)
-    detuning = max(DETUNINGS, key=lambda shift: (shares[:, near] * credit_for(away[:, near] + shift)).sum())
-    credit = shares * credit_for(away + detuning)
-    on_path = np.arange(len(span)), _best_path(np.log(FLOOR + credit.sum(axis=2)), np.isnan(sung))
+    detuning = max(DETUNINGS, key=lambda shift: (shares[:, near] * Leniency().credit(away[:, near] + shift)).sum())
+    credit = shares * Leniency().credit(away + detuning)
+    on_path = np.arange(len(span)), _best_path(np.log(2 * FLOOR + credit.sum(axis=2)), np.isnan(sung))
     chosen = *on_path, (shares + 2 * credit)[on_path].argmax(axis=1)
     notes = np.flatnonzero(np.isfinite(sung))
     pitch = peaks[chosen] + detuning
