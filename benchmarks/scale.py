@@ -1,9 +1,10 @@
 """The real library padded with synthetic songs, through the real Library and its files.
 
-    python -m benchmarks.scale SETS SCRATCH [--sizes 1000,7849,10000,107849] [--random] [--sample N]
+    python -m benchmarks.scale SETS SCRATCH [--sizes 1000,7849,10000,107849] [--random] [--sample N] [--scan N]
 
 The padding is real features made unrelated. `--random` pads with random fingerprints alone, as Takada and Kida (2014)
-did. SCRATCH is a new folder; the largest size needs 25 GB there. `--sample` bounds the cover and hum queries.
+did. SCRATCH is a new folder; the largest size needs 25 GB there. `--sample` bounds the slow queries (covers, hums
+and, below the largest size, unknown songs), and `--scan` those that are also run as a full scan at 10,000 songs.
 """
 
 import argparse
@@ -50,6 +51,7 @@ from engine.storage.store import Store
 SONG_S = 229.0
 BATCH = 500
 FULL_SCAN_AT = 10_000
+LARGEST = 107_849
 OPTIONS = Options(lyrics_model=None)
 Figures = dict[str, object]
 
@@ -121,7 +123,7 @@ async def change(folder: Path) -> Figures:
     return {f"{name} (ms)": 1000 * seconds for name, seconds in times.items()}
 
 
-async def search(folder: Path, recordings: Path, sample: int, random: bool) -> Figures:
+async def search(folder: Path, recordings: Path, sample: int, scan: int, random: bool) -> Figures:
     """Accuracy and time of every kind of query."""
     rows = read_table(recordings / "queries.tsv")
 
@@ -132,23 +134,31 @@ async def search(folder: Path, recordings: Path, sample: int, random: bool) -> F
     figures: Figures = {}
     async with await Library.open(folder, OPTIONS) as library:
         await library.warm()
+        songs = await library.count()
         with measured("RssAnon") as cost:
-            for condition in ("karaoke", "phone", "karaoke-rekeyed", "unknown"):
+            for condition in ("karaoke", "phone", "karaoke-rekeyed"):
                 figures |= await _identified(library, condition, clips(condition))
+            figures |= await _identified(library, "unknown", clips("unknown", 1000 if songs >= LARGEST else sample))
             for condition in () if random else ("cover-30s", "sung"):
                 figures |= await _identified(library, condition, clips(condition, sample))
         figures["Memory while searching (MiB)"] = cost.peak_bytes / MIB
-        indexes = library._store.indexes
-        segments = indexes.segments(kinds.FINGERPRINT, EVERYWHERE)
-        queries = [fingerprint.query_of(decode(path)) for path, _ in clips("karaoke")]
-        with measured() as cost:
-            for query in queries:
-                fingerprint.search(query, segments, budget=Budget())
-        figures["Fingerprint search, karaoke (ms)"] = 1000 * cost.cpu_s / len(queries)
-        if not random and await library.count() == FULL_SCAN_AT:
-            figures |= await _against_full_scan(library, "cover-30s", clips("cover-30s", sample))
-            figures |= await _against_full_scan(library, "sung", clips("sung", sample))
+        for condition in ("karaoke", "phone", "karaoke-rekeyed"):
+            figures[f"`{condition}` fingerprint search (ms)"] = _search_ms(library, condition, clips(condition))
+        for condition in ("cover-30s", "sung") if songs == FULL_SCAN_AT and scan and not random else ():
+            figures |= await _against_full_scan(library, condition, clips(condition, scan))
     return figures
+
+
+def _search_ms(library: Library, condition: str, clips: list[tuple[Path, str]]) -> float:
+    """The search alone, which is what Takada and Kida timed."""
+    segments = library._store.indexes.segments(kinds.FINGERPRINT, EVERYWHERE)
+    queries = [fingerprint.query_of(decode(path)) for path, _ in clips]
+    with measured() as cost:
+        for query in queries:
+            fingerprint.search(query, segments, budget=Budget())
+            if condition == "karaoke-rekeyed":
+                fingerprint.search_altered(query, segments, budget=Budget())
+    return 1000 * cost.cpu_s / len(queries)
 
 
 async def _identified(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
@@ -206,6 +216,7 @@ def main() -> None:
     parser.add_argument("--sizes", default="1000,7849,10000,107849")
     parser.add_argument("--random", action="store_true")
     parser.add_argument("--sample", type=int, default=80)
+    parser.add_argument("--scan", type=int, default=20)
     arguments = parser.parse_args()
     recordings, folder = arguments.sets / "recordings", arguments.scratch / "library"
     real = sorted((recordings / "library").iterdir())
@@ -216,7 +227,7 @@ def main() -> None:
         asyncio.run(pad(folder, features, size))
         columns[size] = in_new_process(merge, folder)
         os.sync()  # So that writing the library out is not counted against what comes next.
-        columns[size] |= in_new_process(search, folder, recordings, arguments.sample, arguments.random)
+        columns[size] |= in_new_process(search, folder, recordings, arguments.sample, arguments.scan, arguments.random)
         columns[size] |= in_new_process(change, folder)
         names = dict.fromkeys(itertools.chain(*columns.values()))
         rows = [(name, *(column.get(name, "") for column in columns.values())) for name in names]
