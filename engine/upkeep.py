@@ -139,9 +139,7 @@ class Upkeep:
     async def _sweep(self) -> None:
         files = self._store.files
         await self._workers.run(files.sweep_scratch)
-        await self._catalogue.discard_unused(
-            await self._workers.run(lambda: [one.name for one in files.audio.glob("*/*")])
-        )
+        await self._catalogue.discard_unused(await self._workers.run(lambda: list(files.digests())))
 
     async def _stale(self) -> set[int]:
         query = "SELECT song FROM structures JOIN songs ON id = song WHERE version != ? AND expires_at IS NULL"

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import secrets
 import shutil
 import time
@@ -12,6 +13,10 @@ from pathlib import Path
 from engine.audio.ffmpeg import open_input
 
 ABANDONED_S = 3600.0  # A scratch file untouched for this long belongs to no running job.
+# A library may have been made in a folder that already had an `audio` or a `scratch`. Only these names are its own.
+_AUDIO_NAME = re.compile(r"[0-9a-f]{64}")
+_INDEX_NAME = re.compile(r"-?\d+-[a-z]+-[0-9a-f]{12}")
+_SCRATCH_NAME = re.compile(r"[0-9a-f]{16}|melody-\d+\.wav")
 
 
 class Files:
@@ -27,6 +32,14 @@ class Files:
         """Where the audio with this content hash is kept."""
         return self.audio / digest[:2] / digest
 
+    def digests(self) -> Iterator[str]:
+        """The content hashes of the audio that is on the disk."""
+        return (path.name for path in self.audio.glob("*/*") if _AUDIO_NAME.fullmatch(path.name))
+
+    def index_files(self) -> Iterator[Path]:
+        """The index files that are on the disk."""
+        return (path for path in self.indexes.glob("*") if _INDEX_NAME.fullmatch(path.name))
+
     @contextmanager
     def draft(self) -> Iterator[Path]:
         """A new path on the library's disk, deleted afterwards unless it has been placed."""
@@ -41,7 +54,7 @@ class Files:
         """Delete what killed processes left behind."""
         for path in self.scratch.glob("*"):
             with suppress(OSError):
-                if path.stat().st_mtime < time.time() - ABANDONED_S:
+                if _SCRATCH_NAME.fullmatch(path.name) and path.stat().st_mtime < time.time() - ABANDONED_S:
                     path.unlink()
 
 

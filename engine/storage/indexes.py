@@ -103,7 +103,7 @@ class Indexes:
                 merging.drop_removed(shelf)
             with transaction(connection, "IMMEDIATE"):
                 named = {file for (file,) in connection.execute("SELECT file FROM segments")}
-                for path in self._files.indexes.glob("*"):
+                for path in self._files.index_files():
                     if path.name not in named:
                         discard(path)
 

@@ -136,3 +136,14 @@ async def test_a_backup_taken_during_adds_is_whole(library, tmp_path):
         assert await copy.preferences.get(7, "listen") == [1, 2]
     with pytest.raises(LibraryError, match="already something"):
         await library.backup(tmp_path / "copy")
+
+
+async def test_upkeep_deletes_its_own_leftovers_and_none_of_the_users_files(library):
+    theirs = ["audio/Ab/Abba.mp3", "indexes/notes.txt", "scratch/thesis.tex"]
+    leftovers = [f"audio/ab/{'ab' * 32}", "indexes/0-melody-0123456789ab", "scratch/0123456789abcdef"]
+    for path in map(library.folder.joinpath, theirs + leftovers):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("a year old")
+        os.utime(path, (0, 0))
+    await library.maintain()
+    assert [name for name in theirs + leftovers if (library.folder / name).exists()] == theirs
