@@ -28,8 +28,8 @@ class Database:
         self._reader = aiosqlite.connect(path, timeout=BUSY_S, isolation_level=None)
         self._turn = asyncio.Lock()
 
-    async def open(self) -> None:
-        """Connect, and create or migrate the schema."""
+    async def open(self, *, has_audio: bool) -> None:
+        """Connect, and create or migrate the schema. Beside audio, a new catalogue would have it all swept away."""
         try:
             with storage_errors():
                 await self._writer
@@ -40,6 +40,11 @@ class Database:
                 if not current:
                     async with self.transaction() as connection:
                         self.created = await migrate(connection)
+                        if self.created and has_audio:
+                            raise LibraryError(
+                                "This library's catalogue is missing or empty, but its audio is still here. "
+                                "Restore a backup, or add its audio folder to a new library."
+                            )
                 await self._reader
         except BaseException:
             await self.close()

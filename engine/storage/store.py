@@ -25,7 +25,8 @@ class Store:
         """Open the folder, creating it if need be."""
         with storage_errors():
             self.files.folder.mkdir(parents=True, exist_ok=True)
-        await self.database.open()
+            has_audio = any(self.files.digests())
+        await self.database.open(has_audio=has_audio)
 
     async def close(self) -> None:
         """Let go of every file."""

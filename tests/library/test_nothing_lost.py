@@ -147,3 +147,15 @@ async def test_upkeep_deletes_its_own_leftovers_and_none_of_the_users_files(libr
         os.utime(path, (0, 0))
     await library.maintain()
     assert [name for name in theirs + leftovers if (library.folder / name).exists()] == theirs
+
+
+@pytest.mark.parametrize("lose", [os.remove, lambda path: os.truncate(path, 0)], ids=["deleted", "emptied"])
+async def test_a_lost_catalogue_does_not_cost_the_audio(tmp_path, lose):
+    async with await opened(folder := tmp_path / "library") as library:
+        await library.add(song_file(tmp_path, 1, "verse"))
+    lose(folder / "catalogue.sqlite")
+    for _ in range(2):  # As a supervisor would.
+        with pytest.raises(LibraryError, match="its audio is still here"):
+            await opened(folder)
+    async with await opened(tmp_path / "new") as new:
+        assert (await new.add(*folder.glob("audio/*/*"))).new
