@@ -14,6 +14,7 @@ from engine.errors import LimitError, SabiError
 from engine.lyrics import read_lrc
 from engine.melody import Score, is_midi, is_ultrastar, read_midi, read_ultrastar
 from engine.options import Limits
+from engine.storage.database import CATALOGUE
 from engine.storage.files import digest_of
 from engine.text import decode_text, printable
 from engine.words import Line
@@ -63,6 +64,7 @@ NOT_MUSIC = frozenset(
 )
 CONVERTED_TO = frozenset({".aac", ".flac", ".m4a", ".mp3", ".oga", ".ogg", ".opus", ".wav"})
 NOT_MUSIC_NAMES = frozenset({"copying", "licence", "license", "readme"})
+LIBRARY_FOLDERS = frozenset({"audio", "indexes", "scratch"})
 
 
 @dataclass
@@ -179,6 +181,9 @@ def _is_score(path: Path) -> bool:
 
 def _walk(top: Path) -> Iterator[Path]:
     for folder, inner, names in os.walk(top):
+        if CATALOGUE in names:  # A library or a backup. Its audio includes what only one server may see.
+            inner[:] = [name for name in inner if name not in LIBRARY_FOLDERS]
+            names[:] = [name for name in names if not name.startswith(CATALOGUE)]
         inner[:] = sorted(name for name in inner if not name.startswith(".") and name != "__MACOSX")
         files = [Path(folder, name) for name in sorted(names) if not name.startswith(".") or name.startswith("...")]
         sheets = {file for file in files if file.suffix.lower() == ".txt" and is_ultrastar(_head(file))}

@@ -1,6 +1,6 @@
 import pytest
 
-from engine import LibraryError, SongNotFoundError
+from engine import LibraryError, SongNotFoundError, find_inputs
 from tests.support.libraries import named, titles
 from tests.support.music import midi_file, piece, song_file, write
 
@@ -79,3 +79,12 @@ async def test_titles_are_searched_as_folded_text(library, tmp_path, query, foun
     await library.edit(song.id, title='100% "Quoted" OR NOT*')
     assert await titles(library, query) == found
     assert await library.count(query) == len(found)
+
+
+async def test_adding_the_folder_that_holds_the_library_does_not_share_a_servers_songs(library, tmp_path):
+    await library.add(private := song_file(tmp_path, 1, "verse"), scope=OURS)
+    private.unlink()
+    await library.backup(tmp_path / "backup")
+    tune = midi_file(tmp_path, 2)
+    assert find_inputs([tmp_path]) == [tune]
+    assert len(find_inputs([library.folder / "audio"])) == 1
