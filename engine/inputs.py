@@ -65,6 +65,7 @@ NOT_MUSIC = frozenset(
 CONVERTED_TO = frozenset({".aac", ".flac", ".m4a", ".mp3", ".oga", ".ogg", ".opus", ".wav"})
 NOT_MUSIC_NAMES = frozenset({"copying", "licence", "license", "readme"})
 LIBRARY_FOLDERS = frozenset({"audio", "indexes", "scratch"})
+SYSTEM_FOLDERS = frozenset({"lost+found", "System Volume Information"})  # Closed, on every disk.
 
 
 @dataclass
@@ -180,7 +181,14 @@ def _is_score(path: Path) -> bool:
 
 
 def _walk(top: Path) -> Iterator[Path]:
-    for folder, inner, names in os.walk(top):
+    """Follows links to folders, each once. A folder that cannot be listed is given too, so that it gets an error."""
+    seen: set[Path] = set()
+    unreadable: list[OSError] = []
+    for folder, inner, names in os.walk(top, onerror=unreadable.append, followlinks=True):
+        if (real := Path(folder).resolve()) in seen:
+            inner.clear()
+            continue
+        seen.add(real)
         if CATALOGUE in names:  # A library or a backup. Its audio includes what only one server may see.
             inner[:] = [name for name in inner if name not in LIBRARY_FOLDERS]
             names[:] = [name for name in names if not name.startswith(CATALOGUE)]
@@ -192,6 +200,7 @@ def _walk(top: Path) -> Iterator[Path]:
             passed_over = file.suffix.lower() in NOT_MUSIC or file.name.lower() in NOT_MUSIC_NAMES or file in named
             if file in sheets or not passed_over:
                 yield file
+    yield from (Path(error.filename) for error in unreadable if Path(error.filename).name not in SYSTEM_FOLDERS)
 
 
 def _media_of(sheet: Path) -> list[Path]:

@@ -5,6 +5,7 @@ by content, and a name cannot be taken for an option), and a playlist can reach 
 """
 
 import functools
+import os
 import re
 import stat
 import subprocess
@@ -85,6 +86,7 @@ def open_input(path: Path) -> BufferedReader:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
+            os.scandir(path).close()  # That it cannot be read is the better reason.
             raise AudioError("This is a folder, not a file.")
         if not stat.S_ISREG(status.st_mode):
             raise AudioError("This is not an ordinary file. Save the audio to a file first.")

@@ -1,4 +1,6 @@
 import asyncio
+import errno
+import os
 
 import pytest
 
@@ -158,3 +160,22 @@ async def test_a_name_that_is_too_long_fails_alone(library, tmp_path):
     paths = find_inputs([tmp_path / ("x" * 300), midi_file(tmp_path, 1)])
     long, tune = [outcome async for _, outcome in library.add_many(paths)]
     assert ("too long" in str(long), tune.new) == (True, True)
+
+
+async def test_linked_folders_are_added_and_one_that_cannot_be_read_is_named(library, tmp_path, monkeypatch):
+    for name in ("music/closed", "elsewhere"):
+        (tmp_path / name).mkdir(parents=True)
+    midi_file(tmp_path / "elsewhere", 1)
+    (tmp_path / "music/linked").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "music/loop").symlink_to(tmp_path / "music")
+    scandir = os.scandir
+
+    def refusing(path):  # Permissions do not stop root, who may be running this.
+        if str(path).endswith("closed"):
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", refusing)
+    outcomes = {path.name: outcome async for path, outcome in library.add_many(find_inputs([tmp_path / "music"]))}
+    assert list(outcomes) == ["Tune 1.mid", "closed"]
+    assert "Permission denied" in str(outcomes["closed"])
