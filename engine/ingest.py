@@ -65,7 +65,7 @@ class Ingest:
             try:
                 found = await self._workers.run(read_input, path, None, self._workers.ffmpeg, self._limits)
                 return await self._add(found, scope, None, link, after=before)
-            except SabiError:
+            except Exception:
                 await _done(before)
                 raise
 

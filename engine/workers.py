@@ -63,17 +63,10 @@ class Workers:
     ) -> AsyncGenerator[tuple[T, R | SabiError], None]:
         """Run a job for every item: `width` at once, or enough to keep every core busy. Outcomes come in order."""
         width = width or 3 * (await self._cluster.cores() if self._cluster else self.cores)
-
-        async def outcome(item: T) -> tuple[T, R | SabiError]:
-            try:
-                return item, await job(item)
-            except SabiError as error:
-                return item, error
-
         running: deque[asyncio.Task[tuple[T, R | SabiError]]] = deque()
         try:
             for item in items:
-                running.append(asyncio.create_task(outcome(item)))
+                running.append(asyncio.create_task(outcome(job, item)))
                 if len(running) >= width:
                     yield await running.popleft()
             while running:
@@ -82,6 +75,18 @@ class Workers:
             for task in running:
                 task.cancel()
             await asyncio.gather(*running, return_exceptions=True)
+
+
+async def outcome(job: Callable[[T], Awaitable[R]], item: T) -> tuple[T, R | SabiError]:
+    """An item with its job's result or error. A crash becomes an error too, so that it costs only that item."""
+    try:
+        return item, await job(item)
+    except SabiError as error:
+        return item, error
+    except Exception as crash:
+        failure = SabiError(f"Sabi failed on this file ({type(crash).__name__}). That is a fault: please report it.")
+        failure.__cause__ = crash
+        return item, failure
 
 
 def usable_cores() -> int:

@@ -39,8 +39,9 @@ class Report(Generic[T]):
 
 def report_failure(name: str, error: Exception, *, as_json: bool) -> None:
     """Name a file and why it failed."""
-    if terminal.debugging() and not isinstance(error, engine.SabiError):
-        raise error
+    crashed = not isinstance(error, engine.SabiError) or type(error) is engine.SabiError
+    if terminal.debugging() and crashed:
+        raise error.__cause__ or error
     if as_json:
         terminal.emit({"file": name, "error": terminal.cause(error)})
     else:

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from engine import AudioError, LibraryError, LimitError, SongNotFoundError, find_inputs
+from engine import AudioError, LibraryError, LimitError, SongNotFoundError, find_inputs, ingest
 from tests.support.libraries import named, opened, titles
 from tests.support.music import ffmpeg, midi_file, piece, song_file, ultrastar_file, write
 
@@ -179,3 +179,10 @@ async def test_linked_folders_are_added_and_one_that_cannot_be_read_is_named(lib
     outcomes = {path.name: outcome async for path, outcome in library.add_many(find_inputs([tmp_path / "music"]))}
     assert list(outcomes) == ["Tune 1.mid", "closed"]
     assert "Permission denied" in str(outcomes["closed"])
+
+
+async def test_a_crash_in_one_analysis_stops_no_other_file(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(ingest, "analyse", lambda *_: 1 / 0)
+    paths = [song_file(tmp_path, 1, "verse"), midi_file(tmp_path, 2)]
+    crashed, tune = [outcome async for _, outcome in library.add_many(paths)]
+    assert ("ZeroDivisionError" in str(crashed), tune.new) == (True, True)
