@@ -133,7 +133,8 @@ class Upkeep:
                     raise LibraryError("Its audio file has changed. Add the original file again.")
 
         rows = await self._database.read("SELECT id, digest FROM songs WHERE audio_bytes AND expires_at IS NULL")
-        errors = {row[0]: error async for row, error in self._workers.each(check, rows) if error}
+        outcomes = self._workers.each(check, rows, width=self._workers.cores)
+        errors = {row[0]: error async for row, error in outcomes if error}
         return [Problem(f"{_named(song)}: {errors[song.id]}") for song in (await self._songs(set(errors))).values()]
 
     async def _sweep(self) -> None:

@@ -62,10 +62,10 @@ class Workers:
         self, job: Callable[[T], Awaitable[R]], items: Iterable[T], *, width: int | None = None
     ) -> AsyncGenerator[tuple[T, R | SabiError], None]:
         """Run a job for every item: `width` at once, or enough to keep every core busy. Outcomes come in order."""
-        width = width or 3 * (await self._cluster.cores() if self._cluster else self.cores)
         running: deque[asyncio.Task[tuple[T, R | SabiError]]] = deque()
         try:
             for item in items:
+                width = width or 3 * (await self._cluster.cores() if self._cluster else self.cores)
                 running.append(asyncio.create_task(outcome(job, item)))
                 if len(running) >= width:
                     yield await running.popleft()

@@ -67,3 +67,13 @@ asyncio.run(add())
 print(sorted(sys.modules.keys() & {{"dask", "distributed", "ctranslate2"}}))
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
+
+
+async def test_upkeep_and_checks_need_no_scheduler(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+    await library.add(song_file(tmp_path, 1, "verse"))
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        options = Options(cluster=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+        async with await Library.open(library.folder, options) as clustered:
+            assert await clustered.check(repair=True) == []
