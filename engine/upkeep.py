@@ -15,9 +15,13 @@ from engine.storage import records
 from engine.storage.database import connect, storage_errors
 from engine.storage.files import digest_of, discard
 from engine.storage.store import Store
-from engine.workers import Workers
+from engine.workers import Workers, outcome
 
 log = logging.getLogger(__name__)
+
+CATCH_UP_S = 45.0  # Of re-analysis in one upkeep, so that an upgrade holds up neither expiry nor merges.
+CATCH_UP_SONGS = 1000  # More than fit in that time.
+SELDOM_S = 3600.0  # Between looks at every audio file, and between tries at a song that could not be analysed.
 
 _OWN_FEATURES = "features INDEXED BY features_by_song WHERE song = ?"
 _EMPTY_MELODY = "NOT audio_bytes AND NOT EXISTS (SELECT 1 FROM features WHERE song = id AND +kind = 'melody')"
@@ -29,14 +33,14 @@ class Upkeep:
     def __init__(self, store: Store, workers: Workers) -> None:
         self._store, self._workers = store, workers
         self._database, self._catalogue = store.database, store.catalogue
+        self._failed: set[int] = set()
+        self._sweep_due = time.monotonic()
 
     async def maintain(self) -> None:
-        """Delete what has expired or was left by a kill, bring stale songs up to date, and merge."""
+        """Delete what has expired or was left by a kill, bring some stale songs up to date, and merge."""
         await self._catalogue.remove_where("expires_at <= ?", time.time())
         await self._sweep()
-        async for song, error in self._analyse_again(await self._stale()):
-            if error:
-                log.warning("Song %d could not be analysed again. %s", song.id, error)
+        await self._catch_up()
         await self._workers.run(self._store.indexes.maintain)
 
     async def forget(self, person: int) -> int:
@@ -140,7 +144,22 @@ class Upkeep:
     async def _sweep(self) -> None:
         files = self._store.files
         await self._workers.run(files.sweep_scratch)
-        await self._catalogue.discard_unused(await self._workers.run(lambda: list(files.digests())))
+        if time.monotonic() >= self._sweep_due:
+            await self._catalogue.discard_unused(await self._workers.run(lambda: list(files.digests())))
+            self._failed.clear()
+            self._sweep_due = time.monotonic() + SELDOM_S
+
+    async def _catch_up(self) -> None:
+        """Analyse stale songs one at a time, each only while no query runs."""
+        end = time.monotonic() + CATCH_UP_S
+        due = sorted(await self._stale() - self._failed)[:CATCH_UP_SONGS]
+        for song in (await self._songs(set(due))).values():
+            if not await self._workers.quiet(end - time.monotonic()):
+                return
+            _, error = await outcome(self._refresh, song)
+            if error:
+                self._failed.add(song.id)
+                log.warning("Song %d could not be analysed again. %s", song.id, error)
 
     async def _stale(self) -> set[int]:
         query = "SELECT song FROM structures JOIN songs ON id = song WHERE version != ? AND expires_at IS NULL"

@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
@@ -31,6 +32,7 @@ class Workers:
         self.cores = options.workers or usable_cores()
         self._queries = ThreadPoolExecutor(self.cores + SPARE_THREADS, "sabi-query")
         self._analyses = ThreadPoolExecutor(self.cores, "sabi-analysis")
+        self._running, self._none_running = 0, asyncio.Event()
         self._cluster: Cluster | None = None
         if options.cluster:
             from engine import cluster
@@ -47,7 +49,23 @@ class Workers:
     async def run(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
         """Call a function in a thread, at once."""
         call = functools.partial(function, *args, **kwargs)
-        return await asyncio.get_running_loop().run_in_executor(self._queries, call)
+        self._running += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._queries, call)
+        finally:
+            self._running -= 1
+            if not self._running:
+                self._none_running.set()
+
+    async def quiet(self, within_s: float) -> bool:
+        """Wait until nothing is being `run`. False if that takes too long."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                while self._running:
+                    self._none_running.clear()
+                    await self._none_running.wait()
+                return within_s > 0
+        return False
 
     async def analyse(
         self, function: Callable[Concatenate[Path, Ffmpeg, P], R], path: Path, *args: P.args, **kwargs: P.kwargs

@@ -4,11 +4,12 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import pytest
 
-from engine import LibraryError, Section, with_choruses
+from engine import LibraryError, Section, recognition, upkeep, with_choruses
 from engine.storage import migrations
 from tests.support.killing import NEXT_FORMAT
 from tests.support.libraries import named, opened, titles
@@ -159,3 +160,28 @@ async def test_a_lost_catalogue_does_not_cost_the_audio(tmp_path, lose):
             await opened(folder)
     async with await opened(tmp_path / "new") as new:
         assert (await new.add(*folder.glob("audio/*/*"))).new
+
+
+async def test_analysing_again_yields_to_a_query_and_does_not_hold_up_upkeep(library, tmp_path, monkeypatch):
+    await library.add(song_file(tmp_path, 1, "verse"))
+    sql(library.folder, "UPDATE features SET version = 0")
+    answered = threading.Event()
+    monkeypatch.setattr(recognition.Search, "words", lambda *_, **__: answered.wait(60))
+    query = asyncio.create_task(library.find("a line"))
+    with monkeypatch.context() as brief:
+        brief.setattr(upkeep, "CATCH_UP_S", 0.2, raising=False)
+        await library.maintain()
+    stale = sql(library.folder, "SELECT max(version) FROM features")
+    answered.set()
+    await query
+    await library.maintain()
+    assert (stale, await library.check()) == ([(0,)], [])
+
+
+async def test_a_song_that_cannot_be_analysed_again_is_not_tried_at_every_upkeep(library, tmp_path, caplog):
+    await library.add(audio := song_file(tmp_path, 1, "verse"), link=True)
+    audio.unlink()
+    sql(library.folder, "UPDATE features SET version = 0")
+    for _ in range(3):
+        await library.maintain()
+    assert caplog.text.count("Song 1 could not be analysed again") == 1
