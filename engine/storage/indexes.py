@@ -34,6 +34,7 @@ class _View:
     generation: int | None = None
     segments: list[Segment[Any]] = field(default_factory=list)
     mapped: dict[str, tuple[Any, Ints]] = field(default_factory=dict)
+    stamps: dict[str, str | None] = field(default_factory=dict)
 
 
 class Indexes:
@@ -139,8 +140,10 @@ class Indexes:
             refreshing = self._refreshing[key]
         with refreshing:
             view = self._views.get(key) or _View()
-            if view.generation != shelf.generation():
-                view = _refreshed(shelf, view.mapped)
+            # Reading a mapped file that has been cut short or written over would end the process.
+            intact = {file: opened for file, opened in view.mapped.items() if shelf.stamp(file) == view.stamps[file]}
+            if view.generation != shelf.generation() or len(intact) < len(view.mapped):
+                view = _refreshed(shelf, intact)
             with self._lock:
                 self._views[key] = view
                 self._views.move_to_end(key)
@@ -169,6 +172,7 @@ def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]]) -> _View:
             after = row.last
             if opened := mapped.get(row.file) or shelf.open(row):
                 view.mapped[row.file] = index, entries = opened
+                view.stamps[row.file] = shelf.stamp(row.file)
                 view.segments.append(Segment(index, entries, ~np.isin(entries, removed)))
             else:
                 loose += shelf.entries(row.after, row.last)

@@ -99,10 +99,16 @@ class Shelf(Generic[IndexT]):
         entries = arrays.pop(_ENTRIES)
         return self.kind.index(**arrays), entries
 
+    def stamp(self, file: str) -> str | None:
+        """A file's length and time as they are now. None if it is gone."""
+        try:
+            return _stamp((self.files.indexes / file).stat())
+        except FileNotFoundError:
+            return None
+
     def restamp(self, row: SegmentRow) -> None:
         """Trust a file again that has been copied or restored, and has just been found whole."""
-        stamp = _stamp((self.files.indexes / row.file).stat())
-        if stamp != row.stamp:
+        if (stamp := self.stamp(row.file)) not in (None, row.stamp):
             self.connection.execute("UPDATE segments SET stamp = ? WHERE file = ?", (stamp, row.file))
 
     def rebuild(self, after: int, last: int, replacing: list[SegmentRow]) -> None:

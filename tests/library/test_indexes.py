@@ -87,3 +87,12 @@ async def test_a_removed_song_leaves_the_index_files_at_the_next_maintenance(lib
     await library.maintain()
     assert segment_sizes(library, "fingerprint") == [2]
     assert len(list(library.folder.glob("indexes/*fingerprint*"))) == 1
+
+
+@pytest.mark.parametrize("kept", [0, 1], ids=["cut off", "overwritten"])
+async def test_an_index_that_is_damaged_while_it_is_mapped_is_rebuilt(library, tmp_path, kept):
+    await fill(library, tmp_path, [1, 2])
+    assert await named(library, tmp_path, 2) == "Song 2"
+    for file in (library.folder / "indexes").iterdir():
+        file.write_bytes(b"\x7f" * kept * file.stat().st_size)
+    assert await named(library, tmp_path, 2) == "Song 2"
