@@ -37,8 +37,6 @@ class Clip:
     path: Path
     query: harmony.Query
     entry: int | None
-    cpu_s: float
-    """Of making the query from the samples."""
 
 
 class Songs:
@@ -67,10 +65,8 @@ def clips_of(folder: Path, condition: str, entries: Mapping[str, int]) -> Iterat
     """The set's queries of one condition."""
     for row in read_table(folder / "queries.tsv"):
         if row["condition"] == condition:
-            samples = decode(folder / row["file"]).samples
-            start = time.process_time()
-            query = harmony.query_of(spectrum_of(samples))
-            yield Clip(folder / row["file"], query, entries.get(row["song"]), time.process_time() - start)
+            query = harmony.query_of(spectrum_of(decode(folder / row["file"]).samples))
+            yield Clip(folder / row["file"], query, entries.get(row["song"]))
 
 
 def among(clip: Clip, found: Sequence[Evidence], count: int) -> bool:
@@ -79,7 +75,7 @@ def among(clip: Clip, found: Sequence[Evidence], count: int) -> bool:
 
 
 def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
-    """Print the scorer's figures, the tail of the wrong songs' weights, and the cost against decoding."""
+    """Print the scorer's figures, the tail of the wrong songs' weights, and the search's cost against decoding."""
     rows = []
     for condition, each in clips.items():
         figures, wrong, cpu_s = [], [], []
@@ -89,7 +85,7 @@ def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
             sure, right = judged.verdict == "match", among(clip, found, 1)
             figures.append((right, among(clip, found, 10), sure and right, right or not sure))
             wrong += [one.weight for one in found if one.entry != clip.entry]
-            cpu_s.append(clip.cpu_s + spent)
+            cpu_s.append(spent)
         shares = [f"{share:.0%}" for share in np.mean(figures, axis=0)]
         shares[:3] = [""] * 3 if each[0].entry is None else shares[:3]
         tails = [sum(weight > x for weight in wrong) / (len(each) * len(songs.features)) * math.exp(x) for x in TAILS]
