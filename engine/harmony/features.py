@@ -80,7 +80,8 @@ def unpack(harmony: Harmony) -> Array:
 
 def frames_of(harmony: Harmony) -> Floats:
     """The stored values as frames."""
-    frames: Floats = unpack(harmony) * np.float32(1 / LEVELS)
+    frames: Floats = unpack(harmony).astype(np.float32)
+    frames *= np.float32(1 / LEVELS)
     return frames
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Allocate, Array, Bytes, Floats, Ints
 from engine.harmony.features import PITCHED, Harmony, frames_of
-from engine.harmony.weights import SONG_CHANCE, traits_of
+from engine.harmony.weights import song_chance
 
 FRAMES_A_SKETCH = 2
 SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the vowel.
@@ -25,7 +25,7 @@ class Index:
     key_profiles: Array
     """(song, 36), as stored."""
     chances: Floats
-    """Each song's part of `log_chance`."""
+    """Each song's `song_chance`."""
 
 
 def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> Index:
@@ -36,7 +36,7 @@ def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> I
     for row, one in enumerate(features):
         frames = frames_of(one)
         sketches[starts[row] : starts[row + 1]] = np.packbits(coarsened(frames[:, :SKETCH_BITS]) > 0, axis=1)
-        key_profiles[row], chances[row] = one.key_profile, SONG_CHANCE @ traits_of(frames)
+        key_profiles[row], chances[row] = one.key_profile, song_chance(frames)
     return Index(sketches, starts, key_profiles, chances)
 
 

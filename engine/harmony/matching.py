@@ -30,7 +30,7 @@ class _Fit:
 
     key: int
     chance: float
-    """See `log_chance`."""
+    """The pair's log chance: see `clip_chance`."""
     credit: float
     """For key profiles that agree."""
     log_ratio: float
@@ -43,12 +43,12 @@ class _Clip:
     def __init__(self, query: Query) -> None:
         self._query = query
         self._keys = in_every_key(query.frames)
-        self._traits = weights.traits_of(query.frames)
+        self._chance = weights.clip_chance(query.frames)
 
-    def fit(self, song: Harmony, keys: Ints) -> _Fit:
+    def fit(self, song: Harmony, song_chance: float, keys: Ints) -> _Fit:
         """Align in some keys."""
         credits_ = weights.KEY_FIT * key_fits(self._query.key_profile, song.key_profile)
-        chance = weights.log_chance(self._traits, weights.traits_of(frames_of(song)))
+        chance = self._chance + song_chance
         scores = chain_scores([self._keys[key] for key in keys], tiled(unpack(song)))
         ratios = np.log(scores + weights.SCORE_FLOOR) - chance
         best = int(np.argmax(ratios + credits_[keys]))
@@ -76,7 +76,11 @@ def search(
 
     A large library is cut to a shortlist first, unless the search is `exhaustive`.
     """
-    entries = np.sort(np.concatenate([np.zeros(0, np.int64), *(one.entries[one.live] for one in segments)]))
+    if not segments:
+        return []
+    entries = np.concatenate([one.entries[one.live] for one in segments])
+    order = np.argsort(entries)
+    entries, chances = entries[order], np.concatenate([one.index.chances[one.live] for one in segments])[order]
     favoured = entries[np.isin(entries, also)].tolist()
     count = min(max(ALIGNED_FRAMES // len(query.frames), SHORTEST_SHORTLIST), LONGEST_SHORTLIST)
     small = len(entries) <= BACKGROUND_SONGS + count * KEPT_KEYS // len(EVERY_KEY)  # No more work than a shortlist.
@@ -88,7 +92,10 @@ def search(
     keys |= dict.fromkeys([*favoured, *sample], EVERY_KEY)
 
     clip = _Clip(query)
-    fits = {entry: clip.fit(song, keys[entry]) for entry, song in _loaded(favoured, list(keys), load, budget)}
+    fits = {
+        entry: clip.fit(song, float(chances[entries.searchsorted(entry)]), keys[entry])
+        for entry, song in _loaded(favoured, list(keys), load, budget)
+    }
     background = weights.background([fits[entry].log_ratio for entry in sample if entry in fits])
     finalists = sorted(fits, key=lambda entry: (-fits[entry].log_ratio - fits[entry].credit, entry))[:FINALISTS]
     found = [
@@ -105,7 +112,7 @@ def likeness(a: Harmony, b: Harmony) -> float:
     query = Query(frames_of(shorter), (shorter.key_profile / KEY_LEVELS).astype(np.float32), tonality)
     keys = np.argsort(-key_fits(query.key_profile, longer.key_profile), kind="stable")[:LIKELY_KEYS]
     clip = _Clip(query)
-    return clip.weigh(longer, clip.fit(longer, keys))[0]
+    return clip.weigh(longer, clip.fit(longer, weights.song_chance(frames_of(longer)), keys))[0]
 
 
 def _sample(entries: Ints) -> list[int]:

@@ -47,22 +47,18 @@ UNMUSICAL_WEIGHT = 1.5  # The most that a sound without notes can weigh.
 UNMUSICAL_TONALITY = 0.025  # The limit grows e times for each such step of tonality beyond the first.
 
 
-def traits_of(frames: Floats) -> Array:
-    """What makes frames score well by chance: their ln number, their smoothness, and how few axes they use."""
-    covariance = frames.T @ frames / len(frames)
-    smoothness = np.einsum("ij,ij->", frames[1:], frames[:-1]) / (np.trace(covariance) * len(frames) + 1e-9)
-    traits = [math.log(len(frames) / USUAL_FRAMES), smoothness, math.log(np.square(covariance).sum() + 1e-9)]
-    bounded: Array = np.maximum(traits, LEAST_TRAITS)
-    return bounded
+def clip_chance(frames: Floats) -> float:
+    """A clip's part of a *log chance*: the ln of the usual best score, plus `SCORE_FLOOR`, of an unrelated pair."""
+    return float(CHANCE + CLIP_CHANCE @ _traits(frames))
 
 
-def log_chance(clip_traits: Array, song_traits: Array) -> float:
-    """The ln of the usual best score, plus `SCORE_FLOOR`, of an unrelated clip and song with these traits."""
-    return float(CHANCE + CLIP_CHANCE @ clip_traits + SONG_CHANCE @ song_traits)
+def song_chance(frames: Floats) -> float:
+    """A song's part of a log chance. Indexes hold it, so a change here needs a new `VERSION`."""
+    return float(SONG_CHANCE @ _traits(frames))
 
 
 def background(log_ratios: Sequence[float]) -> float:
-    """What to add to a clip's `log_chance`, given its ln ratios with some songs that were not picked for it."""
+    """What to add to a clip's log chance, given its ln ratios with some songs that were not picked for it."""
     unrelated = [ratio for ratio in log_ratios if ratio < RELATED]
     if not unrelated:
         return 0.0
@@ -71,12 +67,12 @@ def background(log_ratios: Sequence[float]) -> float:
 
 
 def with_decoy(chance: float, decoy_score: float) -> float:
-    """A `log_chance`, raised if the clip played backwards scores well too: it has the same chords and sound."""
+    """A log chance, raised if the clip played backwards scores well too: it has the same chords and sound."""
     return chance + DECOY_SHARE * max(math.log(decoy_score + SCORE_FLOOR) - chance - USUAL_DECOY, 0)
 
 
 def weigh(runs: Sequence[Run], clip: Query, song: Floats, *, chance: float, key_shift: int) -> float:
-    """The weight of a chain. `clip` is in the song's key, and `chance` is a corrected `log_chance`.
+    """The weight of a chain. `clip` is in the song's key, and `chance` is a corrected log chance.
 
     A song that is one part of a long clip, as in a medley, is judged as if the clip were that part.
     """
@@ -98,6 +94,15 @@ def limited(weight: float, tonality: Floats) -> float:
     steps = max(0.0, float(tonality.mean(axis=0).min()) / UNMUSICAL_TONALITY - 1)
     limit = UNMUSICAL_WEIGHT * math.exp(steps)
     return weight if weight <= limit else limit + 0.1 * math.log1p(weight - limit)
+
+
+def _traits(frames: Floats) -> Array:
+    """What makes frames score well by chance: their ln number, their smoothness, and how few axes they use."""
+    covariance = frames.T @ frames / len(frames)
+    smoothness = np.einsum("ij,ij->", frames[1:], frames[:-1]) / (np.trace(covariance) * len(frames) + 1e-9)
+    traits = [math.log(len(frames) / USUAL_FRAMES), smoothness, math.log(np.square(covariance).sum() + 1e-9)]
+    bounded: Array = np.maximum(traits, LEAST_TRAITS)
+    return bounded
 
 
 def _surprise(score: float, chance: float, frames: int) -> float:
