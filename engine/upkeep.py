@@ -77,7 +77,8 @@ class Upkeep:
         if not all(problem.repaired for problem in problems):
             return problems
         damaged, lost = await self._workers.run(self._damaged_features)
-        problems += [await self._drop_melody(entry, song, repair) for entry, song in lost]
+        losers = await self._songs({song for _, song in lost})  # Now, since one melody's repair may remove its song.
+        problems += [await self._drop_melody(entry, losers[song], repair) for entry, song in lost if song in losers]
         songs = await self._songs(damaged | await self._stale())
         errors = {song.id: error async for song, error in self._analyse_again(set(songs))} if repair else {}
         for song in songs.values():
@@ -121,13 +122,12 @@ class Upkeep:
                     songs.add(song)
         return songs, melodies
 
-    async def _drop_melody(self, entry: int, song_id: int, repair: bool) -> Problem:
-        song = (await self._songs({song_id}))[song_id]
+    async def _drop_melody(self, entry: int, song: Song, repair: bool) -> Problem:
         if repair:
             async with self._database.transaction() as connection:
                 origin = "(SELECT origin FROM features WHERE entry = ?)"  # All of them, so the file can be added again.
-                await connection.execute(f"DELETE FROM {_OWN_FEATURES} AND origin = {origin}", (song_id, entry))
-                await connection.execute(f"DELETE FROM songs WHERE id = ? AND {_EMPTY_MELODY}", (song_id,))
+                await connection.execute(f"DELETE FROM {_OWN_FEATURES} AND origin = {origin}", (song.id, entry))
+                await connection.execute(f"DELETE FROM songs WHERE id = ? AND {_EMPTY_MELODY}", (song.id,))
         return Problem(f"{_named(song)} has a damaged melody. A repair drops it: then add or teach it again.", repair)
 
     async def _check_audio(self) -> list[Problem]:

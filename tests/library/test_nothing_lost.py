@@ -185,3 +185,12 @@ async def test_a_song_that_cannot_be_analysed_again_is_not_tried_at_every_upkeep
     for _ in range(3):
         await library.maintain()
     assert caplog.text.count("Song 1 could not be analysed again") == 1
+
+
+async def test_a_repair_outlives_two_damaged_melodies_of_one_score(library, tmp_path):
+    await library.add(midi_file(tmp_path, 1))
+    columns = "song, scope, kind, version, origin, checksum, data"
+    sql(library.folder, f"INSERT INTO features ({columns}) SELECT {columns} FROM features")
+    sql(library.folder, "UPDATE features SET data = zeroblob(10)")
+    assert {problem.repaired for problem in await library.check(repair=True)} == {True}
+    assert (await library.check(), await library.count()) == ([], 0)
