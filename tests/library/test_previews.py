@@ -64,3 +64,13 @@ async def test_a_stored_structure_needs_no_audio(library, tmp_path):
     song = (await library.add(audio := song_file(tmp_path, 1))).song
     (await library.audio_file(song.id)).unlink()
     assert await library.structure(song.id) == await library.structure(audio)
+
+
+async def test_an_excerpt_is_in_the_right_place_when_a_videos_sound_starts_late(library, tmp_path):
+    picture, sound = "color=s=16x16:d=20:r=1", "aevalsrc=0.3*sin(2*PI*(440+440*floor(t/5))*t):d=10"
+    inputs = ("-f", "lavfi", "-i", picture, "-itsoffset", 6, "-f", "lavfi", "-i", sound)
+    ffmpeg(*inputs, "-c:v", "mjpeg", "-c:a", "flac", video := tmp_path / "late.mkv")
+    samples = heard(await library.excerpt((await library.add(video)).song.id, 5.5, 9.5), tmp_path)
+    spectrum = spectrum_of(samples)
+    assert len(samples) / RATE == pytest.approx(4, abs=0.1)
+    assert spectrum.frequencies[spectrum.magnitude[20].argmax()] == pytest.approx(880, abs=5)
