@@ -12,6 +12,7 @@ from engine.verdict import SURE, Judgement, judge
 
 UNEXPLAINED_S = 10.0  # So much of a clip with no song to it may be another song of a medley.
 SAME_SONG = 8.0  # The likeness, in nats, from which two library songs are versions of one.
+TELLING = 3.0  # Nats from one matcher, from which another scores the song even if its shortlist would not.
 COMPARED = 3  # Melodies of a song.
 _SEARCHED: dict[Method, Sequence[Kind[Any, Any]]] = {
     "fingerprint": (kinds.FINGERPRINT,),
@@ -40,6 +41,12 @@ class Findings:
                 best[song] = evidence
         size = max(sum(self._indexes.size(kind, self._scope) for kind in _SEARCHED[used]) for used in self.by_method)
         self.judgement = judge(self.by_method, size, self._same_song)
+
+    def unscored(self, method: Method, kind: Kind[Any, Any]) -> list[int]:
+        """The entries of the songs that other methods favour, and that this one has not scored."""
+        telling = {song for best in self.by_method.values() for song, one in best.items() if one.weight >= TELLING}
+        missed = sorted(telling - self.by_method.get(method, {}).keys())
+        return [entry for song in missed for entry in self._indexes.entries_of(kind, song)]
 
     def sure_within(self, start_s: float, end_s: float) -> list[Evidence]:
         """The evidence of the songs that are sure of part of a stretch of the clip, in order of time."""

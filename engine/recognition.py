@@ -22,7 +22,6 @@ from engine.words import Line
 TOP = 10
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
 PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched both ways.
-TELLING_WORDS = 3.0  # Nats from which a song's tune is scored even though a shortlist passed it over.
 
 
 class Search:
@@ -79,10 +78,8 @@ class Search:
         self._lines = lines
         self.findings.by_method.pop("lyrics", None)
         self.findings.add("lyrics", self._asking(lyrics.search, lines, kinds.WORDS)(budget=self.budget, typed=typed))
-        telling = [song for song, one in self.findings.by_method["lyrics"].items() if one.weight >= TELLING_WORDS]
         for method, kind, search in () if self.sure else self._tune_searches:
-            missed = [song for song in telling if song not in self.findings.by_method[method]]
-            if also := [entry for song in missed for entry in self._indexes.entries_of(kind, song)]:
+            if also := self.findings.unscored(method, kind):
                 self.findings.add(method, search(budget=self.budget, also=also))
 
     def languages(self) -> dict[str, float] | None:
@@ -112,7 +109,7 @@ class Search:
         hearing = self._hear(sound)
         if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
             self._tune_searches.append(("harmony", kinds.HARMONY, search := self._by_harmony(sound)))
-            yield "harmony", search(budget=self.budget)
+            yield "harmony", search(budget=self.budget, also=self.findings.unscored("harmony", kinds.HARMONY))
         if self._track and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint:
             yield "melody", self._by_melody(self._track)
 
