@@ -35,7 +35,7 @@ class Listening:
 
     def __init__(self, store: Store, workers: Workers, limits: Limits) -> None:
         self._store, self._workers, self._limits = store, workers, limits
-        self._recent: OrderedDict[tuple[Song, float, float], bytes] = OrderedDict()
+        self._recent: OrderedDict[tuple[Song, tuple[int, ...], float, float], bytes] = OrderedDict()
 
     async def structure(self, song: Song | Path) -> Structure:
         """The stored structure of a song, or a file's. A melody's is found when it is first asked for."""
@@ -82,12 +82,13 @@ class Listening:
         return (await self._workers.run(analyse_structure, path, self._workers.ffmpeg, longest_s)).structure
 
     async def _cut(self, song: Song, start_s: float, end_s: float) -> bytes:
-        key = (song, start_s, end_s)
+        key = (song, () if song.has_audio else await self._workers.run(self._played_melody, song), start_s, end_s)
         if (mp3 := self._recent.pop(key, None)) is None:
             async with self._audio(song) as path:
                 tags = {"title": song.title, "artist": song.artist}
                 mp3 = await self._workers.run(cut, path, start_s, end_s, self._workers.ffmpeg, **tags)
-        self._recent[key] = mp3
+        if not song.kept:  # The cache would hold it past the time that its sender was promised.
+            self._recent[key] = mp3
         while sum(map(len, self._recent.values())) > self._limits.preview_cache_bytes:
             self._recent.popitem(last=False)
         return mp3
@@ -116,9 +117,12 @@ class Listening:
     def _synthesise(self, song: Song, path: Path) -> None:
         path.write_bytes(wav_bytes(2 * render_notes(self._notes(song), duration_s=max(song.duration_s, SHORTEST_S))))
 
+    def _played_melody(self, song: Song) -> tuple[int, ...]:
+        """The entry of a song's first melody, if it has any. Another takes its place when its singer is forgotten."""
+        return tuple(sorted(self._store.indexes.entries_of(kinds.MELODY, song.id))[:1])
+
     def _notes(self, song: Song) -> np.ndarray:
-        indexes = self._store.indexes
-        melodies = indexes.load(kinds.MELODY, sorted(indexes.entries_of(kinds.MELODY, song.id))[:1])
+        melodies = self._store.indexes.load(kinds.MELODY, self._played_melody(song))
         if not melodies:
             raise SongNotFoundError("This song has just been removed.")
         return next(iter(melodies.values())).notes

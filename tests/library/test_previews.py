@@ -9,7 +9,7 @@ from engine.audio.decoding import RATE, decode
 from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.spectrum import spectrum_of
 from tests.support.libraries import opened
-from tests.support.music import ffmpeg, midi_file, piece, song_file
+from tests.support.music import ffmpeg, midi_file, piece, song_file, write
 
 
 def heard(excerpt, folder):
@@ -74,3 +74,13 @@ async def test_an_excerpt_is_in_the_right_place_when_a_videos_sound_starts_late(
     spectrum = spectrum_of(samples)
     assert len(samples) / RATE == pytest.approx(4, abs=0.1)
     assert spectrum.frequencies[spectrum.magnitude[20].argmax()] == pytest.approx(880, abs=5)
+
+
+async def test_the_cache_holds_no_kept_file_and_plays_no_forgotten_tune(library, tmp_path):
+    kept = await library.keep(song_file(tmp_path, 1, "verse"), keep_s=600)
+    assert (await library.excerpt(kept.id, 0, 4)).mp3 is not (await library.excerpt(kept.id, 0, 4)).mp3
+    song = (await library.teach(write(tmp_path / "a.wav", piece(2).hum(0, 8)), title="Sung", added_by=5)).song
+    await library.teach(write(tmp_path / "b.wav", piece(3).hum(0, 8)), song_id=song.id, added_by=6)
+    theirs = (await library.excerpt(song.id, 0, 4)).mp3
+    await library.forget(5)
+    assert (await library.excerpt(song.id, 0, 4)).mp3 != theirs
