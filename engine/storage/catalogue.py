@@ -9,7 +9,7 @@ from typing import Any
 
 import aiosqlite
 
-from engine.errors import LibraryError, QuotaError, SongNotFoundError
+from engine.errors import LibraryError, LimitError, QuotaError, SongNotFoundError
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import records
@@ -23,8 +23,10 @@ _SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expir
 _LISTED = "scope IN (?, ?) AND expires_at IS NULL"
 _SAME_CONTENT = f"{_SONG} INDEXED BY songs_by_content WHERE scope = ? AND digest = ? AND expires_at IS NULL"
 _HAS_TUNE = "SELECT 1 FROM features INDEXED BY features_by_song WHERE song = ? AND origin = ?"
+_TUNES = "SELECT count(DISTINCT origin) FROM features INDEXED BY features_by_song WHERE song = ?"
 TRIGRAM = 3  # The full-text index cannot look up a shorter word.
 MOST_WORDS = 12  # Of a search; more add nothing.
+MOST_TUNES = 50  # Scores and singings of one song. No limit of a server counts them.
 
 
 class Catalogue:
@@ -173,6 +175,9 @@ async def insert(connection: aiosqlite.Connection, record: Record) -> Song:
 async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None) -> bool:
     changed = False
     if tune and not await connection.execute_fetchall(_HAS_TUNE, (song_id, tune.origin)):
+        ((tunes,),) = await connection.execute_fetchall(_TUNES, (song_id,))
+        if tunes >= MOST_TUNES:
+            raise LimitError(f"This song has its limit of {MOST_TUNES} melodies. Remove it to teach it afresh.")
         await records.put_features(connection, song_id, tune.melodies, tune.origin, tune.sung_by)
         changed = True
     given = "SELECT 1 FROM lyrics WHERE song = ? AND state = 'given'"

@@ -5,6 +5,7 @@ import os
 import pytest
 
 from engine import AudioError, LibraryError, LimitError, SongNotFoundError, find_inputs, ingest
+from engine.storage import catalogue
 from tests.support.libraries import named, opened, titles
 from tests.support.music import ffmpeg, midi_file, piece, song_file, ultrastar_file, write
 
@@ -186,3 +187,12 @@ async def test_a_crash_in_one_analysis_stops_no_other_file(library, tmp_path, mo
     paths = [song_file(tmp_path, 1, "verse"), midi_file(tmp_path, 2)]
     crashed, tune = [outcome async for _, outcome in library.add_many(paths)]
     assert ("ZeroDivisionError" in str(crashed), tune.new) == (True, True)
+
+
+async def test_one_song_cannot_be_taught_without_end(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(catalogue, "MOST_TUNES", 2, raising=False)
+    song = (await library.add(midi_file(tmp_path, 1))).song
+    first, second = (write(tmp_path / f"{seed}.wav", piece(seed).hum(0, 8)) for seed in (2, 3))
+    assert (await library.teach(first, song_id=song.id)).new
+    with pytest.raises(LimitError, match="limit of 2 melodies"):
+        await library.teach(second, song_id=song.id)
