@@ -129,6 +129,8 @@ class Catalogue:
                 place(audio, self._files.audio_path(digest))
             target = os.fsencode(audio) if link else None
             await connection.execute("UPDATE songs SET link = ? WHERE id = ?", (target, song_id))
+            again = "UPDATE lyrics SET state = 'waiting' WHERE song = ? AND state = 'failed'"
+            await connection.execute(again, (song_id,))
 
     async def rename(self, song_id: int, title: str, artist: str) -> None:
         """Change a song's title and artist."""

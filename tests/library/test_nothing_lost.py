@@ -194,3 +194,11 @@ async def test_a_repair_outlives_two_damaged_melodies_of_one_score(library, tmp_
     sql(library.folder, "UPDATE features SET data = zeroblob(10)")
     assert {problem.repaired for problem in await library.check(repair=True)} == {True}
     assert (await library.check(), await library.count()) == ([], 0)
+
+
+async def test_mended_audio_is_transcribed_after_all(library, tmp_path):
+    song = (await library.add(audio := song_file(tmp_path, 1, "verse"))).song
+    (await library.audio_file(song.id)).write_bytes(b"damaged")
+    sql(library.folder, "UPDATE lyrics SET state = 'failed'")
+    await library.add(audio)
+    assert await library.untranscribed() == 1
