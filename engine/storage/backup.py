@@ -3,7 +3,8 @@
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from engine.errors import LibraryError
@@ -16,7 +17,8 @@ def back_up(files: Files, target: Path) -> None:
 
     Indexes are left out, since the copy builds its own. Linked audio stays where it is.
     """
-    with storage_errors():
+    with storage_errors(), _backup_errors():
+        target = target.resolve()
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise LibraryError("There is already something at that path. Name a new or empty folder for the backup.")
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -30,6 +32,18 @@ def back_up(files: Files, target: Path) -> None:
             place(draft.folder, target)
         finally:
             shutil.rmtree(draft.folder, ignore_errors=True)
+
+
+@contextmanager
+def _backup_errors() -> Iterator[None]:
+    """The trouble is nearly always with the other disk, which the library's own sentences would not say."""
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise LibraryError(
+            f"The backup cannot be made ({cause}). Name a new folder inside one that can be written and has room."
+        ) from error
 
 
 def _copy_audio(files: Files, live: sqlite3.Connection, draft: Files, copy: sqlite3.Connection) -> None:

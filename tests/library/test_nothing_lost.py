@@ -202,3 +202,12 @@ async def test_mended_audio_is_transcribed_after_all(library, tmp_path):
     sql(library.folder, "UPDATE lyrics SET state = 'failed'")
     await library.add(audio)
     assert await library.untranscribed() == 1
+
+
+async def test_a_backup_goes_through_a_link_and_blames_its_own_folder(library, tmp_path):
+    (tmp_path / "disk").mkdir()
+    (tmp_path / "link").symlink_to(tmp_path / "disk")
+    await library.backup(tmp_path / "link")
+    assert (tmp_path / "disk/catalogue.sqlite").is_file()
+    with pytest.raises(LibraryError, match="The backup cannot be made"):
+        await library.backup(midi_file(tmp_path, 1) / "copy")
