@@ -14,6 +14,7 @@ from engine.errors import LibraryError
 from engine.storage.migrations import is_current, migrate
 
 CATALOGUE = "catalogue.sqlite"
+OLDEST_SQLITE = (3, 35)  # For RETURNING, and ON CONFLICT with no target.
 BUSY_S = 30.0  # How long to wait for another process's write.
 _PRAGMAS = ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON", "journal_size_limit = 67108864")
 
@@ -31,6 +32,11 @@ class Database:
     async def open(self, *, has_audio: bool) -> None:
         """Connect, and create or migrate the schema. Beside audio, a new catalogue would have it all swept away."""
         try:
+            if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+                raise LibraryError(
+                    f"This Python has SQLite {sqlite3.sqlite_version}, and Sabi needs "
+                    f"{'.'.join(map(str, OLDEST_SQLITE))} or later. Use another build of Python, or the Docker image."
+                )
             with storage_errors():
                 await self._writer
                 current = await is_current(self._writer)

@@ -211,3 +211,9 @@ async def test_a_backup_goes_through_a_link_and_blames_its_own_folder(library, t
     assert (tmp_path / "disk/catalogue.sqlite").is_file()
     with pytest.raises(LibraryError, match="The backup cannot be made"):
         await library.backup(midi_file(tmp_path, 1) / "copy")
+
+
+async def test_an_old_sqlite_is_named_as_the_cause(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with pytest.raises(LibraryError, match=r"needs 3\.35 or later"):
+        await opened(tmp_path)
