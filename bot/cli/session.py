@@ -43,5 +43,5 @@ def work_in(folder: Path, options: engine.Options, work: Callable[[engine.Librar
 
 
 def _exists(folder: Path) -> bool:
-    """Whether there is anything at the path. Opening it says if that is not a library."""
-    return folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+    """Whether the path has a catalogue, or is no folder at all, which opening it then explains."""
+    return (folder / "catalogue.sqlite").exists() if folder.is_dir() else folder.exists()

@@ -151,3 +151,10 @@ def test_transcribe_counts_songs_and_names_failures(sabi, stocked, monkeypatch):
 def test_a_wrong_call_exits_with_2(sabi, call):
     run = sabi(*call.split())
     assert (run.status, run.out, "Error" in run.err) == (2, "", True)
+
+
+def test_a_folder_of_other_files_is_not_made_a_library_by_looking_at_it(sabi, write, tmp_path):
+    write("music/notes.txt", b"set list")
+    assert sabi("list", "--library", "music").status == 0
+    assert "There is no library at" in sabi("check", "--library", "music").err
+    assert [path.name for path in (tmp_path / "music").iterdir()] == ["notes.txt"]
