@@ -89,7 +89,7 @@ def _lone_voice(sound: Sound, track: PitchTrack, voiced: Flags) -> float:
     spectrum = spectrum_of(samples, window_s=WINDOW_S, hop_s=STRIDE * track.hop_s, top_hz=TOP_HZ)
     share, count = _stray_partials(spectrum, track.pitch[frames])
     level = track.level[frames]
-    rest_db = min(np.ptp(np.percentile(level, (5, 90))), DEEPEST_REST_DB)
+    rest_db = min(float(np.ptp(np.percentile(level, (5, 90)))), DEEPEST_REST_DB)
     alone = expit(0.34 * rest_db - 1.9 * np.log(share + 0.003) - 1.7 * np.log(count + 0.03) - 8)
     pitched = np.average(voiced[frames], weights=10 ** (level / 10))
     return float(alone * min(1.0, pitched / LEAST_VOICED_SHARE))

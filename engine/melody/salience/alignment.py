@@ -73,7 +73,8 @@ class Aligner:
         likelihood = np.exp(np.concatenate([logs * SHARPNESS, logs * HELD_SHARPNESS])) * smooth
         totals, states = np.zeros(len(TEMPOS)), np.zeros(len(TEMPOS), np.int64)
         line = self._rows, self._slips, self._attacks, self._breaths, self._lengths
-        _sum_paths(likelihood, (1 + ATTACK_SHARE * attack) / smooth, *line, totals, states)
+        struck: Array = (1 + ATTACK_SHARE * attack) / smooth
+        _sum_paths(likelihood, struck, *line, totals, states)
         # More frames are not more notes, but they are more chances to err: the root splits the difference.
         scores = totals * np.sqrt(self._frames / self._lengths) - 0.5 * (np.log(TEMPOS) / TEMPO_SPREAD) ** 2
         best = int(scores.argmax())

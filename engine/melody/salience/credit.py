@@ -35,7 +35,8 @@ class Leniency:
         """What a pitch earns from a certain peak at that distance."""
         away = np.abs((semitones + 6) % 12 - 6)
         close, sloppy = (np.exp(-0.5 * (away / tolerance) ** 2) for tolerance in (self.tolerance, SLOPPY_TOLERANCE))
-        return np.where(np.abs(semitones) < 6, 1, self.octave) * ((1 - SLOPPY) * close + SLOPPY * sloppy)
+        credit: Array = (1 - SLOPPY) * close + SLOPPY * sloppy
+        return np.where(np.abs(semitones) < 6, credit, self.octave * credit)
 
 
 def log_credit(salience: Salience, frames: range, rows: range, leniency: Leniency) -> Floats:

@@ -101,7 +101,8 @@ def _fit_songs(
 def _places(entry: int, salience: Salience, probe: Probe) -> list[_Place]:
     chart = chart_of(salience, 1)
     _, points, keys = probe.scan(chart.ravel(), np.array([0, chart.shape[1]], np.int64), np.zeros(1, np.int64))
-    points, places = points[: len(salience.pitch)], []
+    points = points[: len(salience.pitch)]
+    places: list[_Place] = []
     while len(places) < PLACES and points.any():
         frame = int(points.argmax())
         places.append(_Place(int(points[frame]), entry, salience, frame + RUN, keys[frame] * 12 / CLASSES))

@@ -52,7 +52,7 @@ class Passage:
     @property
     def lowest(self) -> int:
         """The MIDI number of row 0."""
-        return math.floor(self.pitch.min())
+        return math.floor(float(self.pitch.min()))
 
     @property
     def length_s(self) -> float:

@@ -61,7 +61,7 @@ def probe_of(passage: Passage, pool: int, keys: int) -> Probe:
     if pool == 1:  # A pooled frame is as long as a note, so every one would be an attack.
         rows[:, line.attacks] = ATTACK_ROW
     count = len(line.rows) // RUN * RUN
-    breaths = line.breaths[:count].reshape(-1, RUN).any(axis=1)
+    breaths = np.asarray(line.breaths[:count].reshape(-1, RUN).any(axis=1))
     return Probe(np.ascontiguousarray(rows[:, :count]), breaths, round(np.log2(SKIP_S / pool / HOP_S)))
 
 
@@ -111,13 +111,13 @@ def _align(
             for t in range(width, width + two):
                 chart[2 * pair, t] = chart[2 * pair + 1, t] = 0
         for key in range(len(rows)):
-            now, sunk, top = 0, 0, np.uint8(0)
+            now, sunk, top = 0, np.int64(0), np.uint8(0)
             for t in range(width):
                 table[now, lead + t] = 0
             for run in range(len(breaths)):
                 a, b, c = rows[key, RUN * run], rows[key, RUN * run + 1], rows[key, RUN * run + 2]
-                sink, top = np.uint8(max(np.int64(top) - _HIGHEST, 0)), np.uint8(0)
-                sunk += sink
+                sink, top = np.uint8(max(top, np.uint8(_HIGHEST)) - _HIGHEST), np.uint8(0)
+                sunk += np.int64(sink)
                 for t in range(width):
                     back = t + lead - np.uint64(RUN + 1)
                     slipped = np.uint8(max(table[now, back], table[now, back + two], slip) - slip)
