@@ -4,10 +4,13 @@ import asyncio
 import ctypes
 import gc
 import logging
+import os
 import platform
 import re
 import signal
 import sys
+import threading
+import time
 from contextlib import suppress
 
 import aiohttp
@@ -29,6 +32,7 @@ _log = logging.getLogger(__name__)
 EXIT_FAILURE = 1
 EXIT_SETTINGS = 78  # EX_CONFIG of sysexits.h: a supervisor should not start the bot again.
 M_ARENA_MAX = -8  # Of glibc's malloc.h.
+LINGER_S = 2.0  # After the last answer, for threads to end by themselves.
 STARTER_DUE = "starter tunes due"
 GET_A_TOKEN = (
     "copy one from Bot > Reset Token at https://discord.com/developers/applications, "
@@ -56,6 +60,7 @@ LEAST_PERMISSIONS = discord.Permissions(
 
 def serve(settings: Settings) -> int:
     """Run the bot until SIGTERM or Ctrl-C, and return the exit status."""
+    status, earlier = 0, set(threading.enumerate())
     try:
         token = _token(settings)
         start_logging(settings, token)
@@ -68,8 +73,18 @@ def serve(settings: Settings) -> int:
         asyncio.run(run(settings, token))
     except SabiError as error:
         print(error, file=sys.stderr)
-        return EXIT_SETTINGS if isinstance(error, SettingsError) else EXIT_FAILURE
-    return 0
+        status = EXIT_SETTINGS if isinstance(error, SettingsError) else EXIT_FAILURE
+    if _outstay([thread for thread in threading.enumerate() if thread not in earlier and not thread.daemon]):
+        _log.info("Leaving background work unfinished. It starts again with the bot.")
+        os._exit(status)  # Python would wait for a merge, a download or a hung job. Each is safe against a kill.
+    return status
+
+
+def _outstay(threads: list[threading.Thread]) -> bool:
+    end = time.monotonic() + LINGER_S
+    for thread in threads:
+        thread.join(max(0.0, end - time.monotonic()))
+    return any(thread.is_alive() for thread in threads)
 
 
 def _token(settings: Settings) -> str:

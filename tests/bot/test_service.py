@@ -3,6 +3,7 @@
 import logging
 import shutil
 import signal
+import threading
 from unittest.mock import Mock
 
 import aiohttp
@@ -128,3 +129,17 @@ async def test_metrics_port_in_use_gets_a_sentence(in_process):
     async with Gateway() as gateway:
         with pytest.raises(service.SabiError, match="Change SABI_METRICS_PORT"):
             await in_process(gateway, metrics_port=gateway.address.split(":")[1])
+
+
+def test_work_that_is_stuck_in_a_thread_does_not_keep_the_process_alive(no_settings, monkeypatch):
+    released, exits = threading.Event(), []
+
+    async def run(*_):
+        threading.Thread(target=released.wait, args=[60]).start()
+
+    for name, stand_in in {"run": run, "start_logging": Mock(), "ctypes": Mock(), "LINGER_S": 0.01}.items():
+        monkeypatch.setattr(service, name, stand_in, raising=False)
+    monkeypatch.setattr("os._exit", exits.append)
+    service.serve(Settings(discord_token=TOKEN))
+    released.set()
+    assert exits == [0]
