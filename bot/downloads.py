@@ -1,9 +1,11 @@
 """Attachments as temporary files that are gone once the request is answered."""
 
 import asyncio
+import shutil
 import tempfile
+import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import aiohttp
@@ -14,6 +16,7 @@ from bot.settings import MB, Settings
 from engine import LimitError
 
 STREAM_ABOVE_BYTES = 16 * MB  # `Attachment.read` holds the whole file in memory.
+_FOLDER_PREFIX = "sabi-clip-"
 
 
 class DownloadError(RequestError):
@@ -42,7 +45,7 @@ def check_size(attachment: discord.Attachment, settings: Settings) -> None:
 async def downloaded(attachment: discord.Attachment, settings: Settings) -> AsyncIterator[Path]:
     """The attachment under a fixed name, alone in a private folder."""
     check_size(attachment, settings)
-    folder = tempfile.TemporaryDirectory(prefix="sabi-clip-", ignore_cleanup_errors=True)
+    folder = tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX, ignore_cleanup_errors=True)
     try:
         path = Path(folder.name) / "clip"
         try:
@@ -55,6 +58,14 @@ async def downloaded(attachment: discord.Attachment, settings: Settings) -> Asyn
         yield path
     finally:
         await asyncio.shield(asyncio.to_thread(folder.cleanup))
+
+
+def sweep_downloads(older_than_s: float) -> None:
+    """Delete the clips that a killed process left behind. It blocks."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_FOLDER_PREFIX}*"):
+        with suppress(OSError):
+            if folder.stat().st_mtime < time.time() - older_than_s:
+                shutil.rmtree(folder)
 
 
 async def _stream(attachment: discord.Attachment, path: Path) -> None:

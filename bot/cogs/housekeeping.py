@@ -1,5 +1,6 @@
 """Work that nobody asks for: upkeep of the library, transcribing while idle, and forgetting servers that are gone."""
 
+import asyncio
 import logging
 from contextlib import aclosing
 from datetime import timedelta
@@ -9,6 +10,7 @@ from discord.ext import commands
 
 from bot.chores import Chores
 from bot.client import Sabi
+from bot.downloads import sweep_downloads
 from engine import EVERYWHERE, WordsOffError
 
 _log = logging.getLogger(__name__)
@@ -28,6 +30,7 @@ class Housekeeping(Chores):
         self._words_off: str | None = None
         self._words_due = discord.utils.utcnow()
         self.repeat("Looking for removed servers", self._sweep, SWEEP_S)
+        self.repeat("Deleting abandoned clips", self._sweep_downloads, SWEEP_S)
         if bot.leads:
             self.repeat("Upkeep", self._maintain, UPKEEP_S)
             self.repeat("Transcribing", self._transcribe, UPKEEP_S)
@@ -59,6 +62,9 @@ class Housekeeping(Chores):
                 await self._note_removal(scope)
             elif discord.utils.utcnow().timestamp() - removed_at[scope] >= grace_s:
                 _log.info("Deleted the %d songs of removed server %d.", await self.library.remove_scope(scope), scope)
+
+    async def _sweep_downloads(self) -> None:
+        await asyncio.to_thread(sweep_downloads, self.bot.settings.job_timeout_s + SWEEP_S)
 
     async def _note_removal(self, scope: int) -> None:
         await self.library.preferences.set(scope, REMOVED_AT, discord.utils.utcnow().timestamp())

@@ -1,4 +1,7 @@
 import asyncio
+import os
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -105,3 +108,11 @@ async def test_idle_transcription_yields_through_the_queue_and_says_once_why_it_
     assert len(waits) > 1
     assert set(waits) == {world.bot.jobs.idle}
     assert caplog.text.count("The model is out of reach.") == 1
+
+
+async def test_clip_that_a_killed_bot_left_is_deleted_but_not_one_in_use(world):
+    left, in_use = (Path(tempfile.mkdtemp(prefix="sabi-clip-")) for _ in range(2))
+    (left / "clip").write_bytes(b"a voice")
+    os.utime(left, (0, 0))
+    await world.restart()
+    assert world.temporary_files() == [in_use]
