@@ -29,6 +29,7 @@ class Housekeeping(Chores):
         self.bot, self.library = bot, bot.library
         self._words_off: str | None = None
         self._words_due = discord.utils.utcnow()
+        self._reported: set[int] = set()
         self.repeat("Looking for removed servers", self._sweep, SWEEP_S)
         self.repeat("Deleting abandoned clips", self._sweep_downloads, SWEEP_S)
         if bot.leads:
@@ -78,7 +79,8 @@ class Housekeeping(Chores):
         try:
             async with aclosing(self.library.transcribe(idle=self.bot.jobs.idle)) as outcomes:
                 async for song, failure in outcomes:
-                    if failure:
+                    if failure and song.id not in self._reported:  # One whose file is away is tried every time.
+                        self._reported.add(song.id)
                         _log.warning("Song %d could not be transcribed: %s", song.id, failure)
         except WordsOffError as error:
             self._words_due = discord.utils.utcnow() + WORDS_RETRY

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from bot.cogs import housekeeping
-from engine import WordsOffError
+from engine import LibraryError, WordsOffError
 from tests.support.discord_songs import recording
 
 HOUR_S = 3600
@@ -116,3 +116,12 @@ async def test_clip_that_a_killed_bot_left_is_deleted_but_not_one_in_use(world):
     os.utime(left, (0, 0))
     await world.restart()
     assert world.temporary_files() == [in_use]
+
+
+async def test_song_that_cannot_be_transcribed_is_logged_once(world, caplog):
+    async def transcribe(*, idle):
+        yield await world.library.song(2), LibraryError("Its file has moved.")
+
+    world.library.transcribe = transcribe
+    await after(world, 3)
+    assert caplog.text.count("Its file has moved.") == 1
