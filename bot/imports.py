@@ -181,6 +181,9 @@ class _Import:
         self._reported_at = time.monotonic()
         stop = StopButton(Button(label="Stop", custom_id="import:stop"))
         await self._report.show(Card(self._progress.text(headline), items=[stop]))
+        if self._report.sent and self._report.sent.id != self._progress.report_message:  # It was deleted.
+            self._progress.report_message = self._report.sent.id
+            await self._bot.library.preferences.set(self._scope, IMPORT, asdict(self._progress))
 
 
 def _require_readable(source: Source) -> None:

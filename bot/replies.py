@@ -94,6 +94,7 @@ class ChannelReply(Reply):
     ) -> None:
         super().__init__(person, scope)
         self._channel, self._to, self.sent = channel, to, sent
+        self._answered = False
 
     def another(self) -> "ChannelReply":
         """A further reply to the same message."""
@@ -110,11 +111,16 @@ class ChannelReply(Reply):
     async def _deliver(self, card: Card) -> None:
         allowed = permissions_in(self._channel)
         card = card.within(CHANNEL_UPLOAD_BYTES, TOO_LARGE) if allowed.attach_files else card.within(0, NO_ATTACHING)
+        answered, self._answered = self._answered, self._answered or card.embed is not None
         if not allowed.embed_links:
             card = card.as_text()
         if self.sent:
-            self._note_files(card, await self.sent.edit(**self._changes(card)))
-            return
+            try:
+                self._note_files(card, await self.sent.edit(**self._changes(card)))
+                return
+            except discord.NotFound:
+                if answered:  # A deleted answer stays deleted. A deleted notice of progress must not cost what follows.
+                    raise
         parts = _parts(card)
         if self._to and allowed.read_message_history:
             parts["reference"] = self._to.to_reference(fail_if_not_exists=False)

@@ -88,3 +88,14 @@ async def test_import_needs_a_channel_that_both_may_read(world):
     )
     assert "Read Message History" in (await start(world, channel=world.channel_without("read_message_history"))).content
     assert world.answers() == []
+
+
+async def test_import_whose_message_is_deleted_posts_another_that_can_stop_it(world):
+    world.delete_now(world.channel, (await interrupted_after_one_song(world)).id)
+    world.before_next("add", lambda: asyncio.sleep(55))
+    await world.restart()
+    (report,) = world.answers()
+    await world.manager.click(report, label="Stop")
+    await world.env.advance_time(56)
+    assert world.answers()[0].content.startswith("Stopped importing")
+    assert await world.titles() == ["Song 4", "Song 5"]
