@@ -77,7 +77,7 @@ class Aligner:
         _sum_paths(likelihood, struck, *line, totals, states)
         # More frames are not more notes, but they are more chances to err: the root splits the difference.
         scores = totals * np.sqrt(self._frames / self._lengths) - 0.5 * (np.log(TEMPOS) / TEMPO_SPREAD) ** 2
-        best = int(scores.argmax())
+        best = int(np.argmax(totals / self._lengths))  # Per frame, since a good fit's score leans to the faster tempos.
         row, place = divmod(int(states[best]), _STRIDE)
         start = end + OVERRUN - BAND - int(self._lengths[best]) + 1 + place
         key_shift = -raised - (row - 1 - KEYS // 2) / ROWS
