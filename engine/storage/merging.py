@@ -5,7 +5,7 @@ from typing import Any
 from engine.storage.segments import SegmentRow, Shelf
 
 TAIL = 16  # Entries that are indexed in memory, by each process, before they get a file.
-LARGEST = 27_000  # Entries in a segment. Sorting its suffixes then takes under 1 GiB.
+LARGEST = 120_000  # Entries in a segment. Each segment slows a search, but sorting a lane of these takes 700 MB.
 GROWTH = 3  # A segment is merged once the newer ones after it hold a third as much, so there are few of them.
 CHEAP = 500  # Entries that are indexed in about a second.
 DEAD_SHARE = 0.1  # A large segment is rewritten once this much of it has been removed.

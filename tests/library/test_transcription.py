@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from engine import Library, Limits, Options, WordsOffError, transcription
@@ -54,10 +56,10 @@ async def transcribe(library, **how):
 async def test_adding_never_transcribes_and_a_transcription_resumes_where_it_stopped(model, library):
     async def idle():
         if len(model.asked) == 2:
-            raise InterruptedError
+            raise asyncio.CancelledError
 
     assert (model.asked, await library.untranscribed()) == ([], 1)
-    with pytest.raises(InterruptedError):
+    with pytest.raises(asyncio.CancelledError):
         await transcribe(library, idle=idle)
     assert await transcribe(library) == [("Song 1", None)]
     assert (model.asked, await library.untranscribed()) == ([0, 1, 2], 0)
