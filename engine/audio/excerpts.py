@@ -18,4 +18,6 @@ def cut(path: Path, start_s: float, end_s: float, ffmpeg: Ffmpeg, *, title: str,
     fades = f"afade=t=in:d={FADE_IN_S},afade=t=out:st={length_s - fade_out_s:.3f}:d={fade_out_s:.3f}"
     tags = {"metadata:g:0": f"title={title}", "metadata:g:1": f"artist={artist}", "id3v2_version": 3}
     encoding = {"acodec": "libmp3lame", "audio_bitrate": BIT_RATE, "compression_level": 7, "ac": 2, "ar": 44_100}
-    return ffmpeg.convert(path, t=f"{length_s:.3f}", af=f"{trim},{fades}", format="mp3", **encoding, **tags)
+    return ffmpeg.convert(
+        path, start_s=0.0, t=f"{length_s:.3f}", af=f"{trim},{fades}", format="mp3", **encoding, **tags
+    )
