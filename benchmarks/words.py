@@ -188,7 +188,7 @@ def search() -> None:
     chances = np.cumsum(1 / np.arange(3, len(vocabulary) + 3))
 
     def words(*shape: int) -> np.ndarray:
-        return np.searchsorted(chances, random.random(shape) * chances[-1])
+        return np.asarray(np.searchsorted(chances, random.random(shape) * chances[-1]))
 
     texts = words(max(SIZES), 24, 7).astype(np.uint16)
     features = [packed([(Line("-"), line) for line in sounds[text].tolist()], "en") for text in texts]
