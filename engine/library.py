@@ -29,6 +29,7 @@ from engine.words import Line
 from engine.workers import Workers
 
 BUDGETED_MINUTES = 5  # A longer clip gets no more time than one of this length.
+NO_WORDS = "No song in the library has its words yet. They come from lyrics files, or from transcribing the songs."
 LONGEST_LINE = 500  # Characters of a typed line that are searched.
 
 
@@ -209,7 +210,9 @@ class Library:
         """Name the song that has a half-remembered line in it."""
         search = self._search(scope)
         await self._workers.run(search.words, [Line(tidy(line[:LONGEST_LINE]))], typed=True)
-        return await self._ranking(search, scope)
+        ranking = await self._ranking(search, scope)
+        wordless = not ranking.matches and await self._workers.run(search.languages) is None
+        return replace(ranking, advice=NO_WORDS) if wordless else ranking
 
     async def structure(self, song: int | Path, *, scope: int = EVERYWHERE) -> Structure:
         """The choruses and other repeats of a library song, as stored, or of a file."""
@@ -272,7 +275,10 @@ class Library:
         return [scope for (scope,) in rows]
 
     async def maintain(self) -> None:
-        """Delete what has expired, analyse again what an upgrade made stale, and merge the indexes."""
+        """Delete what has expired, analyse again what an upgrade made stale, and merge the indexes.
+
+        One call analyses for under a minute, so call it regularly. `check(repair=True)` does all of it at once.
+        """
         await self._upkeep.maintain()
 
     async def check(self, *, repair: bool = False) -> list[Problem]:

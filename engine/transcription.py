@@ -13,7 +13,7 @@ from pathlib import Path
 from engine.analysis import analyse_lyrics
 from engine.audio.decoding import SLACK_S, Sound, decode
 from engine.audio.ffmpeg import Ffmpeg
-from engine.errors import AudioError, LimitError, SabiError, WordsOffError
+from engine.errors import AudioError, SabiError, WordsOffError
 from engine.evidence import Budget
 from engine.lyrics import Piece, Transcriber, language_of, prior_after
 from engine.options import Options
@@ -26,7 +26,7 @@ from engine.workers import Workers, usable_cores
 
 log = logging.getLogger(__name__)
 
-RETRY_S = 900.0  # After the model has failed to load, as it does with no network.
+RETRY_S = 900.0  # After the model has failed to load, as it does with no network, or a song has failed while idle.
 
 Idle = Callable[[], Awaitable[None]]
 
@@ -38,6 +38,7 @@ class Transcription:
         self._store, self._workers, self._options = store, workers, options
         self._loading: asyncio.Task[Transcriber | WordsOffError] | None = None
         self._retry_at = 0.0
+        self._postponed: dict[int, float] = {}
         self._said: str | None = None
 
     async def why_off(self) -> str | None:
@@ -81,7 +82,8 @@ class Transcription:
 
     async def hear_songs(self, idle: Idle | None) -> AsyncGenerator[tuple[Song, SabiError | None], None]:
         """Transcribe the songs that are waiting."""
-        songs = (await self._store.catalogue.by_id(await self.waiting(), None)).values()
+        due = [song for song in await self.waiting() if not idle or self._postponed.get(song, 0) <= time.monotonic()]
+        songs = (await self._store.catalogue.by_id(due, None)).values()
         remote = bool(self._options.cluster and self._options.lyrics_model and not idle)
         if songs and not remote:
             await self._model()
@@ -91,6 +93,8 @@ class Transcription:
             async for song, error in outcomes:
                 if isinstance(error, WordsOffError):
                     raise error
+                if error:
+                    self._postponed[song.id] = time.monotonic() + RETRY_S
                 yield song, error
 
     async def _hear_song(self, song: Song, *, idle: Idle | None, remote: bool) -> None:
@@ -111,8 +115,9 @@ class Transcription:
             else:
                 sound = await self._workers.run(decode, path, self._workers.ffmpeg, longest_s=longest_s)
                 await self._hear_pieces(song, sound, pieces, idle)
-        except (AudioError, LimitError):
-            await self._update(song, "state", "failed")
+        except AudioError as error:
+            if error.__cause__ is None:  # The audio is at fault, and not this machine's ffmpeg or disk.
+                await self._update(song, "state", "failed")
             raise
         await self.store_words(song, pieces)
 

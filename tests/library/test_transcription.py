@@ -107,3 +107,19 @@ async def test_without_a_model_everything_else_works_and_one_sentence_says_why(m
         assert (await offline.find(VERSES[0][1])).matches[0].song.title == "Song 1"
         with pytest.raises(WordsOffError):
             await transcribe(offline)
+
+
+async def test_a_song_stays_waiting_when_it_is_ffmpeg_that_fails(model, library):
+    async def idle():
+        pass
+
+    async with await Library.open(library.folder, Options(ffmpeg="no-such-program")) as broken:
+        ((_, error),) = await transcribe(broken, idle=idle)
+        assert ("cannot be run" in str(error), await transcribe(broken, idle=idle)) == (True, [])
+    assert await transcribe(library) == [("Song 1", None)]
+
+
+async def test_finding_a_line_says_when_no_song_has_words(model, library):
+    assert "No song in the library has its words" in (await library.find(VERSES[0][0])).advice
+    await transcribe(library)
+    assert (await library.find("zzzz qqqq")).advice is None
