@@ -66,7 +66,7 @@ class Jobs:
         self._await_on_close(asyncio.current_task())
         outcome = "failed"
         try:
-            self._admit(asker.person)
+            self.admit(asker.person)
             with self._metrics.wait_s.time():
                 await self._take_slot(asker)
             try:
@@ -116,7 +116,8 @@ class Jobs:
                 while self._unanswered:
                     await asyncio.wait(self._unanswered)
 
-    def _admit(self, person: int) -> None:
+    def admit(self, person: int) -> None:
+        """Count one request of a person's, or raise `BusyError`. `turn` does this itself."""
         if self.closing:
             raise BusyError(RESTARTING)
         now, limit = time.monotonic(), self._settings.requests_per_minute

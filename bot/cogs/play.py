@@ -164,6 +164,8 @@ class PlayerButton(Control[Button[Any]], template=r"play:(?P<session>\d+):(?P<co
             raise RequestError(ENDED)
         if _voice_channel_of(interaction) != player.voice.channel:
             raise RequestError(f"Join {player.voice.channel.mention} to use the player.")
+        if self.fields["control"] != "leave":  # Each seek starts an ffmpeg.
+            interaction.client.jobs.admit(interaction.user.id)
         await defer_update(interaction)
         await (player.leave() if self.fields["control"] == "leave" else player.press(self.fields["control"]))
 

@@ -284,3 +284,11 @@ def test_the_source_sends_the_audio_from_its_start_time(tmp_path):
     source.cleanup()
     assert source.position_s == pytest.approx(7, abs=0.05)
     assert next(n for n, size in enumerate(sizes) if size > 100) * PACKET_S == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.world(requests_per_minute=2)
+async def test_the_buttons_count_as_a_persons_requests(room):
+    await room.play(song="night ferry")
+    await room.press("Forward")
+    assert "limit of 2 requests a minute" in (await room.press("Forward")).response.content
+    assert room.playing == ("Night Ferry", 10)
