@@ -193,7 +193,7 @@ class Library:
         sound = await self._workers.run(self._clip, Path(path), start_s)
         search = self._search(scope, sound.duration_s)
         await self._workers.run(search.identify, sound)
-        if not search.sure and (languages := await self._transcription.languages_to_hear(search)) is not None:
+        if (languages := await self._transcription.languages_to_hear(search)) is not None:
             if on_first:
                 await on_first(await self._ranking(search, scope))
             await self._transcription.hear_clip(search, sound, languages)

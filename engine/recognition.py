@@ -43,6 +43,15 @@ class Search:
         """Whether the best song is a match."""
         return self.findings.judgement.verdict == "match"
 
+    @property
+    def complaint(self) -> str | None:
+        """Why a lone voice is not singing: it talks, or holds one note. Talk that quotes a song must not match it."""
+        return self._hearing.complaint if self._hearing and self._lone_voice else None
+
+    @property
+    def _lone_voice(self) -> bool:
+        return self._hearing is not None and self._hearing.lone_voice >= 0.5
+
     def allow(self, budget: Budget) -> None:
         """Go on under a further budget. If the first ran out, the answer still says so."""
         self._was_cut_short, self.budget = self.budget.ran_out, budget
@@ -92,15 +101,14 @@ class Search:
         judgement = self.findings.judgement
         candidates = tuple(one for one in judgement.candidates if one.song in songs)
         verdict = Judgement(candidates).verdict
-        lone_voice = self._hearing is not None and self._hearing.lone_voice >= 0.5
         return Ranking(
             verdict,
             tuple(self._match(one, songs[one.song]) for one in candidates[:TOP]),
             tuple(self._match(one, songs[one.song]) for one in judgement.medley if one.song in songs),
-            lone_voice=lone_voice,
+            lone_voice=self._lone_voice,
             overlay=self._overlay(candidates[0].song) if candidates else None,
             timed_out=self._was_cut_short or self.budget.ran_out,
-            advice=self._hearing.complaint if self._hearing and lone_voice and verdict != "match" else None,
+            advice=None if verdict == "match" else self.complaint,
         )
 
     def _attempts(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:

@@ -50,8 +50,10 @@ class Transcription:
         return None
 
     async def languages_to_hear(self, search: Search) -> dict[str, float] | None:
-        """The library's languages, if it has words to compare a clip with and the model is at hand."""
-        languages = await self._workers.run(search.languages) if self._options.lyrics_model else None
+        """The library's languages, if the clip's words could help and the model is at hand."""
+        if search.sure or search.complaint or not self._options.lyrics_model:
+            return None
+        languages = await self._workers.run(search.languages)
         if languages is None:
             return None
         try:  # A download that outlasts one query goes on for the next.

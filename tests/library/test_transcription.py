@@ -1,8 +1,10 @@
 import asyncio
 
+import numpy as np
 import pytest
 
 from engine import Library, Limits, Options, WordsOffError, transcription
+from engine.audio.synthesis import HUM, render_notes
 from engine.lyrics import Piece, Transcriber
 from engine.words import Line
 from tests.support.music import part, performance, song_file, write
@@ -123,3 +125,11 @@ async def test_finding_a_line_says_when_no_song_has_words(model, library):
     assert "No song in the library has its words" in (await library.find(VERSES[0][0])).advice
     await transcribe(library)
     assert (await library.find("zzzz qqqq")).advice is None
+
+
+async def test_a_lone_voice_that_is_not_singing_is_not_transcribed(model, library, tmp_path):
+    await transcribe(library)
+    model.asked.clear()
+    drone = render_notes(np.array([[0.0, 6.0, 57.0]]), timbre=HUM)
+    ranking = await library.identify(write(tmp_path / "drone.wav", drone))
+    assert (ranking.verdict, ranking.advice is None, model.asked) == ("none", False, [])
