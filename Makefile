@@ -37,7 +37,7 @@ demo: install ## Try all three jobs on made-up music
 install: $(VENV)/installed-$(or $(EXTRAS),none) ## Install the sabi command into .venv
 
 test: $(VENV)/installed-$(ALL_EXTRAS) ## Run the tests
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-$(ALL_EXTRAS) ## Run Ruff and strict mypy
 	$(BIN)/ruff check .
