@@ -41,7 +41,7 @@ from engine import (
 from engine import structure as structures
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
-from engine.evidence import Budget
+from engine.evidence import Budget, Segment
 from engine.melody import salience, track_pitch
 from engine.storage.catalogue import insert
 from engine.storage.features import Packed
@@ -51,7 +51,8 @@ from engine.storage.store import Store
 SONG_S = 229.0
 BATCH = 500
 FULL_SCAN_AT = 10_000
-LARGEST = 107_849
+PAPERS_SMALLER, LARGEST = 7849, 107_849
+SAME_BACKING = ("karaoke", "phone", "karaoke-rekeyed")
 OPTIONS = Options(lyrics_model=None)
 Figures = dict[str, object]
 
@@ -136,29 +137,40 @@ async def search(folder: Path, recordings: Path, sample: int, scan: int, random:
         await library.warm()
         songs = await library.count()
         with measured("RssAnon") as cost:
-            for condition in ("karaoke", "phone", "karaoke-rekeyed"):
+            for condition in SAME_BACKING:
                 figures |= await _identified(library, condition, clips(condition))
             figures |= await _identified(library, "unknown", clips("unknown", 1000 if songs >= LARGEST else sample))
             for condition in () if random else ("cover-30s", "sung"):
                 figures |= await _identified(library, condition, clips(condition, sample))
         figures["Memory while searching (MiB)"] = cost.peak_bytes / MIB
-        for condition in ("karaoke", "phone", "karaoke-rekeyed"):
-            figures[f"`{condition}` fingerprint search (ms)"] = _search_ms(library, condition, clips(condition))
+        if songs >= LARGEST:
+            timed = {condition: [path for path, _ in clips(condition)] for condition in SAME_BACKING}
+            figures |= fingerprint_times(library._store.indexes.segments(kinds.FINGERPRINT, EVERYWHERE), timed)
         for condition in ("cover-30s", "sung") if songs == FULL_SCAN_AT and scan and not random else ():
             figures |= await _against_full_scan(library, condition, clips(condition, scan))
     return figures
 
 
-def _search_ms(library: Library, condition: str, clips: list[tuple[Path, str]]) -> float:
-    """The search alone, which is what Takada and Kida timed."""
-    segments = library._store.indexes.segments(kinds.FINGERPRINT, EVERYWHERE)
-    queries = [fingerprint.query_of(decode(path)) for path, _ in clips]
-    with measured() as cost:
-        for query in queries:
-            fingerprint.search(query, segments, budget=Budget())
-            if condition == "karaoke-rekeyed":
-                fingerprint.search_altered(query, segments, budget=Budget())
-    return 1000 * cost.cpu_s / len(queries)
+def fingerprint_times(segments: Sequence[Segment[fingerprint.Index]], clips: dict[str, list[Path]]) -> Figures:
+    """The search alone, which is what Takada and Kida timed, taking turns with a search of the first 7,849 songs."""
+    first = segments[0]
+    songs = min(PAPERS_SMALLER, len(first.entries))
+    index = fingerprint.build_index([fingerprint.Fingerprint(first.index.words_of(row)) for row in range(songs)])
+    libraries = ([Segment(index, first.entries[:songs], first.live[:songs])], segments)
+    figures: Figures = {}
+    for condition, paths in clips.items():
+        searches = (fingerprint.search, fingerprint.search_altered)[: 1 + (condition == "karaoke-rekeyed")]
+        queries, cpu_s = [fingerprint.query_of(decode(path)) for path in paths], np.zeros((3, 2))
+        for turn, side in np.ndindex(cpu_s.shape):  # The first turn brings the pages in.
+            start = time.process_time()
+            for query, search in itertools.product(queries, searches):
+                search(query, libraries[side], budget=Budget())
+            cpu_s[turn, side] = time.process_time() - start
+        smaller, whole = 1000 * cpu_s[1:].mean(axis=0) / len(queries)
+        figures[f"`{condition}` search, ms at {songs:,} and here"] = (
+            f"{smaller:.3g}, {whole:.3g}: {whole / smaller:.2f}"
+        )
+    return figures
 
 
 async def _identified(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
