@@ -22,7 +22,10 @@ def start(no_settings, tmp_path):
         command = [sys.executable, *python, *arguments]
         return subprocess.Popen(command, env=environment | settings, stdout=stdout, stderr=stderr)
 
-    return start_process
+    # A background job ignores Ctrl-C, and its children would inherit that. They do not inherit a handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield start_process
+    signal.signal(signal.SIGINT, before)
 
 
 def test_help_loads_no_numeric_library(start):
