@@ -53,7 +53,7 @@ class Race:
             rows.append(ratios(job, "Olaf, by the yardstick", sabi, times(decoding, OLAF_INDEX)))
         if self.audfprint:
             table = self.scratch / "audfprint.pklz"
-            peer = run(self.audfprint, "new", "--dbase", table, *self.songs)
+            peer = run(self.audfprint, "--dbase", table, "new", *self.songs)
             rows.append(ratios(job, "audfprint2", sabi, peer, size / table.stat().st_size))
         one_core = run(*SABI, "add", "--library", self.scratch / "one-core", *self.songs, cores=1)
         return [*rows, ratios("add on 2 cores", "add on 1 core", sabi, one_core)]
@@ -68,7 +68,7 @@ class Race:
         else:
             rows.append(ratios(job, "Olaf, by the yardstick", sabi, times(decoding, OLAF_QUERY)))
         if self.audfprint:
-            match = (self.audfprint, "match", "--dbase", self.scratch / "audfprint.pklz")
+            match = (self.audfprint, "--dbase", self.scratch / "audfprint.pklz", "match")
             first, peer = run(*match, clips[0]), run(*match, clips[0], *clips)  # Less its start, so it is warm too.
             rows.append(ratios(job, "audfprint2", sabi, peer + times(first, -1)))
         strangers = []
