@@ -11,13 +11,13 @@ from scipy.special import log_softmax, softmax
 
 from benchmarks.chorus_paper import FIGURES, Labelled, figures_of, labelled_songs, mean_figures
 from benchmarks.tables import print_table
-from engine.arrays import Array
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
+from engine.compute.kernels import Array
 from engine.structure.cues import WEIGHTS
 from engine.structure.curves import span_means
+from engine.structure.detection import structure_of
 from engine.structure.features import SECOND, bands_of
-from engine.structure.finding import structure_of
 from engine.structure.weighing import Survey, shape_of, survey_of
 
 FOLDS = 5

@@ -19,11 +19,11 @@ import numpy as np
 from benchmarks.measuring import run
 from benchmarks.padding.harmony import rearranged
 from benchmarks.tables import print_table, read_table
-from engine import harmony
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
-from engine.evidence import Budget, Evidence, Segment
-from engine.verdict import judge
+from engine.matchers import harmony
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.search.verdict import judge
 
 CONDITIONS = ("cover-whole", "cover-30s", "unknown", "unknown-sung")
 TAILS = (2, 4, 6)  # Weights, in nats.

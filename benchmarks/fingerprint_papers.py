@@ -22,15 +22,23 @@ from PIL import Image
 
 from benchmarks.padding.fingerprint import random_padding, spliced
 from benchmarks.tables import print_table, read_table
-from engine.arrays import Array, Floats, Ints, kernel
 from engine.audio.decoding import RATE, Sound, decode
 from engine.audio.spectrum import Spectrum, spectrum_of
-from engine.evidence import Budget, Evidence, Segment
-from engine.fingerprint import Fingerprint, Index, build_index, fingerprint_of, query_of, search, search_altered
-from engine.fingerprint.bands import SABI, Settings, hertz
-from engine.fingerprint.bits import LANE_BITS, LANES, Words, bits_of
-from engine.fingerprint.instructions import popcount
-from engine.fingerprint.lookup import frames_in, grow
+from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.fingerprint import (
+    Fingerprint,
+    Index,
+    build_index,
+    fingerprint_of,
+    query_of,
+    search,
+    search_altered,
+)
+from engine.matchers.fingerprint.bands import SABI, Settings, hertz
+from engine.matchers.fingerprint.bits import LANE_BITS, LANES, Words, bits_of
+from engine.matchers.fingerprint.instructions import popcount
+from engine.matchers.fingerprint.lookup import frames_in, grow
 
 CONDITIONS = ("exact-5s", "off-vocal", "karaoke", "revoiced", "phone", "karaoke-rekeyed", "sped")
 PLOTTED = ("off-vocal", "karaoke", "phone")

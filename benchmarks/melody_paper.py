@@ -10,11 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.tables import print_table, read_table
-from engine.arrays import Array, Bytes
 from engine.audio.decoding import decode
-from engine.evidence import Budget, Segment
-from engine.melody import Index, PitchTrack, build_index, contour, read_midi, search, starter_tunes, track_pitch
-from engine.melody.notes import lattice_of, likeliest_notes
+from engine.audio.voice.pitch import PitchTrack, track_pitch
+from engine.compute.kernels import Array, Bytes
+from engine.formats.scores.midi import read_midi
+from engine.formats.scores.starter import starter_tunes
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.scores import Index, build_index, contour, search
+from engine.matchers.scores.lattice import lattice_of, likeliest_notes
 
 MELODIES = 200
 ATTRIBUTES = {"pitch": (1, 0), "duration": (0, 1), "both": (1, 1)}

@@ -17,10 +17,10 @@ from benchmarks.measuring import run
 from benchmarks.padding.salience import spliced
 from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode
-from engine.evidence import Budget, Evidence, Segment
-from engine.melody import PitchTrack, track_pitch
-from engine.melody.salience import Salience, build_index, salience_of, search
-from engine.verdict import judge
+from engine.audio.voice.pitch import PitchTrack, track_pitch
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.vocals import Salience, build_index, salience_of, search
+from engine.search.verdict import judge
 
 CONDITIONS = ("sung", "hum-simulated", "unknown-sung")
 FULL_SCANS = 2  # Queries that the full scan is timed on. Its cost depends only on their length.

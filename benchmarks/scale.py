@@ -25,24 +25,14 @@ from benchmarks.padding import fingerprint as fingerprint_padding
 from benchmarks.padding import harmony as harmony_padding
 from benchmarks.padding import salience as salience_padding
 from benchmarks.tables import print_table, read_table
-from engine import (
-    EVERYWHERE,
-    Library,
-    Limits,
-    Options,
-    Section,
-    Structure,
-    compose,
-    fingerprint,
-    harmony,
-    kinds,
-    wav_bytes,
-)
+from engine import EVERYWHERE, Library, Limits, Options, Section, Structure, compose, wav_bytes
 from engine import structure as structures
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
-from engine.evidence import Budget, Segment
-from engine.melody import salience, track_pitch
+from engine.audio.voice.pitch import track_pitch
+from engine.matchers import fingerprint, harmony, vocals
+from engine.matchers.evidence import Budget, Segment
+from engine.storage import kinds
 from engine.storage.catalogue import insert
 from engine.storage.features import Packed
 from engine.storage.records import Record
@@ -193,7 +183,7 @@ async def _against_full_scan(library: Library, condition: str, clips: list[tuple
     """The shortlist of one matcher against its own scan of every song."""
     indexes, sounds = library._store.indexes, [decode(path).samples for path, _ in clips]
     kind: Any = kinds.SALIENCE if condition == "sung" else kinds.HARMONY
-    matcher: Callable[..., list[Any]] = salience.search if condition == "sung" else harmony.search
+    matcher: Callable[..., list[Any]] = vocals.search if condition == "sung" else harmony.search
     queries = [track_pitch(each) if condition == "sung" else harmony.query_of(spectrum_of(each)) for each in sounds]
     segments, load = indexes.segments(kind, EVERYWHERE), functools.partial(indexes.load, kind)
     top_10, cpu_s = [], []

@@ -22,13 +22,13 @@ import numpy as np
 
 from benchmarks.measuring import MIB, run
 from benchmarks.tables import print_table, read_table
-from engine import lyrics
 from engine.audio.decoding import decode, without_silence
-from engine.evidence import Budget, Evidence, Segment
-from engine.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS
-from engine.lyrics.feature import packed
-from engine.lyrics.readings import sounds_of
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.matchers import lyrics
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS
+from engine.matchers.lyrics.feature import packed
+from engine.matchers.lyrics.readings import sounds_of
 
 CONDITIONS = ("cover-whole", "cover-30s", "sung", "hum-simulated", "unknown", "unknown-sung")
 SPEED_SONGS = ("jonathan-coulton-better.mp3", "mir1k-amy_1.flac")
@@ -40,7 +40,7 @@ SURE = 0.99
 
 OURS = """
 import pathlib, sys
-from engine import lyrics
+from engine.matchers import lyrics
 from engine.audio.decoding import decode
 model = lyrics.Transcriber.load("base")
 for file in sys.argv[1:]:
@@ -119,7 +119,7 @@ def speed(folder: Path, peer_python: Path) -> None:
     """Whole processes on one core, with the same converted weights, from the audio files to the text."""
     from huggingface_hub import hf_hub_download
 
-    from engine.lyrics.models import model_folder
+    from engine.matchers.lyrics.whisper.models import model_folder
 
     files = [folder / "library" / name for name in SPEED_SONGS]
     seconds = sum(decode(file).duration_s for file in files)

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, SecretStr, ValidationError, field_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from bot.errors import SettingsError
-from engine import Limits, Options, TextError, decode_text
+from engine import Limits, Options, TextError, decode_text, usable_cores
 
 MB = 1 << 20
 MOST_SHARDS = 4096  # Ten million servers.
@@ -72,8 +72,7 @@ class Settings(BaseSettings):
     @property
     def slots(self) -> int:
         """How many requests run at once."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.workers or cores or 1
+        return self.workers or usable_cores()
 
     def options(self) -> Options:
         """The part of the settings that the library takes."""

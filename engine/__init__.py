@@ -6,6 +6,8 @@ The names here are the public interface. Those that need numeric libraries are i
 import importlib
 from typing import TYPE_CHECKING
 
+from engine import _moved  # noqa: F401
+from engine.compute.cores import usable_cores
 from engine.errors import (
     AudioError,
     LabelError,
@@ -19,14 +21,15 @@ from engine.errors import (
     TextError,
     WordsOffError,
 )
+from engine.formats.text import decode_text, fold, printable
 from engine.options import Limits, Options
 from engine.results import EVERYWHERE, Added, Excerpt, Match, Method, Overlay, Problem, Ranking, Song, Verdict
-from engine.text import decode_text, fold, printable
 
 if TYPE_CHECKING:
+    from engine.adding.inputs import find_inputs
     from engine.audio.composer import Piece, compose
     from engine.audio.synthesis import wav_bytes
-    from engine.inputs import find_inputs
+    from engine.formats.labels import read_labels, write_labels
     from engine.library import Library
     from engine.storage.preferences import Preferences
     from engine.structure import (
@@ -37,10 +40,8 @@ if TYPE_CHECKING:
         next_section,
         parse_times,
         previous_section,
-        read_labels,
         with_choruses,
         with_group_as_chorus,
-        write_labels,
     )
 
 __all__ = [
@@ -83,6 +84,7 @@ __all__ = [
     "previous_section",
     "printable",
     "read_labels",
+    "usable_cores",
     "wav_bytes",
     "with_choruses",
     "with_group_as_chorus",
@@ -93,7 +95,9 @@ _HOMES = {
     "Piece": "audio.composer",
     "compose": "audio.composer",
     "wav_bytes": "audio.synthesis",
-    "find_inputs": "inputs",
+    "find_inputs": "adding.inputs",
+    "read_labels": "formats.labels",
+    "write_labels": "formats.labels",
     "Library": "library",
     "Preferences": "storage.preferences",
 }

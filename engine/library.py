@@ -6,27 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from engine import kinds
+from engine.adding.ingest import Ingest
+from engine.adding.inputs import check_size
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE, Sound, decode, without_silence
 from engine.audio.synthesis import wav_bytes
-from engine.audio.tags import Tags, tidy
+from engine.compute.workers import Workers
 from engine.errors import LibraryError, SabiError
-from engine.evidence import Budget
-from engine.ingest import Ingest
-from engine.inputs import check_size
-from engine.listening import Listening
+from engine.formats.lines import Line
+from engine.formats.tags import Tags, tidy
+from engine.matchers.evidence import Budget
 from engine.options import Options
-from engine.recognition import Search
+from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
+from engine.search.asking import Search
+from engine.storage import kinds
 from engine.storage.backup import back_up
 from engine.storage.preferences import Preferences
 from engine.storage.store import Store
 from engine.structure import Structure
-from engine.transcription import Transcription
-from engine.upkeep import Upkeep
-from engine.words import Line
-from engine.workers import Workers
+from engine.upkeep.checks import Upkeep
+from engine.upkeep.transcribing import Transcription
 
 BUDGETED_MINUTES = 5  # A longer clip gets no more time than one of this length.
 NO_WORDS = "No song in the library has its words yet. They come from lyrics files, or from transcribing the songs."

@@ -9,22 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from engine import kinds
-from engine.analysis import analyse_structure
+from engine.adding.analysis import analyse_structure
+from engine.adding.inputs import check_size
 from engine.audio.decoding import SHORTEST_S
 from engine.audio.excerpts import cut
 from engine.audio.synthesis import render_notes, wav_bytes
-from engine.audio.tags import read_tags, tags_of_name
+from engine.compute.workers import Workers
 from engine.errors import LabelError, SongNotFoundError
-from engine.inputs import check_size
+from engine.formats.tags import read_tags, tags_of_name
 from engine.options import Limits
 from engine.results import Excerpt, Song
+from engine.storage import kinds
 from engine.storage.database import storage_errors
 from engine.storage.files import place
 from engine.storage.records import put_structure
 from engine.storage.store import Store
 from engine.structure import Section, Structure
-from engine.workers import Workers
 
 LONGEST_EXCERPT_S = 120.0  # 2 MB, well inside any upload limit.
 OPENING_S = 30.0  # A melody with no chorus is known by how it starts.

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.audio.decoding import decode
 from engine.audio.spectrum import Spectrum, spectrum_of
-from engine.fingerprint import Fingerprint
-from engine.fingerprint.bands import MASK_SEMITONES, SABI, Settings, hertz
-from engine.fingerprint.bits import LANE_BITS, Words, bits_of, packed
+from engine.compute.kernels import Floats
+from engine.matchers.fingerprint import Fingerprint
+from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, Settings, hertz
+from engine.matchers.fingerprint.bits import LANE_BITS, Words, bits_of, packed
 
 SONG_S = 229  # The mean length of the paper's songs.
 STRETCHES = (0.8, 0.86, 0.92, 0.97, 1.03, 1.09, 1.16, 1.25)

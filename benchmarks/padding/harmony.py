@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
-from engine.harmony import Harmony, harmony_of
-from engine.harmony.features import FRAME_S, pack, transposed, unpack
+from engine.matchers.harmony import Harmony, harmony_of
+from engine.matchers.harmony.features import FRAME_S, pack, transposed, unpack
 
 FRAMES = round(229 / FRAME_S)  # The mean length of Takada and Kida's (2014) songs.
 SPLICE_FRAMES = (round(4 / FRAME_S), round(20 / FRAME_S))  # The shortest and the longest piece.

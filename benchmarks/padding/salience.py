@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.padding.fingerprint import SONG_S
 from engine.audio.decoding import decode
-from engine.melody.salience import Salience, salience_of
-from engine.melody.salience.feature import HOP_S
-from engine.melody.salience.harmonics import PITCHES, STEPS
+from engine.audio.lead.harmonics import PITCHES, STEPS
+from engine.audio.lead.salience import HOP_S
+from engine.matchers.vocals import Salience, salience_of
 
 STRETCH = 1.25  # The most, either way.
 SHIFT = 3 * STEPS  # The most either way: a song's pieces stay within one singer's range.

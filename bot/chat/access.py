@@ -2,7 +2,7 @@
 
 import discord
 
-from bot.client import Interaction
+from bot.chat.client import Interaction
 from bot.errors import RequestError
 from engine import EVERYWHERE
 

@@ -2,7 +2,7 @@
 
 import discord
 
-from bot.client import Sabi
+from bot.chat.client import Sabi
 from engine import EVERYWHERE
 
 LISTENING = "listening"

@@ -12,10 +12,10 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot import cogs
-from bot.jobs import Jobs
-from bot.logs import log_failure
-from bot.metrics import Metrics
+from bot.chat import cogs
+from bot.service.jobs import Jobs
+from bot.service.logs import log_failure
+from bot.service.metrics import Metrics
 from bot.settings import Settings
 from engine import EVERYWHERE
 

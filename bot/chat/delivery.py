@@ -10,12 +10,12 @@ from typing import Any
 import aiohttp
 import discord
 
-from bot.access import scope_of
-from bot.client import Interaction
+from bot.chat.access import scope_of
+from bot.chat.client import Interaction
+from bot.chat.views.card import LONGEST_MESSAGE, Card, Upload
+from bot.chat.views.markdown import escape, shorten
 from bot.errors import RequestError
-from bot.logs import log_failure
-from bot.views.card import LONGEST_MESSAGE, Card, Upload
-from bot.views.text import escape, shorten
+from bot.service.logs import log_failure
 from engine import SabiError
 
 _log = logging.getLogger(__name__)

@@ -7,19 +7,19 @@ from dataclasses import asdict, dataclass
 import aiohttp
 import discord
 
-from bot.access import require_manager
-from bot.client import Interaction, Sabi
-from bot.clips import clips_in, meant_as_sound
-from bot.downloads import downloaded, file_name
+from bot.chat.access import require_manager
+from bot.chat.attachments import clips_in, meant_as_sound
+from bot.chat.auto_answers import NO_CONTENT_INTENT, opted_out
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import ChannelReply, can_post_in, defer_update, permissions_in, sentence_for
+from bot.chat.downloads import downloaded, file_name
+from bot.chat.views.card import Card
+from bot.chat.views.control import Control
+from bot.chat.views.markdown import escape
+from bot.chat.views.shelf import Button
 from bot.errors import BusyError, RequestError
-from bot.listening import NO_CONTENT_INTENT, opted_out
-from bot.logs import log_failure
-from bot.phrases import counted
-from bot.replies import ChannelReply, can_post_in, defer_update, permissions_in, sentence_for
-from bot.views.card import Card
-from bot.views.control import Control
-from bot.views.shelf import Button
-from bot.views.text import escape
+from bot.service.logs import log_failure
+from bot.wording.phrases import counted
 from engine import LibraryError, QuotaError
 
 IMPORT = "import"

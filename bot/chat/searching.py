@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import discord
 
-from bot.client import Sabi
-from bot.clips import meant_as_sound
-from bot.downloads import DownloadError, check_size, downloaded, file_name
+from bot.chat.attachments import meant_as_sound
+from bot.chat.client import Sabi
+from bot.chat.delivery import Reply, permissions_in, reply_to, sentence_for
+from bot.chat.downloads import DownloadError, check_size, downloaded, file_name
+from bot.chat.views.card import Card
+from bot.chat.views.markdown import escape
+from bot.chat.views.ranking import ranking_card
 from bot.errors import RequestError
-from bot.logs import log_failure
-from bot.replies import Reply, permissions_in, reply_to, sentence_for
-from bot.views.card import Card
-from bot.views.ranking import ranking_card
-from bot.views.text import escape
+from bot.service.logs import log_failure
 from engine import EVERYWHERE, AudioError, Excerpt, NoTuneError, Ranking, SabiError
 
 NO_MATCH = "\N{WHITE QUESTION MARK ORNAMENT}"

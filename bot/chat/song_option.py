@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from discord.app_commands import Choice
 
-from bot.access import scope_of
-from bot.client import Interaction
+from bot.chat.access import scope_of
+from bot.chat.client import Interaction
+from bot.chat.views.card import LONGEST_CHOICE
+from bot.chat.views.markdown import escape, one_line, shorten
 from bot.errors import RequestError
-from bot.phrases import song_name
-from bot.views.card import LONGEST_CHOICE
-from bot.views.text import escape, one_line, shorten
+from bot.wording.phrases import song_name
 from engine import Song, SongNotFoundError, fold
 
 MOST_CHOICES = 25

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from bot.cli import (
+from bot.cli.arguments import LibraryOption
+from bot.cli.commands import (
     add,
     backup,
     check,
@@ -21,7 +22,6 @@ from bot.cli import (
     teach,
     transcribe,
 )
-from bot.cli.arguments import LibraryOption
 
 app = typer.Typer(
     add_completion=False,

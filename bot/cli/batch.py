@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections import deque
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -55,7 +54,7 @@ async def answer_each(
     import asyncio
 
     # No more at once than there are workers: a query's time budget must not run while it waits for a core.
-    workers = library.options.workers or _cores()
+    workers = library.options.workers or engine.usable_cores()
     turn = asyncio.Semaphore(workers)
 
     async def attempt(place: int) -> T | Exception:
@@ -79,7 +78,3 @@ async def answer_each(
             task.cancel()
         await asyncio.gather(*running, return_exceptions=True)
     return succeeded
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,7 +11,7 @@ from bot.cli.arguments import expanded
 from bot.cli.batch import Report, answer_each
 from bot.cli.records import ranking_record
 from bot.cli.session import with_library
-from bot.phrases import heard, percent, song_name, span
+from bot.wording.phrases import heard, percent, song_name, span
 
 WORTH_DESCRIBING = 0.05  # Below this confidence, "same backing track" would claim what was not heard.
 EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."

@@ -6,8 +6,8 @@ in every theme, and rows differ by place, name and lightness, so it needs no col
 
 from string import ascii_uppercase
 
-from bot.phrases import clock
-from bot.views.canvas import AMBER, BLUE, DIM, GRID, INK, PANEL, TRACK, Canvas
+from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, INK, PANEL, TRACK, Canvas
+from bot.wording.phrases import clock
 from engine import Section, Structure
 
 # In pixels.

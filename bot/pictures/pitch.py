@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from bot.views.canvas import AMBER, BLUE, DIM, GRID, TRACK, Canvas, Point
+from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, TRACK, Canvas, Point
 from engine import Overlay
 
 # In pixels.

@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from bot.client import Sabi
-from bot.metrics import Metrics
+from bot.chat.client import Sabi
+from bot.service.metrics import Metrics
 from engine import SabiError
 
 LAG_PROBE_S = 0.05  # A stall of 100 ms cannot fall between two probes.

@@ -9,10 +9,10 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, Protocol
 
 from bot.errors import BusyError
-from bot.fair_queue import FairQueue
-from bot.metrics import Metrics
-from bot.phrases import counted
+from bot.service.fair_queue import FairQueue
+from bot.service.metrics import Metrics
 from bot.settings import Settings
+from bot.wording.phrases import counted
 from engine import LimitError, SabiError
 
 RATE_WINDOW_S = 60.0

@@ -19,12 +19,12 @@ import yarl
 from discord.gateway import DiscordWebSocket
 from discord.http import Route
 
-from bot.client import Sabi
+from bot.chat.client import Sabi
 from bot.errors import SettingsError
-from bot.logs import start_logging
-from bot.monitoring import monitored
-from bot.phrases import counted
+from bot.service.endpoints import monitored
+from bot.service.logs import start_logging
 from bot.settings import Settings
+from bot.wording.phrases import counted
 from engine import EVERYWHERE, Library, SabiError
 
 _log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from typing import Any
 
 from discord.ext import commands, tasks
 
-from bot.logs import log_failure
+from bot.service.logs import log_failure
 
 
 class Chores(commands.Cog):

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from engine import kinds, structure
+from engine import structure
 from engine.audio.decoding import decode
 from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.spectrum import spectrum_of
-from engine.fingerprint import fingerprint_of
-from engine.harmony import harmony_of
-from engine.lyrics import words_of
-from engine.melody.salience import salience_of
+from engine.formats.lines import Line
+from engine.matchers.fingerprint import fingerprint_of
+from engine.matchers.harmony import harmony_of
+from engine.matchers.lyrics import words_of
+from engine.matchers.vocals import salience_of
+from engine.storage import kinds
 from engine.storage.features import Packed
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
-from engine.words import Line
 
 
 @dataclass(frozen=True)

@@ -9,23 +9,24 @@ from contextlib import aclosing, asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from engine import kinds
-from engine.analysis import analyse, analyse_lyrics, analyse_structure
+from engine.adding.analysis import analyse, analyse_lyrics, analyse_structure
+from engine.adding.inputs import Input, check_size, read_input
 from engine.audio.decoding import decode, without_silence
-from engine.audio.tags import Tags, tidy
+from engine.audio.voice.hearing import hear
+from engine.audio.voice.pitch import track_pitch
+from engine.compute.workers import Workers
 from engine.errors import AudioError, LibraryError, NoTuneError, SabiError
-from engine.inputs import Input, check_size, read_input
-from engine.melody import melody_of, starter_tunes, track_pitch
-from engine.melody.voice import hear
+from engine.formats.scores.starter import starter_tunes
+from engine.formats.tags import Tags, tidy
+from engine.formats.text import printable
+from engine.matchers.scores import melody_of
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
-from engine.storage import merging
+from engine.storage import kinds, merging
 from engine.storage.database import storage_errors
 from engine.storage.files import copy_synced, digest_of
 from engine.storage.records import Lyrics, Record, Tune
 from engine.storage.store import Store
-from engine.text import printable
-from engine.workers import Workers
 
 log = logging.getLogger(__name__)
 

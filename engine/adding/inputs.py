@@ -9,15 +9,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.audio.ffmpeg import Ffmpeg, open_input
-from engine.audio.tags import Tags, read_tags, tags_of_name, tidy
 from engine.errors import LimitError, SabiError
-from engine.lyrics import read_lrc
-from engine.melody import Score, is_midi, is_ultrastar, read_midi, read_ultrastar
+from engine.formats.lines import Line
+from engine.formats.lrc import read_lrc
+from engine.formats.scores.midi import is_midi, read_midi
+from engine.formats.scores.score import Score
+from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
+from engine.formats.tags import Tags, read_tags, tags_of_name, tidy
+from engine.formats.text import decode_text, printable
 from engine.options import Limits
 from engine.storage.database import CATALOGUE
 from engine.storage.files import digest_of
-from engine.text import decode_text, printable
-from engine.words import Line
 
 HEAD = 4096  # Bytes that tell a score from a recording.
 LARGEST_TEXT = 16 << 20  # Bytes of a score or a lyrics file.

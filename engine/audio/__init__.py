@@ -1,1 +1,1 @@
-"""Sound in and out: decoding, tags, spectra, excerpts and synthesis."""
+"""Sound in and out: decoding, spectra, a lone voice, the lead of a mix, excerpts and synthesis."""

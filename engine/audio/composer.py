@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from engine.arrays import Array, Floats
 from engine.audio.decoding import RATE
 from engine.audio.synthesis import BASS, GUITAR, HUM, ORGAN, PIANO, VOICE, WHISTLE, render_notes
+from engine.compute.kernels import Array, Floats
 
 Band = Literal["band", "piano", "guitar"]
 

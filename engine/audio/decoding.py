@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.audio.ffmpeg import Ffmpeg
+from engine.compute.kernels import Floats
 from engine.errors import AudioError, LimitError
 
 RATE = 16_000

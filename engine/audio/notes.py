@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.compute.kernels import Floats
 
-VERSION = 1
 FEWEST_NOTES = 5  # Any shorter run of notes is in thousands of tunes.
 LONGEST_REST_S = 1.0  # Singers cut rests short, so a longer one counts as this long.
 SHORTEST_SPAN_S = 0.04  # Nobody sings a shorter note.

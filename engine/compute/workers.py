@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import os
 from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,11 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from engine.audio.ffmpeg import Ffmpeg
+from engine.compute.cores import usable_cores
 from engine.errors import SabiError
 from engine.options import Options
 
 if TYPE_CHECKING:
-    from engine.cluster import Cluster
+    from engine.compute.cluster import Cluster
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -35,7 +35,7 @@ class Workers:
         self._running, self._none_running = 0, asyncio.Event()
         self._cluster: Cluster | None = None
         if options.cluster:
-            from engine import cluster
+            from engine.compute import cluster
 
             self._cluster = cluster.Cluster(options.cluster)
 
@@ -105,8 +105,3 @@ async def outcome(job: Callable[[T], Awaitable[R]], item: T) -> tuple[T, R | Sab
         failure = SabiError(f"Sabi failed on this file ({type(crash).__name__}). That is a fault: please report it.")
         failure.__cause__ = crash
         return item, failure
-
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

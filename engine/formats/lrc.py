@@ -4,8 +4,8 @@ import re
 from bisect import bisect_right
 
 from engine.errors import LimitError
-from engine.text import printable
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.formats.text import printable
 
 LONGEST_TEXT = 200_000  # Characters, with repeated lines written out. Word times make an LRC file five times its words.
 LONGEST_LINE_S = 12.0  # LRC gives only starts. A line ends at the next, unless an interlude comes between.

@@ -8,7 +8,7 @@ from tinytag import TinyTag
 
 from engine.audio.ffmpeg import Ffmpeg, open_input
 from engine.errors import SabiError, TextError
-from engine.text import decode_text, printable
+from engine.formats.text import decode_text, printable
 
 LONGEST_NAME = 300  # Characters of a title or an artist.
 _EXTENSION = re.compile(r"\.(?=\d?[A-Za-z])[A-Za-z0-9]{1,4}$")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from engine.arrays import Flags, Ints, working_time
+from engine.compute.kernels import Flags, Ints, working_time
 
 IndexT = TypeVar("IndexT")
 FeatureT = TypeVar("FeatureT")

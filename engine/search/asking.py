@@ -5,19 +5,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from engine import fingerprint, harmony, kinds, lyrics, melody
 from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import spectrum_of
+from engine.audio.voice.hearing import Hearing, hear
+from engine.audio.voice.pitch import PitchTrack, track_pitch
 from engine.errors import NoTuneError
-from engine.evidence import Budget, Evidence, IndexT, Segment
-from engine.findings import Findings
-from engine.melody import PitchTrack, salience, track_pitch
-from engine.melody.voice import Hearing, hear
+from engine.formats.lines import Line
+from engine.matchers import fingerprint, harmony, lyrics, scores, vocals
+from engine.matchers.evidence import Budget, Evidence, IndexT, Segment
 from engine.results import Match, Method, Overlay, Ranking, Song
+from engine.search.tally import Findings
+from engine.search.verdict import Candidate, Judgement
+from engine.storage import kinds
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
-from engine.verdict import Candidate, Judgement
-from engine.words import Line
 
 TOP = 10
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
@@ -135,9 +136,9 @@ class Search:
         return self._asking(harmony.search, harmony.query_of(spectrum_of(sound.samples)), kinds.HARMONY)
 
     def _by_melody(self, track: PitchTrack) -> list[Evidence]:
-        in_recordings = self._asking(salience.search, track, kinds.SALIENCE)
+        in_recordings = self._asking(vocals.search, track, kinds.SALIENCE)
         self._tune_searches.append(("melody", kinds.SALIENCE, in_recordings))
-        in_scores = melody.search(track, self._segments(kinds.MELODY), budget=self.budget)
+        in_scores = scores.search(track, self._segments(kinds.MELODY), budget=self.budget)
         return in_scores + in_recordings(budget=self.budget)
 
     def _hear(self, sound: Sound) -> Hearing:
@@ -171,7 +172,7 @@ class Search:
         evidence = self.findings.by_method.get("melody", {}).get(song)
         if evidence is None or self._track is None:
             return None
-        drawers: list[tuple[Kind[Any, Any], Any]] = [(kinds.MELODY, melody.overlay), (kinds.SALIENCE, salience.overlay)]
+        drawers: list[tuple[Kind[Any, Any], Any]] = [(kinds.MELODY, scores.overlay), (kinds.SALIENCE, vocals.overlay)]
         for kind, draw in drawers:
             for feature in self._indexes.load(kind, [evidence.entry]).values():
                 hop_s, hummed, matched = draw(self._track, feature, evidence)

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from engine import harmony, kinds, melody
-from engine.evidence import Evidence
+from engine.matchers import harmony, scores
+from engine.matchers.evidence import Evidence
 from engine.results import Method
+from engine.search.verdict import SURE, Judgement, judge
+from engine.storage import kinds
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
-from engine.verdict import SURE, Judgement, judge
 
 UNEXPLAINED_S = 10.0  # So much of a clip with no song to it may be another song of a medley.
 SAME_SONG = 8.0  # The likeness, in nats, from which two library songs are versions of one.
@@ -66,7 +67,7 @@ class Findings:
         if (one, other) not in self._versions:
             self._versions[one, other] = self._indexes.same_title(one, other) or any(
                 likeness(first, second) >= SAME_SONG
-                for kind, likeness in ((kinds.HARMONY, harmony.likeness), (kinds.MELODY, melody.likeness))
+                for kind, likeness in ((kinds.HARMONY, harmony.likeness), (kinds.MELODY, scores.likeness))
                 for first in self._features(kind, one)
                 for second in self._features(kind, other)
             )

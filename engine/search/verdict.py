@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.evidence import Evidence
+from engine.matchers.evidence import Evidence
 from engine.results import Method, Verdict
 
 SURE = 0.99

@@ -10,6 +10,7 @@ from typing import Any
 import aiosqlite
 
 from engine.errors import LibraryError, LimitError, QuotaError, SongNotFoundError
+from engine.formats.text import fold, printable
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import records
@@ -17,7 +18,6 @@ from engine.storage.database import Database
 from engine.storage.files import Files, discard, place
 from engine.storage.records import Lyrics, Record, Tune
 from engine.structure.sections import Structure
-from engine.text import fold, printable
 
 _SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at FROM songs"
 _LISTED = "scope IN (?, ?) AND expires_at IS NULL"

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, overload
 
-from engine.arrays import Allocate
+from engine.compute.kernels import Allocate
 from engine.errors import LibraryError
-from engine.evidence import FeatureT, IndexT
+from engine.matchers.evidence import FeatureT, IndexT
 from engine.storage.packing import arrays_of, pack, unpack
 
 

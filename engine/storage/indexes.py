@@ -15,15 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Ints
-from engine.evidence import FeatureT, IndexT, Segment
+from engine.compute.kernels import Ints
+from engine.formats.text import fold
+from engine.matchers.evidence import FeatureT, IndexT, Segment
 from engine.results import EVERYWHERE
 from engine.storage import features, merging
 from engine.storage.database import CATALOGUE, connect, storage_errors
 from engine.storage.features import Kind
 from engine.storage.files import Files, discard
 from engine.storage.segments import SegmentRow, Shelf, transaction
-from engine.text import fold
 
 MOST_MAPPED = 400  # Each mapped file holds a descriptor, and a process is commonly allowed 1,024.
 LONG_TAIL = 4 * merging.TAIL  # A search that finds so many unindexed entries gives them a file first.

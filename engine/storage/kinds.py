@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from engine import fingerprint, harmony, lyrics, melody
-from engine.melody import salience
+from engine.audio.notes import Melody
+from engine.matchers import fingerprint, harmony, lyrics, scores, vocals
 from engine.storage.features import Kind
 
 FINGERPRINT = Kind(
     "fingerprint", fingerprint.VERSION, fingerprint.Fingerprint, fingerprint.Index, fingerprint.build_index
 )
 HARMONY = Kind("harmony", harmony.VERSION, harmony.Harmony, harmony.Index, harmony.build_index)
-SALIENCE = Kind("salience", salience.VERSION, salience.Salience, salience.Index, salience.build_index)
-MELODY = Kind("melody", melody.VERSION, melody.Melody, melody.Index, melody.build_index)
+SALIENCE = Kind("salience", vocals.VERSION, vocals.Salience, vocals.Index, vocals.build_index)
+MELODY = Kind("melody", scores.VERSION, Melody, scores.Index, scores.build_index)
 WORDS = Kind("words", lyrics.VERSION, lyrics.Words, lyrics.Index, lyrics.build_index)
 
 OF_RECORDINGS: tuple[Kind[Any, Any], ...] = (FINGERPRINT, HARMONY, SALIENCE)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import aiosqlite
 
+from engine.formats.lines import Line
 from engine.storage.features import Packed
 from engine.structure.sections import Section, Structure
-from engine.words import Line
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from typing import Any, Generic
 import numpy as np
 from numpy.typing import DTypeLike
 
-from engine.arrays import Array, Ints
-from engine.evidence import IndexT
+from engine.compute.kernels import Array, Ints
+from engine.matchers.evidence import IndexT
 from engine.storage.features import Kind, LazyFeatures
 from engine.storage.files import Files, discard, place
 from engine.storage.packing import CHUNK, arrays_of, pack, unpack

@@ -4,14 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from engine.structure.corrections import with_choruses, with_group_as_chorus
-from engine.structure.labels import read_labels, write_labels
 from engine.structure.methods import REFRAID, SABI, VERSION, Method
 from engine.structure.navigation import named_sections, next_chorus, next_section, previous_section
 from engine.structure.sections import Section, Structure
 from engine.structure.times import parse_times
 
 if TYPE_CHECKING:
-    from engine.structure.finding import find_structure
+    from engine.structure.detection import find_structure
 
 __all__ = [
     "REFRAID",
@@ -26,15 +25,15 @@ __all__ = [
     "next_section",
     "parse_times",
     "previous_section",
-    "read_labels",
     "with_choruses",
     "with_group_as_chorus",
-    "write_labels",
 ]
 
 
 def __getattr__(name: str) -> object:
     """Import the analysis when it is first asked for, so that the rest loads no numeric library."""
     if name == "find_structure":
-        return import_module("engine.structure.finding").find_structure
+        return import_module("engine.structure.detection").find_structure
+    if name in ("read_labels", "write_labels"):  # Where earlier releases had them.
+        return getattr(import_module("engine.formats.labels"), name)
     raise AttributeError(name)

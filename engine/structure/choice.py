@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array, Floats
+from engine.compute.kernels import Array, Floats
 from engine.structure.candidates import Candidates
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array, Flags, Floats, Ints, kernel
+from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
 
 
 def runs_of(flags: Flags) -> list[tuple[int, int]]:

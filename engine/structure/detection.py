@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.audio.spectrum import Spectrum
+from engine.compute.kernels import Floats
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND, bands_of, features_of
 from engine.structure.methods import SABI, Method

@@ -6,8 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
-from engine.arrays import Array, Floats
 from engine.audio.spectrum import Spectrum
+from engine.compute.kernels import Array, Floats
 from engine.structure.lines import (
     Chroma,
     LagLine,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints
+from engine.compute.kernels import Array, Floats, Ints
 from engine.structure.candidates import Candidates, candidates_of, edges_of
 from engine.structure.choice import choose_chorus, choose_others
 from engine.structure.cues import WEIGHTS, cues_of

@@ -6,16 +6,16 @@ import zlib
 from collections.abc import AsyncIterator
 from contextlib import closing
 
-from engine import kinds, structure
-from engine.analysis import analyse, analyse_lyrics
+from engine import structure
+from engine.adding.analysis import analyse, analyse_lyrics
 from engine.audio.decoding import SLACK_S
+from engine.compute.workers import Workers, outcome
 from engine.errors import LibraryError, SabiError
 from engine.results import EVERYWHERE, Problem, Song
-from engine.storage import records
+from engine.storage import kinds, records
 from engine.storage.database import connect, storage_errors
 from engine.storage.files import digest_of, discard
 from engine.storage.store import Store
-from engine.workers import Workers, outcome
 
 log = logging.getLogger(__name__)
 

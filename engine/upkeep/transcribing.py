@@ -10,19 +10,19 @@ from contextlib import aclosing
 from dataclasses import asdict
 from pathlib import Path
 
-from engine.analysis import analyse_lyrics
+from engine.adding.analysis import analyse_lyrics
 from engine.audio.decoding import SLACK_S, Sound, decode
 from engine.audio.ffmpeg import Ffmpeg
+from engine.compute.workers import Workers, usable_cores
 from engine.errors import AudioError, SabiError, WordsOffError
-from engine.evidence import Budget
-from engine.lyrics import Piece, Transcriber, language_of, prior_after
+from engine.formats.lines import Line
+from engine.matchers.evidence import Budget
+from engine.matchers.lyrics import Piece, Transcriber, language_of, prior_after
 from engine.options import Options
-from engine.recognition import Search
 from engine.results import Song
+from engine.search.asking import Search
 from engine.storage.records import put_lyrics
 from engine.storage.store import Store
-from engine.words import Line
-from engine.workers import Workers, usable_cores
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ import numpy as np
 from engine.audio.composer import compose
 from engine.audio.decoding import LEVEL, RATE, Sound
 from engine.audio.spectrum import spectrum_of
-from engine.evidence import Budget, Segment
-from engine.fingerprint import build_index, fingerprint_of, query_of, search, search_altered
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.fingerprint import build_index, fingerprint_of, query_of, search, search_altered
 
 SEEDS = range(6)  # A song's entry is its seed.
 FORM = "verse chorus"

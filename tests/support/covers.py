@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from engine import harmony
 from engine.audio.spectrum import spectrum_of
-from engine.evidence import Budget, Segment
+from engine.matchers import harmony
+from engine.matchers.evidence import Budget, Segment
 from tests.support.backing_tracks import levelled
 from tests.support.music import performance
 

@@ -10,7 +10,7 @@ import simcord
 from simcord.backend import serializers
 from simcord.http.client import FakeHTTPClient
 
-from bot.client import Sabi
+from bot.chat.client import Sabi
 from bot.settings import Settings
 from engine import Library
 from tests.support import discord_songs

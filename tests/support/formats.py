@@ -10,7 +10,7 @@ from engine.storage.migrations import MIGRATIONS
 from tests.support.libraries import opened
 from tests.support.music import ffmpeg, midi_file, piece, song_file, write
 
-FORMATS = Path(__file__).parent.parent / "library" / "formats"
+FORMATS = Path(__file__).parent.parent / "engine" / "storage" / "formats"
 SERVER, PERSON = 11, 22
 LINE = "Seventeen giraffes applaud the mayor"
 

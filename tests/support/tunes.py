@@ -6,8 +6,10 @@ import mido
 import numpy as np
 
 from engine.audio.decoding import RATE
-from engine.evidence import Budget, Segment
-from engine.melody import Melody, PitchTrack, build_index, search
+from engine.audio.notes import Melody
+from engine.audio.voice.pitch import PitchTrack
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.scores import build_index, search
 
 HOP_S = 0.016
 MAJOR = np.array([0, 2, 4, 5, 7, 9, 11])

@@ -3,12 +3,12 @@
 from discord import app_commands
 from discord.ext import commands
 
-from bot.answers import empty_library
-from bot.client import Interaction, Sabi
-from bot.listening import opted_out
-from bot.phrases import counted
-from bot.replies import defer
-from bot.views.guide import guide_card
+from bot.chat.auto_answers import opted_out
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import defer
+from bot.chat.searching import empty_library
+from bot.chat.views.guide import guide_card
+from bot.wording.phrases import counted
 
 
 class About(commands.Cog):

@@ -10,15 +10,15 @@ from discord import app_commands
 from discord.ext import commands
 from discord.ui import Button, Select
 
-from bot.client import Interaction, Sabi
-from bot.downloads import check_size, downloaded, file_name
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import Reply, defer, defer_update
+from bot.chat.downloads import check_size, downloaded, file_name
+from bot.chat.song_option import chosen_song, song_choices
+from bot.chat.views.card import Card
+from bot.chat.views.control import Control
+from bot.chat.views.station import Station, name_at, station_card
+from bot.chat.voice.jumps import required_jump
 from bot.errors import RequestError
-from bot.playback.jumps import required_jump
-from bot.replies import Reply, defer, defer_update
-from bot.song_option import chosen_song, song_choices
-from bot.views.card import Card
-from bot.views.control import Control
-from bot.views.station import Station, name_at, station_card
 from engine import Section, SongNotFoundError, named_sections
 
 LEAD_IN_S = 0.4  # The excerpt's fade is over before the section starts.

@@ -6,12 +6,12 @@ from typing import Any
 import discord
 from discord.ui import Button, Modal, Select, TextInput
 
-from bot.access import require_manager
-from bot.client import Interaction, Sabi
+from bot.chat.access import require_manager
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import answer_error, defer, defer_update
+from bot.chat.views.control import Control
+from bot.chat.views.corrections import corrections_card, group_key, typed_times
 from bot.errors import RequestError
-from bot.replies import answer_error, defer, defer_update
-from bot.views.control import Control
-from bot.views.corrections import corrections_card, group_key, typed_times
 from engine import Section, Song, Structure, parse_times, with_choruses, with_group_as_chorus
 
 FORM_OPEN_S = 3600  # Time to listen through a song. Discord never says that a form was dismissed.

@@ -2,9 +2,9 @@
 
 from discord import app_commands
 
-from bot.client import Interaction, Sabi
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import answer_error
 from bot.errors import RequestError
-from bot.replies import answer_error
 
 
 async def _answer(interaction: Interaction, error: app_commands.AppCommandError) -> None:

@@ -4,18 +4,18 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot.access import MANAGER_ROLE, manages_server, require_manager
-from bot.chores import Chores
-from bot.client import Interaction, Sabi
-from bot.clips import required_clips
-from bot.downloads import check_size, downloaded, file_name
+from bot.chat.access import MANAGER_ROLE, manages_server, require_manager
+from bot.chat.attachments import required_clips
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import Reply, answer_error, defer, sentence_for
+from bot.chat.downloads import check_size, downloaded, file_name
+from bot.chat.imports import Imports, Source, StopButton
+from bot.chat.song_option import chosen_song, own_song_choices
+from bot.chat.views.card import LONGEST_MESSAGE
+from bot.chat.views.markdown import escape, one_line, shorten
+from bot.chat.views.shelf import LONGEST_SEARCH, PageButton, RemovalButton, added_text, bold, page_card, removal_card
 from bot.errors import RequestError
-from bot.imports import Imports, Source, StopButton
-from bot.replies import Reply, answer_error, defer, sentence_for
-from bot.song_option import chosen_song, own_song_choices
-from bot.views.card import LONGEST_MESSAGE
-from bot.views.shelf import LONGEST_SEARCH, PageButton, RemovalButton, added_text, bold, page_card, removal_card
-from bot.views.text import escape, one_line, shorten
+from bot.service.schedules import Chores
 from engine import Song
 
 LONGEST_NAME = 200

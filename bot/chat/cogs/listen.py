@@ -4,12 +4,12 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot.access import require_manager
-from bot.answers import NO_MATCH, empty_library
-from bot.client import Interaction, Sabi
+from bot.chat.access import require_manager
+from bot.chat.auto_answers import LISTENING, NO_CONTENT_INTENT, OPTED_OUT, opted_out
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import can_post_in, defer, permissions_in
+from bot.chat.searching import NO_MATCH, empty_library
 from bot.errors import RequestError
-from bot.listening import LISTENING, NO_CONTENT_INTENT, OPTED_OUT, opted_out
-from bot.replies import can_post_in, defer, permissions_in
 from engine import EVERYWHERE
 
 Place = discord.TextChannel | discord.VoiceChannel | discord.ForumChannel | discord.Thread

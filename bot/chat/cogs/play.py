@@ -9,16 +9,16 @@ from discord import app_commands
 from discord.ext import commands
 from discord.ui import Button
 
-from bot.access import scope_of
-from bot.client import Interaction, Sabi
+from bot.chat.access import scope_of
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import Reply, defer, defer_update
+from bot.chat.song_option import chosen_song, song_choices
+from bot.chat.views.control import Control
+from bot.chat.views.markdown import escape
+from bot.chat.views.player import player_card
+from bot.chat.voice.player import Player, Start
+from bot.chat.voice.playlist import Playlist
 from bot.errors import BusyError, RequestError
-from bot.playback.player import Player, Start
-from bot.playback.playlist import Playlist
-from bot.replies import Reply, defer, defer_update
-from bot.song_option import chosen_song, song_choices
-from bot.views.control import Control
-from bot.views.player import player_card
-from bot.views.text import escape
 
 PLAYERS_PER_WORKER = 10  # Each runs an Opus encoder, at a few hundredths of a core.
 CONNECT_S = 20.0

@@ -5,12 +5,12 @@ from contextlib import suppress
 import discord
 from discord.ext import commands
 
-from bot.access import scope_of
-from bot.answers import answer_clips, answer_unasked
-from bot.client import Sabi
-from bot.clips import clips_in
-from bot.listening import listens_in, opted_out
-from bot.replies import can_post_in, reply_to
+from bot.chat.access import scope_of
+from bot.chat.attachments import clips_in
+from bot.chat.auto_answers import listens_in, opted_out
+from bot.chat.client import Sabi
+from bot.chat.delivery import can_post_in, reply_to
+from bot.chat.searching import answer_clips, answer_unasked
 
 HINT = "Send a clip or a voice message and Sabi names the song. It does not follow links. `/help` shows the rest."
 HIDDEN = "Sabi cannot see the file in that message. Open the message's menu and choose **Apps > Identify song**."

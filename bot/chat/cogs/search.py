@@ -4,12 +4,12 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot.answers import Answer, answer_clips
-from bot.client import Interaction, Sabi
-from bot.clips import required_clips
-from bot.replies import defer
-from bot.views.ranking import PreviewMenu
-from bot.views.text import parse_clock
+from bot.chat.attachments import required_clips
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import defer
+from bot.chat.searching import Answer, answer_clips
+from bot.chat.views.markdown import parse_clock
+from bot.chat.views.ranking import PreviewMenu
 
 START = "Where in the file to start listening, such as 1:30"
 Start = app_commands.Range[str, 1, 16]

@@ -8,9 +8,9 @@ from datetime import timedelta
 import discord
 from discord.ext import commands
 
-from bot.chores import Chores
-from bot.client import Sabi
-from bot.downloads import sweep_downloads
+from bot.chat.client import Sabi
+from bot.chat.downloads import sweep_downloads
+from bot.service.schedules import Chores
 from engine import EVERYWHERE, WordsOffError
 
 _log = logging.getLogger(__name__)

@@ -1,1 +1,1 @@
-"""Results as people see them: words, embeds, buttons and pictures."""
+"""Results as people see them in Discord: embeds, buttons and menus."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import discord
 
-from bot.views.text import shorten
+from bot.chat.views.markdown import shorten
 
 LONGEST_MESSAGE = 2000
 LONGEST_TITLE = 256

@@ -6,8 +6,8 @@ from typing import Any, Self, TypeVar, cast
 
 import discord
 
-from bot.client import Interaction
-from bot.replies import answer_error
+from bot.chat.client import Interaction
+from bot.chat.delivery import answer_error
 
 ItemT = TypeVar("ItemT", bound=discord.ui.Item[Any])
 

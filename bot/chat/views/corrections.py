@@ -6,10 +6,10 @@ from typing import Any
 import discord
 from discord.ui import Button, Item, Select
 
-from bot.phrases import clock, span
-from bot.views.card import Card
-from bot.views.station import mapped_embed
-from bot.views.text import shorten
+from bot.chat.views.card import Card
+from bot.chat.views.markdown import shorten
+from bot.chat.views.station import mapped_embed
+from bot.wording.phrases import clock, span
 from engine import Section, Song, Structure
 
 LONGEST_DESCRIPTION = 100

@@ -2,9 +2,9 @@
 
 import discord
 
-from bot.phrases import counted
+from bot.chat.views.card import Card
 from bot.settings import Settings
-from bot.views.card import Card
+from bot.wording.phrases import counted
 
 JOBS = {
     "Name the original of a cover": (

@@ -4,11 +4,11 @@ from typing import Any
 
 from discord.ui import Button, Item
 
-from bot.phrases import clock
-from bot.playback.player import Player
-from bot.views.card import Card
-from bot.views.station import jump_buttons, mapped_embed, name_at
-from bot.views.text import escape
+from bot.chat.views.card import Card
+from bot.chat.views.markdown import escape
+from bot.chat.views.station import jump_buttons, mapped_embed, name_at
+from bot.chat.voice.player import Player
+from bot.wording.phrases import clock
 
 LONGEST_NEWS = 600
 STATES = {"playing": "Playing from", "paused": "Paused at", "stopped": "Stopped at"}

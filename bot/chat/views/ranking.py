@@ -7,14 +7,14 @@ from typing import Any
 
 import discord
 
-from bot.client import Interaction
-from bot.phrases import heard, percent, song_name, span
-from bot.replies import defer
-from bot.views.card import LONGEST_CHOICE, LONGEST_FIELD, LONGEST_TITLE, Card, Upload
-from bot.views.control import Control
-from bot.views.pitch_picture import pitch_picture
-from bot.views.station import open_station_button
-from bot.views.text import escape, one_line, shorten
+from bot.chat.client import Interaction
+from bot.chat.delivery import defer
+from bot.chat.views.card import LONGEST_CHOICE, LONGEST_FIELD, LONGEST_TITLE, Card, Upload
+from bot.chat.views.control import Control
+from bot.chat.views.markdown import escape, one_line, shorten
+from bot.chat.views.station import open_station_button
+from bot.pictures.pitch import pitch_picture
+from bot.wording.phrases import heard, percent, song_name, span
 from engine import Excerpt, Match, Ranking, Song, fold
 
 COLOURS = {"match": 0x2E9E6B, "maybe": 0xE0A030, "none": 0x80848E}

@@ -4,14 +4,14 @@ import math
 
 import discord
 
-from bot.access import require_manager
-from bot.answers import empty_library
-from bot.client import Interaction, Sabi
-from bot.phrases import clock, counted, song_name
-from bot.replies import defer_update
-from bot.views.card import Card
-from bot.views.control import Control
-from bot.views.text import escape
+from bot.chat.access import require_manager
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import defer_update
+from bot.chat.searching import empty_library
+from bot.chat.views.card import Card
+from bot.chat.views.control import Control
+from bot.chat.views.markdown import escape
+from bot.wording.phrases import clock, counted, song_name
 from engine import Added, Song
 
 PAGE = 15

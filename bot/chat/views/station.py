@@ -10,11 +10,11 @@ from typing import Any
 import discord
 from discord.ui import Button, Item, Select
 
-from bot.phrases import clock, key_change, span
-from bot.playback.jumps import JUMPS, jump
-from bot.views.card import Card, Upload
-from bot.views.music_map import music_map
-from bot.views.text import escape, shorten
+from bot.chat.views.card import Card, Upload
+from bot.chat.views.markdown import escape, shorten
+from bot.chat.voice.jumps import JUMPS, jump
+from bot.pictures.music_map import music_map
+from bot.wording.phrases import clock, key_change, span
 from engine import EVERYWHERE, Excerpt, Section, Song, Structure, named_sections
 
 MAP_NAME = "map.png"

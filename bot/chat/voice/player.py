@@ -13,12 +13,12 @@ from typing import Any, Literal
 
 import discord
 
+from bot.chat.voice.jumps import required_jump
+from bot.chat.voice.playlist import Playlist
+from bot.chat.voice.source import SongSource
 from bot.errors import RequestError
-from bot.logs import log_failure
-from bot.phrases import song_name
-from bot.playback.jumps import required_jump
-from bot.playback.playlist import Playlist
-from bot.playback.source import SongSource
+from bot.service.logs import log_failure
+from bot.wording.phrases import song_name
 from engine import SabiError, Song, Structure
 
 STEP_S = 10.0  # Of rewind and fast-forward.

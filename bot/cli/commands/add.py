@@ -17,7 +17,7 @@ from bot.cli.arguments import JsonOption, LibraryOption, expanded
 from bot.cli.batch import Report, report_failure
 from bot.cli.records import added_record
 from bot.cli.session import with_library
-from bot.phrases import counted, song_name
+from bot.wording.phrases import counted, song_name
 
 
 def add(

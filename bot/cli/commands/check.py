@@ -10,7 +10,7 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption
 from bot.cli.session import with_library
-from bot.phrases import counted
+from bot.wording.phrases import counted
 
 
 def check(

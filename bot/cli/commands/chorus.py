@@ -15,7 +15,7 @@ from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id, pat
 from bot.cli.batch import Report, answer_each
 from bot.cli.records import Record, structure_record
 from bot.cli.session import with_library
-from bot.phrases import clock, counted, key_change, span
+from bot.wording.phrases import clock, counted, key_change, span
 
 LONGEST_STEM = 200  # Bytes. File systems allow 255 for the whole name.
 
@@ -67,7 +67,7 @@ async def find_shape(library: engine.Library, song: Path | int, folder: Path | N
     song_id = song if isinstance(song, int) else None
     if folder is None:
         return Shape(structure, song_id)
-    from bot.views.music_map import music_map
+    from bot.pictures.music_map import music_map
 
     preview = await library.preview(song, structure=structure)
     preview_file = write_file(folder / f"{stem}.preview.mp3", preview.mp3)

@@ -12,10 +12,10 @@ import typer
 import engine
 from bot.cli import terminal
 from bot.cli.arguments import LibraryOption, path_of
-from bot.cli.chorus import find_shape, show_shape
-from bot.cli.search import show_ranking
+from bot.cli.commands.chorus import find_shape, show_shape
+from bot.cli.rankings import show_ranking
 from bot.cli.session import work_in
-from bot.phrases import clock, span
+from bot.wording.phrases import clock, span
 
 TITLES = ("Paper Lanterns", "Night Ferry", "Salt and Static", "The Long Way Round")
 ARTIST = "The Sine Waves"

@@ -11,7 +11,7 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, SongArgument
 from bot.cli.records import song_record
 from bot.cli.session import with_library
-from bot.phrases import song_name
+from bot.wording.phrases import song_name
 
 
 def edit(

@@ -9,11 +9,11 @@ import typer
 import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, path_of, unshielded
-from bot.cli.chorus import OutOption, write_file
+from bot.cli.commands.chorus import OutOption, write_file
+from bot.cli.rankings import note_if_empty, show_ranking
 from bot.cli.records import ranking_record
-from bot.cli.search import note_if_empty, show_ranking
 from bot.cli.session import with_library
-from bot.phrases import counted
+from bot.wording.phrases import counted
 
 
 def find(

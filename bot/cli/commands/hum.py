@@ -6,7 +6,7 @@ from pathlib import Path
 
 import engine
 from bot.cli.arguments import ClipsArgument, JsonOption, LibraryOption, StartOption
-from bot.cli.search import search_clips
+from bot.cli.rankings import search_clips
 
 
 def hum(

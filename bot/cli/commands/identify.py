@@ -1,7 +1,7 @@
 """`sabi identify`."""
 
 from bot.cli.arguments import ClipsArgument, JsonOption, LibraryOption, StartOption
-from bot.cli.search import search_clips
+from bot.cli.rankings import search_clips
 
 
 def identify(

@@ -11,7 +11,7 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, SongArgument, path_of, unshielded
 from bot.cli.batch import Report
-from bot.cli.chorus import Shape, show_shape, write_file
+from bot.cli.commands.chorus import Shape, show_shape, write_file
 from bot.cli.records import structure_record
 from bot.cli.session import with_library
 

@@ -9,10 +9,10 @@ import typer
 import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, unshielded
+from bot.cli.rankings import EMPTY
 from bot.cli.records import song_record
-from bot.cli.search import EMPTY
 from bot.cli.session import with_library
-from bot.phrases import clock, counted
+from bot.wording.phrases import clock, counted
 
 
 def list_songs(

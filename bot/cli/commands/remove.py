@@ -9,10 +9,10 @@ import typer
 import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, parse_id
-from bot.cli.edit import report_song_failure
+from bot.cli.commands.edit import report_song_failure
 from bot.cli.records import song_record
 from bot.cli.session import with_library
-from bot.phrases import song_name
+from bot.wording.phrases import song_name
 
 
 def remove(

@@ -18,6 +18,6 @@ def run(library: LibraryOption = None) -> None:
     except engine.SabiError as error:
         terminal.note(f"sabi: {error}")
         raise typer.Exit(MISCONFIGURED) from None
-    from bot.service import serve
+    from bot.service.lifecycle import serve
 
     raise typer.Exit(serve(settings))

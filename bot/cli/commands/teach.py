@@ -13,7 +13,7 @@ from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id
 from bot.cli.batch import Report
 from bot.cli.records import added_record
 from bot.cli.session import with_library
-from bot.phrases import song_name
+from bot.wording.phrases import song_name
 
 
 def teach(

@@ -9,7 +9,7 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption
 from bot.cli.records import song_record
 from bot.cli.session import with_library
-from bot.phrases import counted, song_name
+from bot.wording.phrases import counted, song_name
 
 
 def transcribe(as_json: JsonOption = False, library: LibraryOption = None) -> None:

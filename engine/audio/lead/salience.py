@@ -9,10 +9,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
-from engine.arrays import Array, Bytes, Floats, kernel
 from engine.audio.decoding import Sound
-from engine.melody.salience.harmonics import HOP, LOWEST_PITCH, PITCHES, STEPS, harmonic_sums
-from engine.melody.salience.separation import VOICE_RATE, wavering_part
+from engine.audio.lead.harmonics import HOP, LOWEST_PITCH, PITCHES, STEPS, harmonic_sums
+from engine.audio.lead.separation import VOICE_RATE, wavering_part
+from engine.compute.kernels import Array, Bytes, Floats, kernel
 
 VERSION = 1
 HOP_S = 2 * HOP / VOICE_RATE  # 64 ms: two frames of harmonic sums make one stored frame.

@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.special import expit
 
-from engine.arrays import Flags, Floats
 from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import Spectrum, spectrum_of
-from engine.melody.pitch import PitchTrack
+from engine.audio.voice.pitch import PitchTrack
+from engine.compute.kernels import Flags, Floats
 
 SAMPLE_S = 15.0  # Of a longer clip, only this much is examined for accompaniment.
 WINDOW_S, TOP_HZ = 0.128, 4000

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array, Floats
 from engine.audio.decoding import RATE
-from engine.melody.whistle import is_whistled, track_whistle
+from engine.audio.voice.whistle import is_whistled, track_whistle
+from engine.compute.kernels import Array, Floats
 
 HOP = 256  # Samples, fixed by the SwiftF0 model.
 HOP_S = HOP / RATE

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from engine.arrays import Floats
 from engine.audio.decoding import RATE
+from engine.compute.kernels import Floats
 
 SIZE = 512  # 32 ms. Whistles slide fast, and at their pitch a short window resolves enough.
 LOWEST_HZ = 500

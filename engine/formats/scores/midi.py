@@ -10,13 +10,13 @@ import mido
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.arrays import Array
+from engine.audio.notes import FEWEST_NOTES
+from engine.compute.kernels import Array
 from engine.errors import ScoreError, TextError
-from engine.melody.melody import FEWEST_NOTES
-from engine.melody.scores.parts import Part, find_melodies
-from engine.melody.scores.score import Score, check_duration, check_notes, check_size
-from engine.text import decode_text, printable
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.formats.scores.parts import Part, find_melodies
+from engine.formats.scores.score import Score, check_duration, check_notes, check_size
+from engine.formats.text import decode_text, printable
 
 MOST_BYTES = 2 << 20  # A symphony takes a quarter of this.
 DRUM_CHANNEL = 9

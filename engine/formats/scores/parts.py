@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Floats
-from engine.melody.melody import FEWEST_NOTES, Melody
-from engine.text import fold
+from engine.audio.notes import FEWEST_NOTES, Melody
+from engine.compute.kernels import Array, Floats
+from engine.formats.text import fold
 
 TOGETHER_S = 0.035  # Notes that start this close are one chord, as played by hand.
 HANDOVER_S = 2.0  # A longer rest in the tune is where another part may carry it.

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from engine.audio.notes import Melody
 from engine.errors import LimitError
-from engine.melody.melody import Melody
-from engine.words import Line
+from engine.formats.lines import Line
 
 LONGEST_S = 4 * 3600.0  # Past this, the file's tempo or times are wrong.
 

@@ -5,8 +5,8 @@ from importlib import resources
 
 import numpy as np
 
-from engine.melody.melody import Melody
-from engine.melody.scores.score import Score
+from engine.audio.notes import Melody
+from engine.formats.scores.score import Score
 
 _PITCHES = dict(zip("CDEFGABcdefgab", (60, 62, 64, 65, 67, 69, 71, 72, 74, 76, 77, 79, 81, 83), strict=True))
 _FIELD = re.compile(r"^([A-Z]):(.*)\n", re.MULTILINE)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.audio.notes import FEWEST_NOTES, Melody
+from engine.compute.kernels import Floats
 from engine.errors import ScoreError
-from engine.melody.melody import FEWEST_NOTES, Melody
-from engine.melody.scores.parts import fill_rests, top_voice
-from engine.melody.scores.score import Score, check_duration, check_notes, check_size
-from engine.text import decode_text, printable
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.formats.scores.parts import fill_rests, top_voice
+from engine.formats.scores.score import Score, check_duration, check_notes, check_size
+from engine.formats.text import decode_text, printable
 
 MOST_BYTES = 8 << 20  # 100,000 notes in UTF-16 take half of this.
 BEAT_S_AT_1_BPM = 15.0  # The format counts quarters of a beat.

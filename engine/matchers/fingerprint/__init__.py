@@ -4,10 +4,10 @@ A song goes through `bands`, `bits` and `index`. A clip goes through `query`, an
 `lookup`, `sieve` and `verification` on it until its `findings` explain it.
 """
 
-from engine.fingerprint.bits import VERSION, Fingerprint, fingerprint_of
-from engine.fingerprint.index import Index, build_index
-from engine.fingerprint.query import Query, query_of
-from engine.fingerprint.stages import search, search_altered
+from engine.matchers.fingerprint.bits import VERSION, Fingerprint, fingerprint_of
+from engine.matchers.fingerprint.index import Index, build_index
+from engine.matchers.fingerprint.query import Query, query_of
+from engine.matchers.fingerprint.stages import search, search_altered
 
 __all__ = [
     "VERSION",

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, kernel
-from engine.fingerprint.bands import SABI
-from engine.fingerprint.bits import LANE_BITS, WORD_BITS, Words
-from engine.fingerprint.query import FURTHEST_PITCH, LAG_S, Query, read
+from engine.compute.kernels import Floats, Ints, kernel
+from engine.matchers.fingerprint.bands import SABI
+from engine.matchers.fingerprint.bits import LANE_BITS, WORD_BITS, Words
+from engine.matchers.fingerprint.query import FURTHEST_PITCH, LAG_S, Query, read
 
 # The weights of the lanes, from the bass up, after the plot of bit error rates in docs/fingerprints.md.
 _LANE_WEIGHTS = (

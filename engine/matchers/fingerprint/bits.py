@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Flags
 from engine.audio.spectrum import Spectrum
-from engine.fingerprint.bands import SABI, Settings, contrasts_of
+from engine.compute.kernels import Flags
+from engine.matchers.fingerprint.bands import SABI, Settings, contrasts_of
 
 VERSION = 1
 WORD_BITS = 64

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from engine.arrays import Array
+from engine.compute.kernels import Array
 
 
 def _popcount(_typing: object, _word: object) -> tuple[object, object]:

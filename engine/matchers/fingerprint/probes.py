@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Floats, Ints, kernel
-from engine.fingerprint.bands import SABI
-from engine.fingerprint.bits import LANE_BITS, LANES, WORD_BITS, Words
-from engine.fingerprint.index import STRIDE
-from engine.fingerprint.query import LAG_S, PHASES, STEP_S, Query, read
+from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.matchers.fingerprint.bands import SABI
+from engine.matchers.fingerprint.bits import LANE_BITS, LANES, WORD_BITS, Words
+from engine.matchers.fingerprint.index import STRIDE
+from engine.matchers.fingerprint.query import LAG_S, PHASES, STEP_S, Query, read
 
 ODDS = 2.8  # The log odds that a bit is right, for each unit of its soft value.
 CERTAIN = 4.0  # The log odds at which a bit's doubt is taken as nil.

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats, kernel
 from engine.audio.decoding import Sound
 from engine.audio.spectrum import spectrum_of
-from engine.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, hertz
-from engine.fingerprint.bits import WORD_BITS
+from engine.compute.kernels import Floats, kernel
+from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, hertz
+from engine.matchers.fingerprint.bits import WORD_BITS
 
 PHASES = 2  # Frames of the clip for each frame of a song. Instants between them are interpolated.
 STEP_S = SABI.hop_s / PHASES

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, kernel
-from engine.evidence import Segment
-from engine.fingerprint.alignment import Line
-from engine.fingerprint.bands import SABI
-from engine.fingerprint.bits import Words
-from engine.fingerprint.index import Index
-from engine.fingerprint.instructions import popcount, prefetch
-from engine.fingerprint.lookup import AHEAD, frames_in
-from engine.fingerprint.probes import Probes, Readings
+from engine.compute.kernels import Floats, Ints, kernel
+from engine.matchers.evidence import Segment
+from engine.matchers.fingerprint.alignment import Line
+from engine.matchers.fingerprint.bands import SABI
+from engine.matchers.fingerprint.bits import Words
+from engine.matchers.fingerprint.index import Index
+from engine.matchers.fingerprint.instructions import popcount, prefetch
+from engine.matchers.fingerprint.lookup import AHEAD, frames_in
+from engine.matchers.fingerprint.probes import Probes, Readings
 
 GLANCE = 16  # Frames compared first: two or three cache lines.
 GLANCE_BEFORE = 6  # How many of them come before the hit.

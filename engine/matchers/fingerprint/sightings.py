@@ -1,10 +1,10 @@
 """What a search has sighted so far: which parts of the clip are left to explain, and the evidence for each entry."""
 
-from engine.evidence import Evidence
-from engine.fingerprint.bands import SABI
-from engine.fingerprint.query import PITCH_STEPS
-from engine.fingerprint.sieve import Candidate
-from engine.fingerprint.verification import Sighting
+from engine.matchers.evidence import Evidence
+from engine.matchers.fingerprint.bands import SABI
+from engine.matchers.fingerprint.query import PITCH_STEPS
+from engine.matchers.fingerprint.sieve import Candidate
+from engine.matchers.fingerprint.verification import Sighting
 
 SHORTEST_GAP_S = 2.5  # Less than this, left unexplained, is not searched.
 SAME_LINE_S = 0.06  # Lines nearer than this would be fitted to the same one.

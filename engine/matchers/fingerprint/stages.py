@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.evidence import Budget, Evidence, Segment
-from engine.fingerprint.bits import LANE_BITS
-from engine.fingerprint.findings import Findings
-from engine.fingerprint.index import HEAD_BYTES, Index
-from engine.fingerprint.lookup import grow
-from engine.fingerprint.probes import Guess, likeliest, readings_of
-from engine.fingerprint.query import PITCH_STEPS, Query
-from engine.fingerprint.sieve import Candidate, sift
-from engine.fingerprint.verification import verify
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.fingerprint.bits import LANE_BITS
+from engine.matchers.fingerprint.index import HEAD_BYTES, Index
+from engine.matchers.fingerprint.lookup import grow
+from engine.matchers.fingerprint.probes import Guess, likeliest, readings_of
+from engine.matchers.fingerprint.query import PITCH_STEPS, Query
+from engine.matchers.fingerprint.sieve import Candidate, sift
+from engine.matchers.fingerprint.sightings import Findings
+from engine.matchers.fingerprint.verification import verify
 
 PIECE_S = 10.0  # A longer clip is cut into pieces of about this length.
 LEAST_SHARE = 0.25  # The pieces of a long clip share a stage's effort, but each gets at least this much of it.

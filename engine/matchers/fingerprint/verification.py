@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.fingerprint import weights
-from engine.fingerprint.alignment import Excerpt, Line
-from engine.fingerprint.bits import Words
-from engine.fingerprint.query import LAG_S, Query
-from engine.fingerprint.sieve import Candidate
+from engine.compute.kernels import Floats
+from engine.matchers.fingerprint import weights
+from engine.matchers.fingerprint.alignment import Excerpt, Line
+from engine.matchers.fingerprint.bits import Words
+from engine.matchers.fingerprint.query import LAG_S, Query
+from engine.matchers.fingerprint.sieve import Candidate
 
 BLOCK = 100  # The frames that are fitted at once.
 HOPEFUL = 8.0  # A block with a lower standard score is not worth fitting, and its fit is not trusted.

@@ -9,9 +9,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.arrays import Floats
-from engine.fingerprint.alignment import Excerpt, Line
-from engine.fingerprint.query import LAG_S, SPARE_SEMITONES, STEP_S, Query
+from engine.compute.kernels import Floats
+from engine.matchers.fingerprint.alignment import Excerpt, Line
+from engine.matchers.fingerprint.query import LAG_S, SPARE_SEMITONES, STEP_S, Query
 
 # Weights at some discounted scores. Past the last, the line carries on.
 SCORES = (0.0, 4.0, 6.0, 7.5, 9.0, 11.0)

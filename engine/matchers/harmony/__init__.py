@@ -1,7 +1,7 @@
 """Names rearranged covers by aligning their bass, chords and tune with each song's, in any key and tempo."""
 
-from engine.harmony.features import VERSION, Harmony, Query, harmony_of, query_of
-from engine.harmony.index import Index, build_index
-from engine.harmony.matching import likeness, search
+from engine.matchers.harmony.features import VERSION, Harmony, Query, harmony_of, query_of
+from engine.matchers.harmony.index import Index, build_index
+from engine.matchers.harmony.matching import likeness, search
 
 __all__ = ["VERSION", "Harmony", "Index", "Query", "build_index", "harmony_of", "likeness", "query_of", "search"]

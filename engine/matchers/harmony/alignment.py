@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints, kernel
-from engine.harmony.features import LEVELS, WIDTH, transposed
+from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.matchers.harmony.features import LEVELS, WIDTH, transposed
 
 CLIP_LEVELS = 64
 UNIT = LEVELS * CLIP_LEVELS

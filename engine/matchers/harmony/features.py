@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Floats
 from engine.audio.spectrum import Spectrum
-from engine.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
-from engine.harmony.vowels import COEFFICIENTS, vowels_of
+from engine.compute.kernels import Array, Bytes, Floats
+from engine.matchers.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
+from engine.matchers.harmony.vowels import COEFFICIENTS, vowels_of
 
 VERSION = 1
 PITCHED = STREAMS * 12

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Allocate, Array, Bytes, Floats, Ints
-from engine.harmony.features import PITCHED, Harmony, frames_of
-from engine.harmony.weights import song_chance
+from engine.compute.kernels import Allocate, Array, Bytes, Floats, Ints
+from engine.matchers.harmony.features import PITCHED, Harmony, frames_of
+from engine.matchers.harmony.weights import song_chance
 
 FRAMES_A_SKETCH = 2
 SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the vowel.

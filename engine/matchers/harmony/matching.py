@@ -5,13 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Ints
-from engine.evidence import Budget, Evidence, Load, Segment
-from engine.harmony import weights
-from engine.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
-from engine.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, key_fits, transposed, unpack
-from engine.harmony.index import Index
-from engine.harmony.shortlist import KEPT_KEYS, shortlist
+from engine.compute.kernels import Ints
+from engine.matchers.evidence import Budget, Evidence, Load, Segment
+from engine.matchers.harmony import weights
+from engine.matchers.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
+from engine.matchers.harmony.features import (
+    FRAME_S,
+    KEY_LEVELS,
+    Harmony,
+    Query,
+    frames_of,
+    key_fits,
+    transposed,
+    unpack,
+)
+from engine.matchers.harmony.index import Index
+from engine.matchers.harmony.shortlist import KEPT_KEYS, shortlist
 
 LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1200, 100
 ALIGNED_FRAMES = 600_000  # Shortlisted songs times the clip's frames: a long clip has time for fewer songs.

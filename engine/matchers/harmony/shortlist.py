@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Floats, Ints, kernel
-from engine.evidence import Budget, Segment
-from engine.harmony.features import Query, key_fits, transposed
-from engine.harmony.index import SKETCH_BITS, SKETCH_BYTES, Index, coarsened
-from engine.harmony.weights import KEY_FIT, SCORE_FLOOR
+from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.harmony.features import Query, key_fits, transposed
+from engine.matchers.harmony.index import SKETCH_BITS, SKETCH_BYTES, Index, coarsened
+from engine.matchers.harmony.weights import KEY_FIT, SCORE_FLOOR
 
 KEYS = 12
 LANES = 640  # One for each key and coarse frame of a piece: a whole number of vectors on any processor.

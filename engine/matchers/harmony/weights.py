@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array, Floats
-from engine.harmony.alignment import Run
-from engine.harmony.features import Query, running_mean
+from engine.compute.kernels import Array, Floats
+from engine.matchers.harmony.alignment import Run
+from engine.matchers.harmony.features import Query, running_mean
 
 USUAL_FRAMES = 100  # 30 s. Lengths are counted in these.
 

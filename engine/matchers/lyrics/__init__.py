@@ -1,11 +1,10 @@
 """The sung words: transcription, which needs the `lyrics` extra, and fuzzy matching, which does not."""
 
-from engine.lyrics.feature import VERSION, Words, words_of
-from engine.lyrics.index import Index, build_index, language_prior
-from engine.lyrics.lrc import read_lrc
-from engine.lyrics.matching import line_at, search
-from engine.lyrics.pieces import Piece, language_of, prior_after
-from engine.lyrics.transcription import Transcriber
+from engine.matchers.lyrics.feature import VERSION, Words, words_of
+from engine.matchers.lyrics.index import Index, build_index, language_prior
+from engine.matchers.lyrics.matching import line_at, search
+from engine.matchers.lyrics.whisper.pieces import Piece, language_of, prior_after
+from engine.matchers.lyrics.whisper.transcriber import Transcriber
 
 __all__ = [
     "VERSION",
@@ -18,7 +17,6 @@ __all__ = [
     "language_prior",
     "line_at",
     "prior_after",
-    "read_lrc",
     "search",
     "words_of",
 ]

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Floats
-from engine.lyrics.commonplaces import FILLERS, INVENTED
-from engine.lyrics.languages import language_code
-from engine.lyrics.readings import is_japanese, sounds_of
-from engine.text import fold, printable
-from engine.words import Line
+from engine.compute.kernels import Array, Bytes, Floats
+from engine.formats.lines import Line
+from engine.formats.text import fold, printable
+from engine.matchers.lyrics.commonplaces import FILLERS, INVENTED
+from engine.matchers.lyrics.languages import language_code
+from engine.matchers.lyrics.readings import is_japanese, sounds_of
 
 VERSION = 1
 LONGEST_LINE = 120  # Characters. Longer ones are cut up, since only one line of a song may ever be shown.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Allocate, Array, Bytes, Ints
-from engine.evidence import Segment
-from engine.lyrics.feature import Words
-from engine.lyrics.languages import COMMON_LANGUAGES, LANGUAGE_BYTES
+from engine.compute.kernels import Allocate, Array, Bytes, Ints
+from engine.matchers.evidence import Segment
+from engine.matchers.lyrics.feature import Words
+from engine.matchers.lyrics.languages import COMMON_LANGUAGES, LANGUAGE_BYTES
 
 RUN = 6  # Letters: about two syllables.
 BASE = 37  # Digits, letters and the padding after the last letter. BASE ** RUN fits 32 bits.

@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS, STOCK_PHRASES
-from engine.lyrics.readings import sounds_of
+from engine.compute.kernels import Floats
+from engine.matchers.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS, STOCK_PHRASES
+from engine.matchers.lyrics.readings import sounds_of
 
 # For a whole word. Without its tone, a common Mandarin syllable stands for many rare characters too.
 COMMONEST_NATS = {"": 1.9, "zh": 2.2, "ja": 1.4}

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from engine.lyrics.readings import HAN, is_japanese
-from engine.text import fold
+from engine.formats.text import fold
+from engine.matchers.lyrics.readings import HAN, is_japanese
 
 # How each language's name starts, in English and in itself, as UltraStar and karaoke MIDI files write it.
 _NAME_STARTS = {

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bytes, Floats, Ints
-from engine.evidence import Budget, Evidence, Load, Segment
-from engine.lyrics.alignment import Alignment, align
-from engine.lyrics.feature import Words, packed, read_lines, short_lines, without_inventions
-from engine.lyrics.index import Index, shortlist
-from engine.lyrics.information import information
-from engine.lyrics.readings import HAN, is_japanese
-from engine.words import Line
+from engine.compute.kernels import Bytes, Floats, Ints
+from engine.formats.lines import Line
+from engine.matchers.evidence import Budget, Evidence, Load, Segment
+from engine.matchers.lyrics.alignment import Alignment, align
+from engine.matchers.lyrics.feature import Words, packed, read_lines, short_lines, without_inventions
+from engine.matchers.lyrics.index import Index, shortlist
+from engine.matchers.lyrics.information import information
+from engine.matchers.lyrics.readings import HAN, is_japanese
 
 RESULTS = 50
 MOST_ALIGNED = 200  # Songs. A longer query picks its shortlist better, so it aligns fewer.

@@ -8,7 +8,7 @@ from typing import Any
 
 from anyascii import anyascii
 
-from engine.text import fold
+from engine.formats.text import fold
 
 HAN = re.compile("[㐀-鿿々]")
 KANA = re.compile("[ぁ-ゖァ-ヺｦ-ﾝ]")

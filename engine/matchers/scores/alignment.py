@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Flags, Floats, Ints, kernel
-from engine.melody.melody import LONGEST_REST_S
-from engine.melody.notes import Lattice
+from engine.audio.notes import LONGEST_REST_S
+from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
+from engine.matchers.scores.lattice import Lattice
 
 TYPICAL_NOTE_S = 0.33
 LENGTH_POWER = 0.3  # A note counts for its length to this power.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.evidence import Budget, Evidence, Segment
-from engine.melody.alignment import end_scores, paths_to
-from engine.melody.index import build_index
-from engine.melody.matching import search
-from engine.melody.melody import Melody, spans_of
-from engine.melody.notes import lattice_of, sung_pitch
-from engine.melody.pitch import HOP_S, PitchTrack
+from engine.audio.notes import Melody, spans_of
+from engine.audio.voice.pitch import HOP_S, PitchTrack
+from engine.compute.kernels import Floats
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.scores.alignment import end_scores, paths_to
+from engine.matchers.scores.index import build_index
+from engine.matchers.scores.lattice import lattice_of, sung_pitch
+from engine.matchers.scores.matching import search
 
 LIKENESS_S = 8.0  # Melodies are compared in passages as long as a typical hum.
 MOST_PASSAGES = 6

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Floats, Ints, kernel
-from engine.melody.melody import spans_of
+from engine.audio.notes import spans_of
+from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
 
 BINS = 256
 WALL = BINS - 1  # The bin of a place that holds no interval, such as a melody's first note. Nothing aligns to it.

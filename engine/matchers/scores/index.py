@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Allocate, Bytes, Floats, Ints
-from engine.melody.alignment import ROWS, places_of
-from engine.melody.contour import BINS, WALL, bins_of, histogram_of, outline_of
-from engine.melody.melody import Melody, spans_of
+from engine.audio.notes import Melody, spans_of
+from engine.compute.kernels import Allocate, Bytes, Floats, Ints
+from engine.matchers.scores.alignment import ROWS, places_of
+from engine.matchers.scores.contour import BINS, WALL, bins_of, histogram_of, outline_of
 
+VERSION = 1  # Of a stored `Melody`.
 AGAIN = 8  # Opening notes that follow a melody's last, for those who go straight on to the next verse.
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.arrays import Array, Flags, Floats, Ints
+from engine.audio.notes import FEWEST_NOTES, Melody
+from engine.audio.voice.pitch import PitchTrack
+from engine.compute.kernels import Array, Flags, Floats, Ints
 from engine.errors import NoTuneError
-from engine.melody.melody import FEWEST_NOTES, Melody
-from engine.melody.pitch import PitchTrack
 
 BACKGROUND_DB = 22.0  # This far below the singer is the room.
 SHORTEST_RUN = 4  # Frames. A shorter run of pitch is a click or a consonant.

@@ -11,14 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Array, Ints
-from engine.evidence import Budget, Evidence, Segment
-from engine.melody.alignment import end_scores, paths_to
-from engine.melody.index import Index
-from engine.melody.notes import Lattice, lattice_of, likeliest_notes
-from engine.melody.pitch import PitchTrack
-from engine.melody.shortlist import Candidate, Contour, live_histogram, nearest
-from engine.melody.weighing import Pairs, decoy_index, weights_of
+from engine.audio.voice.pitch import PitchTrack
+from engine.compute.kernels import Array, Ints
+from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.scores.alignment import end_scores, paths_to
+from engine.matchers.scores.index import Index
+from engine.matchers.scores.lattice import Lattice, lattice_of, likeliest_notes
+from engine.matchers.scores.shortlist import Candidate, Contour, live_histogram, nearest
+from engine.matchers.scores.weighing import Pairs, decoy_index, weights_of
 
 WINDOW_S = 12.0  # People stay with one passage about this long before they skip or repeat.
 FEWEST_PIECES = 3

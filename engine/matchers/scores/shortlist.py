@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
-from engine.evidence import Segment
-from engine.melody import contour
-from engine.melody.index import Index
+from engine.compute.kernels import Floats, Ints
+from engine.matchers.evidence import Segment
+from engine.matchers.scores import contour
+from engine.matchers.scores.index import Index
 
 # Levels of pitch and of span. Hummed rhythm is less exact than hummed pitch, so it gets a third as many.
 COARSE = 9, 3

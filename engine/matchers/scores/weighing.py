@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Flags
-from engine.melody.alignment import end_scores
-from engine.melody.contour import SAME_PITCH
-from engine.melody.index import Index, build_index
-from engine.melody.melody import Melody
-from engine.melody.notes import Lattice
-from engine.melody.scores.starter import starter_tunes
-from engine.melody.shortlist import Contour
+from engine.audio.notes import Melody
+from engine.compute.kernels import Array, Flags
+from engine.formats.scores.starter import starter_tunes
+from engine.matchers.scores.alignment import end_scores
+from engine.matchers.scores.contour import SAME_PITCH
+from engine.matchers.scores.index import Index, build_index
+from engine.matchers.scores.lattice import Lattice
+from engine.matchers.scores.shortlist import Contour
 
 BEST_DECOYS = 8  # Whose mean is the mark to beat.
 KEY_SLACK = 2.5  # Semitones from one steady key that make a note half wrong.

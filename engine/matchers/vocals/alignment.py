@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Flags, Floats, Ints, kernel
-from engine.melody.salience.credit import Leniency, log_credit, surprise
-from engine.melody.salience.feature import HOP_S, Salience
-from engine.melody.salience.harmonics import LOWEST_PITCH, STEPS
-from engine.melody.salience.passages import REST, ROWS, Passage
+from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.lead.salience import HOP_S, Salience
+from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
+from engine.matchers.vocals.credit import Leniency, log_credit, surprise
+from engine.matchers.vocals.passages import REST, ROWS, Passage
 
 TEMPOS = 1.09 ** np.arange(-4, 6)  # Of the clip against the song.
 TEMPO_SPREAD = 0.18  # The standard deviation of their logarithm.

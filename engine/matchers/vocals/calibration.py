@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.melody.salience.feature import HOP_S
-from engine.melody.salience.passages import REST, Passage
+from engine.audio.lead.salience import HOP_S
+from engine.compute.kernels import Array
+from engine.matchers.vocals.passages import REST, Passage
 
 TAIL = 0.1  # The position of the tail is the score that this share of unrelated songs passes.
 DEEPEST_RANK = 10  # The library's scores are read from this rank to twice it, or from higher up in a small library.

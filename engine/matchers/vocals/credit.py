@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Floats, kernel
-from engine.melody.salience.feature import CERTAIN, PEAKS, USUAL_ATTACK, Salience
-from engine.melody.salience.harmonics import STEPS
-from engine.melody.salience.passages import ROWS
+from engine.audio.lead.harmonics import STEPS
+from engine.audio.lead.salience import CERTAIN, PEAKS, USUAL_ATTACK, Salience
+from engine.compute.kernels import Array, Bytes, Floats, kernel
+from engine.matchers.vocals.passages import ROWS
 
 SLOPPY, SLOPPY_TOLERANCE = 0.1, 1.5  # The credit for a note that is sung badly, and how badly, in semitones.
 FLOOR = 0.03  # The credit for any pitch at all.

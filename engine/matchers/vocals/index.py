@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Allocate, Array, Bytes, Ints
-from engine.evidence import Budget, Segment
-from engine.melody.salience.feature import Salience
-from engine.melody.salience.harmonics import STEPS
-from engine.melody.salience.passages import Passage
-from engine.melody.salience.scanning import PAIRS, chart_of, chart_width, probe_of
+from engine.audio.lead.harmonics import STEPS
+from engine.audio.lead.salience import Salience
+from engine.compute.kernels import Allocate, Array, Bytes, Ints
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.vocals.passages import Passage
+from engine.matchers.vocals.scanning import PAIRS, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.

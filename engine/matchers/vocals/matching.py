@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.evidence import Budget, Evidence, Load, Segment
-from engine.melody.pitch import PitchTrack
-from engine.melody.salience.alignment import Aligner, Fit
-from engine.melody.salience.calibration import weights_of
-from engine.melody.salience.feature import HOP_S, Salience
-from engine.melody.salience.index import Index, shortlist
-from engine.melody.salience.passages import Passage, passages_of
-from engine.melody.salience.scanning import CLASSES, RUN, Probe, chart_of, probe_of
+from engine.audio.lead.salience import HOP_S, Salience
+from engine.audio.voice.pitch import PitchTrack
+from engine.matchers.evidence import Budget, Evidence, Load, Segment
+from engine.matchers.vocals.alignment import Aligner, Fit
+from engine.matchers.vocals.calibration import weights_of
+from engine.matchers.vocals.index import Index, shortlist
+from engine.matchers.vocals.passages import Passage, passages_of
+from engine.matchers.vocals.scanning import CLASSES, RUN, Probe, chart_of, probe_of
 
 SHORTLIST = 200  # Songs. A library no larger is scanned whole.
 SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 2000  # A larger library gets a longer one.

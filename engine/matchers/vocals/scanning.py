@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Bytes, Flags, Ints, kernel
-from engine.melody.salience.credit import Leniency, log_credit, surprise
-from engine.melody.salience.feature import HOP_S, Salience
-from engine.melody.salience.harmonics import LOWEST_PITCH
-from engine.melody.salience.passages import REST, ROWS, Passage
+from engine.audio.lead.harmonics import LOWEST_PITCH
+from engine.audio.lead.salience import HOP_S, Salience
+from engine.compute.kernels import Array, Bytes, Flags, Ints, kernel
+from engine.matchers.vocals.credit import Leniency, log_credit, surprise
+from engine.matchers.vocals.passages import REST, ROWS, Passage
 
 CLASSES = 12 * ROWS
 REST_ROW, ATTACK_ROW = CLASSES, CLASSES + 1

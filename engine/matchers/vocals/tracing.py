@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from engine.arrays import Array, Floats
-from engine.evidence import Evidence
-from engine.melody.pitch import PitchTrack
-from engine.melody.salience.credit import FLOOR, Leniency
-from engine.melody.salience.feature import CERTAIN, HOP_S, Salience
-from engine.melody.salience.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
+from engine.audio.voice.pitch import PitchTrack
+from engine.compute.kernels import Array, Floats
+from engine.matchers.evidence import Evidence
+from engine.matchers.vocals.credit import FLOOR, Leniency
 
 REACH = 64  # Frames (4 s) that the song may be ahead of or behind the evidence's straight line.
 SLIP_COST = 1.0  # Nats for each frame gained or lost on a note.

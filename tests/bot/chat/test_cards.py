@@ -1,5 +1,5 @@
-from bot.views.card import Card, Upload
-from bot.views.ranking import ranking_card
+from bot.chat.views.card import Card, Upload
+from bot.chat.views.ranking import ranking_card
 from engine import Excerpt, Match, Ranking, Song
 
 PREVIEW = Excerpt(b"mp3", 48.2, 70.9, "chorus")

@@ -1,6 +1,6 @@
 import pytest
 
-from bot import replies
+from bot.chat import delivery
 from tests.support.discord_songs import clip
 from tests.support.discord_world import text_of
 
@@ -56,8 +56,8 @@ async def test_413_is_answered_again_without_the_file(world):
 
 
 async def test_upload_limit_is_the_interactions_own_or_else_the_default(world, monkeypatch):
-    assert replies.CHANNEL_UPLOAD_BYTES == 10 * 1024 * 1024
-    monkeypatch.setattr(replies, "CHANNEL_UPLOAD_BYTES", 1000)
+    assert delivery.CHANNEL_UPLOAD_BYTES == 10 * 1024 * 1024
+    monkeypatch.setattr(delivery, "CHANNEL_UPLOAD_BYTES", 1000)
     assert (await mention_in(world, world.channel))[0].attachments == []
     assert len((await world.identify(clip())).attachments) == 1
 

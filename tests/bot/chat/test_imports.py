@@ -3,7 +3,7 @@ import asyncio
 import discord
 import pytest
 
-from bot.imports import IMPORT
+from bot.chat.imports import IMPORT
 from tests.support.discord_songs import clip, recording
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bot.views import shelf
+from bot.chat.views import shelf
 from tests.support.discord_songs import hum, recording
 from tests.support.discord_world import controls_of, text_of
 

@@ -1,7 +1,7 @@
 import pytest
 
+from bot.chat.views.markdown import escape, parse_clock, shorten
 from bot.errors import RequestError
-from bot.views.text import escape, parse_clock, shorten
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import discord
 import pytest
 
-from bot.answers import NO_MATCH
+from bot.chat.searching import NO_MATCH
 from tests.support.discord_songs import clip, unknown_clip
 
 

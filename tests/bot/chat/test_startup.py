@@ -1,4 +1,4 @@
-from bot.client import SYNCED_COMMANDS
+from bot.chat.client import SYNCED_COMMANDS
 from tests.support.discord_world import text_of
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bot.cogs import housekeeping
+from bot.chat.cogs import upkeep
 from engine import LibraryError, WordsOffError
 from tests.support.discord_songs import recording
 
@@ -15,7 +15,7 @@ two_hours_grace = pytest.mark.world(removal_grace_days=2 / 24)
 
 @pytest.fixture(autouse=True)
 def _hourly_chores(monkeypatch):
-    monkeypatch.setattr(housekeeping, "UPKEEP_S", HOUR_S)
+    monkeypatch.setattr(upkeep, "UPKEEP_S", HOUR_S)
 
 
 async def after(world, hours):

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import discord_songs as songs
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
 

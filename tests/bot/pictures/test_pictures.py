@@ -4,9 +4,9 @@ import math
 import pytest
 from PIL import Image, ImageColor
 
-from bot.views.canvas import AMBER, BLUE, INK, TRACK
-from bot.views.music_map import LEFT, RIGHT, TOP, music_map
-from bot.views.pitch_picture import pitch_picture
+from bot.pictures.canvas import AMBER, BLUE, INK, TRACK
+from bot.pictures.music_map import LEFT, RIGHT, TOP, music_map
+from bot.pictures.pitch import pitch_picture
 from engine import Overlay, Section, Structure
 
 CHORUSES = (Section(50, 75), Section(150, 175))

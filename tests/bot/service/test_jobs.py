@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from bot import jobs as jobs_module
 from bot.errors import BusyError
-from bot.fair_queue import FairQueue
-from bot.jobs import Jobs
-from bot.metrics import Metrics
+from bot.service import jobs as jobs_module
+from bot.service.fair_queue import FairQueue
+from bot.service.jobs import Jobs
+from bot.service.metrics import Metrics
 from bot.settings import Settings
 from engine import LimitError
 

@@ -12,9 +12,9 @@ import pytest
 from discord.gateway import DiscordWebSocket
 from discord.http import Route
 
-from bot import service
-from bot.downloads import STREAM_ABOVE_BYTES
-from bot.logs import start_logging
+from bot.chat.downloads import STREAM_ABOVE_BYTES
+from bot.service import lifecycle
+from bot.service.logs import start_logging
 from bot.settings import Settings
 from engine import Library
 from tests.support.discord_songs import as_opus, clip, playing_time_s, recording
@@ -75,7 +75,7 @@ async def test_rejected_token_ends_the_process_with_78_and_one_sentence(tmp_path
 async def test_missing_token_gets_one_sentence_and_makes_no_library(no_settings, tmp_path, capsys, token, sentence):
     async with Gateway() as gateway:
         settings = Settings(discord_token=token, library=tmp_path / "library", api_url=f"http://{gateway.address}")
-        assert service.serve(settings) == 78
+        assert lifecycle.serve(settings) == 78
     (line,) = capsys.readouterr().err.splitlines()
     assert sentence in line
     assert not settings.library.exists()
@@ -90,10 +90,10 @@ def in_process(no_settings, monkeypatch, stocked_library, tmp_path):
 
     async def run(gateway, **settings):
         monkeypatch.setattr(Route, "BASE", f"http://{gateway.address}/api/v10")
-        monkeypatch.setattr(DiscordWebSocket, "DEFAULT_GATEWAY", service.yarl.URL(f"ws://{gateway.address}/"))
+        monkeypatch.setattr(DiscordWebSocket, "DEFAULT_GATEWAY", lifecycle.yarl.URL(f"ws://{gateway.address}/"))
         monkeypatch.setattr(Library, "warm", warm)
-        monkeypatch.setattr(service, "gc", Mock())
-        await service.run(Settings(library=shutil.copytree(stocked_library, tmp_path / "library"), **settings), TOKEN)
+        monkeypatch.setattr(lifecycle, "gc", Mock())
+        await lifecycle.run(Settings(library=shutil.copytree(stocked_library, tmp_path / "library"), **settings), TOKEN)
 
     return run
 
@@ -101,14 +101,14 @@ def in_process(no_settings, monkeypatch, stocked_library, tmp_path):
 @pytest.mark.parametrize(("code", "sentence"), [(4004, "rejected the token"), (4011, "SABI_SHARD_COUNT")])
 async def test_gateway_that_refuses_for_good_is_a_settings_error(in_process, code, sentence):
     async with Gateway(close_with=code) as gateway:
-        with pytest.raises(service.SettingsError, match=sentence):
+        with pytest.raises(lifecycle.SettingsError, match=sentence):
             await in_process(gateway)
 
 
 async def test_process_asks_only_for_its_shards_and_for_intents_that_are_switched_on(in_process, caplog):
     caplog.set_level(logging.WARNING)
     async with Gateway(content_intent=False, close_with=4010) as gateway:
-        with pytest.raises(service.SettingsError, match="SABI_SHARD_IDS"):
+        with pytest.raises(lifecycle.SettingsError, match="SABI_SHARD_IDS"):
             await in_process(gateway, shard_count=4, shard_ids="2")
     (identified,) = gateway.identified
     assert identified["shard"] == [2, 4]
@@ -127,7 +127,7 @@ def test_other_libraries_logs_lose_tokens_and_the_text_of_errors(no_settings, mo
 
 async def test_metrics_port_in_use_gets_a_sentence(in_process):
     async with Gateway() as gateway:
-        with pytest.raises(service.SabiError, match="Change SABI_METRICS_PORT"):
+        with pytest.raises(lifecycle.SabiError, match="Change SABI_METRICS_PORT"):
             await in_process(gateway, metrics_port=gateway.address.split(":")[1])
 
 
@@ -138,8 +138,8 @@ def test_work_that_is_stuck_in_a_thread_does_not_keep_the_process_alive(no_setti
         threading.Thread(target=released.wait, args=[60]).start()
 
     for name, stand_in in {"run": run, "start_logging": Mock(), "ctypes": Mock(), "LINGER_S": 0.01}.items():
-        monkeypatch.setattr(service, name, stand_in, raising=False)
+        monkeypatch.setattr(lifecycle, name, stand_in, raising=False)
     monkeypatch.setattr("os._exit", exits.append)
-    service.serve(Settings(discord_token=TOKEN))
+    lifecycle.serve(Settings(discord_token=TOKEN))
     released.set()
     assert exits == [0]

@@ -4,7 +4,8 @@ import os
 
 import pytest
 
-from engine import AudioError, LibraryError, LimitError, SongNotFoundError, find_inputs, ingest
+from engine import AudioError, LibraryError, LimitError, SongNotFoundError, find_inputs
+from engine.adding import ingest
 from engine.storage import catalogue
 from tests.support.libraries import named, opened, titles
 from tests.support.music import ffmpeg, midi_file, piece, song_file, ultrastar_file, write

@@ -3,8 +3,8 @@ import pytest
 
 from engine.audio.decoding import LEVEL, RATE, Sound
 from engine.audio.synthesis import HUM, VOICE, WHISTLE, render_notes
-from engine.melody.pitch import track_pitch
-from engine.melody.voice import hear
+from engine.audio.voice.hearing import hear
+from engine.audio.voice.pitch import track_pitch
 from tests.support.music import part, performance, piece
 from tests.support.speech import spoken
 

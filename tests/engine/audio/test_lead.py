@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from engine.audio.decoding import RATE, Sound
+from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.lead.salience import CERTAIN, HOP_S
+from engine.audio.lead.separation import VOICE_RATE, wavering_part
 from engine.audio.synthesis import ORGAN, VOICE, render_notes
-from engine.melody.salience import build_index, salience_of
-from engine.melody.salience.feature import CERTAIN, HOP_S
-from engine.melody.salience.harmonics import LOWEST_PITCH, STEPS
-from engine.melody.salience.separation import VOICE_RATE, wavering_part
+from engine.matchers.vocals import build_index, salience_of
 from tests.support.music import performance, piece
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.melody import track_pitch
+from engine.audio.voice.pitch import track_pitch
 from tests.support.tunes import found, segment_of, sung, tune, voice
 
 TUNES = [tune(seed) for seed in range(20)]

@@ -8,7 +8,8 @@ from contextlib import closing
 
 import pytest
 
-from engine import Library, LibraryError, Options, cluster
+from engine import Library, LibraryError, Options
+from engine.compute import cluster
 from tests.support.libraries import opened
 from tests.support.music import song_file
 

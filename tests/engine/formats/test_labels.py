@@ -3,7 +3,8 @@ import random
 import pytest
 
 from engine.errors import LabelError
-from engine.structure import Section, Structure, parse_times, read_labels, write_labels
+from engine.formats.labels import read_labels, write_labels
+from engine.structure import Section, Structure, parse_times
 
 CHORUSES = (Section(48.2, 70.9), Section(121, 143.7, -3), Section(150, 172.7, 2))
 REPEATS = ((Section(8.1, 36), Section(80, 107.9, 1)), (Section(36, 48.2), Section(108.8, 121)))

@@ -3,8 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.errors import LimitError
-from engine.lyrics import read_lrc, words_of
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.formats.lrc import read_lrc
+from engine.matchers.lyrics import words_of
 
 
 def test_repeated_lines_are_written_out_in_order_and_end_at_the_next():

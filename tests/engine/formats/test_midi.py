@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from engine.errors import LimitError, ScoreError
-from engine.melody import is_midi, read_midi
+from engine.formats.scores.midi import is_midi, read_midi
 from tests.support.tunes import damaged, midi_bytes, midi_track, tune
 
 TUNE = tune(1, 32)

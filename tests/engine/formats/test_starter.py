@@ -5,7 +5,7 @@ from importlib import resources
 import numpy as np
 import pytest
 
-from engine.melody import starter_tunes
+from engine.formats.scores.starter import starter_tunes
 from tests.support.tunes import found, segment_of, sung
 
 TUNES = {tune.title: tune.melodies[0].notes for tune in starter_tunes()}
@@ -24,7 +24,7 @@ def test_ties_and_sharps_are_read():
 
 
 def test_every_inner_bar_is_full():
-    text = resources.files("engine.melody.scores").joinpath("starter.abc").read_text(encoding="utf-8")
+    text = resources.files("engine.formats.scores").joinpath("starter.abc").read_text(encoding="utf-8")
     tunes = re.findall(r"T:(.*)\n.*\nM:(.*)\nL:(.*)\n.*\nK:C\n([^\]]*)\|\]", text)
     assert len(tunes) == len(TUNES) >= 30
     for title, metre, unit, body in tunes:

@@ -1,7 +1,7 @@
 import pytest
 
 from engine.audio.ffmpeg import Ffmpeg
-from engine.audio.tags import Tags, read_tags, tags_of_name
+from engine.formats.tags import Tags, read_tags, tags_of_name
 from tests.support.music import ffmpeg, part, performance, write
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine.errors import LimitError, ScoreError, TextError
-from engine.melody import is_ultrastar, read_ultrastar
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
 from tests.support.tunes import damaged
 
 HEADER = "#TITLE:Café\n#ARTIST:The Band\n#LANGUAGE:French\n#MP3:song.mp3\n#BPM:150\n#GAP:1000\n"  # 0.1 s a beat.

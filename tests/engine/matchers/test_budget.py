@@ -1,13 +1,13 @@
 import numba
 
-from engine import arrays
-from engine.evidence import Budget
+from engine.compute import kernels
+from engine.matchers.evidence import Budget
 
 
 def test_compiling_a_kernel_does_not_spend_a_budget(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(arrays.time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(arrays._COMPILER, "total_s", 0.0)
+    monkeypatch.setattr(kernels.time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(kernels._COMPILER, "total_s", 0.0)
     budget = Budget(10)
     with numba.core.compiler_lock.global_compiler_lock:
         now[0] += 60

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from engine.evidence import Evidence
-from engine.verdict import judge
+from engine.matchers.evidence import Evidence
+from engine.search.verdict import judge
 
 
 def found(**methods):

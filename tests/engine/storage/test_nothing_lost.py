@@ -9,8 +9,10 @@ from contextlib import closing
 
 import pytest
 
-from engine import LibraryError, Section, recognition, upkeep, with_choruses
+from engine import LibraryError, Section, with_choruses
+from engine.search import asking
 from engine.storage import migrations
+from engine.upkeep import checks
 from tests.support.killing import NEXT_FORMAT
 from tests.support.libraries import named, opened, titles
 from tests.support.music import midi_file, song_file
@@ -166,10 +168,10 @@ async def test_analysing_again_yields_to_a_query_and_does_not_hold_up_upkeep(lib
     await library.add(song_file(tmp_path, 1, "verse"))
     sql(library.folder, "UPDATE features SET version = 0")
     answered = threading.Event()
-    monkeypatch.setattr(recognition.Search, "words", lambda *_, **__: answered.wait(60))
+    monkeypatch.setattr(asking.Search, "words", lambda *_, **__: answered.wait(60))
     query = asyncio.create_task(library.find("a line"))
     with monkeypatch.context() as brief:
-        brief.setattr(upkeep, "CATCH_UP_S", 0.2, raising=False)
+        brief.setattr(checks, "CATCH_UP_S", 0.2, raising=False)
         await library.maintain()
     stale = sql(library.folder, "SELECT max(version) FROM features")
     answered.set()

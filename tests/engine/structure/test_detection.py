@@ -10,7 +10,8 @@ import pytest
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import Spectrum, spectrum_of
-from engine.structure import REFRAID, SABI, find_structure, read_labels, write_labels
+from engine.formats.labels import read_labels, write_labels
+from engine.structure import REFRAID, SABI, find_structure
 
 POP = "verse chorus verse chorus bridge chorus+2"
 BAR_S = 2.4  # At the slowest tempo that is composed.

@@ -3,10 +3,11 @@ import asyncio
 import numpy as np
 import pytest
 
-from engine import Library, Limits, Options, WordsOffError, transcription
+from engine import Library, Limits, Options, WordsOffError
 from engine.audio.synthesis import HUM, render_notes
-from engine.lyrics import Piece, Transcriber
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.matchers.lyrics import Piece, Transcriber
+from engine.upkeep import transcribing
 from tests.support.music import part, performance, song_file, write
 
 VERSES = [
@@ -35,7 +36,7 @@ class StandIn:
 @pytest.fixture
 def model(monkeypatch):
     stand_in = StandIn()
-    monkeypatch.setattr(transcription.Transcriber, "load", lambda *_, **__: stand_in)
+    monkeypatch.setattr(transcribing.Transcriber, "load", lambda *_, **__: stand_in)
     return stand_in
 
 
@@ -102,7 +103,7 @@ async def test_without_a_model_everything_else_works_and_one_sentence_says_why(m
     def fail(*_, **__):
         raise WordsOffError("Words are off because there is no network.")
 
-    monkeypatch.setattr(transcription.Transcriber, "load", fail)
+    monkeypatch.setattr(transcribing.Transcriber, "load", fail)
     async with await Library.open(library.folder) as offline:
         assert await offline.words_off() == "Words are off because there is no network."
         assert (await offline.identify(stranger)).verdict == "none"

@@ -8,8 +8,8 @@ import numpy as np
 from ctranslate2.specs import WhisperSpec
 from safetensors import safe_open
 
-from engine.arrays import Array
-from engine.lyrics.tokens import TIME_STEP_S
+from engine.compute.kernels import Array
+from engine.matchers.lyrics.whisper.tokens import TIME_STEP_S
 
 
 def convert(source: Path, target: Path) -> None:

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import spectrum_of
+from engine.compute.kernels import Floats
 
 WINDOW = 400  # Samples.
 HOP_S = 0.01

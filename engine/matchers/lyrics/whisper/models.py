@@ -94,7 +94,7 @@ def _download(name: str, folder: Path) -> Path:
 def _convert(official: Path, target: Path, name: str) -> None:
     from safetensors import SafetensorError
 
-    from engine.lyrics.conversion import convert
+    from engine.matchers.lyrics.whisper.conversion import convert
 
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir(parents=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from engine.words import Line
+from engine.formats.lines import Line
 
 TIME_STEP_S = 0.02  # Between Whisper's time tokens.
 # Left to itself, Whisper writes "[Music]" or "♪♪" for a song in place of its words.

@@ -8,13 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.audio.decoding import LEVEL, RATE
+from engine.compute.kernels import Floats
 from engine.errors import WordsOffError
-from engine.lyrics.languages import likeliest_language
-from engine.lyrics.mel import HOP_S, log_mel
-from engine.lyrics.pieces import Piece, piece_count, piece_span
-from engine.lyrics.tokens import Tokens
+from engine.matchers.lyrics.languages import likeliest_language
+from engine.matchers.lyrics.whisper.mel import HOP_S, log_mel
+from engine.matchers.lyrics.whisper.pieces import Piece, piece_count, piece_span
+from engine.matchers.lyrics.whisper.tokens import Tokens
 
 EXTRA = ("ctranslate2", "filelock", "huggingface_hub", "safetensors")
 # Singing is slower than speech, so 30 s are squeezed into the frames of 20. That halves the encoder's work.
@@ -51,7 +51,7 @@ class Transcriber:
                 'Words are off because the lyrics extra is missing; run pip install ".[lyrics]" in Sabi\'s folder.'
             )
         try:
-            from engine.lyrics.models import model_folder
+            from engine.matchers.lyrics.whisper.models import model_folder
 
             return cls(model_folder(model), workers)
         except ImportError as error:

@@ -1,7 +1,7 @@
 import discord
 import pytest
 
-from bot.views.station import Station, open_station_button, station_card
+from bot.chat.views.station import Station, open_station_button, station_card
 from engine import Excerpt, Section, Song, Structure
 from tests.support import discord_songs as songs
 from tests.support.discord_world import controls_of, text_of

@@ -5,7 +5,7 @@ import discord
 import imageio_ffmpeg
 import pytest
 
-from bot.playback.source import PACKET_S, SongSource
+from bot.chat.voice.source import PACKET_S, SongSource
 from tests.support import discord_songs as songs
 from tests.support.discord_world import text_of
 
@@ -203,7 +203,7 @@ async def test_it_leaves_when_idle_but_not_while_playing(room):
 
 
 async def test_it_leaves_when_alone_unless_someone_comes_back(room, monkeypatch):
-    monkeypatch.setattr("bot.playback.player.ALONE_S", 100)  # Longer than the test bed waits for timers by itself.
+    monkeypatch.setattr("bot.chat.voice.player.ALONE_S", 100)  # Longer than the test bed waits for timers by itself.
     await room.play()
     await room.world.alice.leave_voice()
     await room.world.alice.join_voice(room.channel)
@@ -215,7 +215,7 @@ async def test_it_leaves_when_alone_unless_someone_comes_back(room, monkeypatch)
 
 
 async def test_a_connection_that_drops_for_a_moment_is_not_a_reason_to_leave(room, monkeypatch):
-    monkeypatch.setattr("bot.playback.player.ALONE_S", 100)
+    monkeypatch.setattr("bot.chat.voice.player.ALONE_S", 100)
     await room.play()
     room.speaker.connected = False
     await room.world.manager.join_voice(room.channel)

@@ -3,9 +3,9 @@ import pytest
 
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import spectrum_of
-from engine.fingerprint import fingerprint_of
-from engine.fingerprint.bands import SABI, Settings, hertz
-from engine.fingerprint.bits import bits_of
+from engine.matchers.fingerprint import fingerprint_of
+from engine.matchers.fingerprint.bands import SABI, Settings, hertz
+from engine.matchers.fingerprint.bits import bits_of
 from tests.support.backing_tracks import song
 
 PUBLISHED = Settings(lowest_note=62, bits=32, window_s=0.1, hop_s=0.1, lag=1, triangular=False, logarithmic=False)

@@ -5,8 +5,8 @@ import pytest
 
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE, Sound
-from engine.evidence import Budget
-from engine.fingerprint import query_of, search
+from engine.matchers.evidence import Budget
+from engine.matchers.fingerprint import query_of, search
 from tests.support.backing_tracks import (
     HARMLESS,
     SEEDS,

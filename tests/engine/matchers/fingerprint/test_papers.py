@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import fingerprint_papers as papers
 from engine.audio.spectrum import spectrum_of
-from engine.fingerprint import fingerprint_of
+from engine.matchers.fingerprint import fingerprint_of
 from tests.support.backing_tracks import SEEDS, song
 from tests.support.music import part
 

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.padding.fingerprint import random_padding, spliced
 from benchmarks.sets.effects import through_phone
 from engine.audio.decoding import Sound
-from engine.evidence import Budget
-from engine.fingerprint import query_of, search, search_altered
+from engine.matchers.evidence import Budget
+from engine.matchers.fingerprint import query_of, search, search_altered
 from tests.support.backing_tracks import SEEDS, SURE, altered, fingerprint, fingerprints, library, plain, segment, song
 from tests.support.music import part
 

@@ -3,8 +3,8 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from engine.fingerprint import Fingerprint, build_index
-from engine.fingerprint.lookup import frames_in, grow
+from engine.matchers.fingerprint import Fingerprint, build_index
+from engine.matchers.fingerprint.lookup import frames_in, grow
 
 LENGTH = 8
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from engine.harmony.alignment import BIAS, JUMP, UNEVEN, UNIT, best_chain, chain_scores, in_every_key, tiled
-from engine.harmony.features import LEVELS, WIDTH, transposed
+from engine.matchers.harmony.alignment import BIAS, JUMP, UNEVEN, UNIT, best_chain, chain_scores, in_every_key, tiled
+from engine.matchers.harmony.features import LEVELS, WIDTH, transposed
 
 
 def random_song(frames, seed=0):

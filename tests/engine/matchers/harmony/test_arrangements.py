@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from engine import harmony
 from engine.audio.decoding import RATE
 from engine.audio.synthesis import render_notes
-from engine.verdict import STRANGERS
+from engine.matchers import harmony
+from engine.search.verdict import STRANGERS
 from tests.support.backing_tracks import HARMLESS, SURE, drum_loop, levelled, talk
 from tests.support.covers import FORM, covers_of, heard, songs, stored
 from tests.support.music import part, performance, piece

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from benchmarks.padding.harmony import rearranged
-from engine import harmony
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import spectrum_of
-from engine.evidence import Budget
-from engine.harmony import matching, shortlist
+from engine.matchers import harmony
+from engine.matchers.evidence import Budget
+from engine.matchers.harmony import matching, shortlist
 from tests.support.backing_tracks import HARMLESS, SURE
 from tests.support.covers import FORM, covers_of, heard, segment_of, songs, stored
 from tests.support.music import part, performance

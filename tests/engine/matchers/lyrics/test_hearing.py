@@ -6,12 +6,12 @@ import pytest
 
 from engine.audio.decoding import RATE
 from engine.errors import WordsOffError
-from engine.lyrics import Piece, Transcriber, language_of, prior_after
-from engine.lyrics.languages import likeliest_language
-from engine.lyrics.mel import log_mel
-from engine.lyrics.pieces import piece_span
-from engine.lyrics.tokens import Tokens
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.matchers.lyrics import Piece, Transcriber, language_of, prior_after
+from engine.matchers.lyrics.languages import likeliest_language
+from engine.matchers.lyrics.whisper.mel import log_mel
+from engine.matchers.lyrics.whisper.pieces import piece_span
+from engine.matchers.lyrics.whisper.tokens import Tokens
 from tests.support.speech import skip_outside_ci, spoken
 
 # "é" is the two bytes that are spelt Ã and ©. Token 7 is 0.00 s, and each later one is 0.02 s more.

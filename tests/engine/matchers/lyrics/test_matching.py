@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from engine.evidence import Budget, Segment
-from engine.lyrics import build_index, language_prior, line_at, search, words_of
-from engine.words import Line
+from engine.formats.lines import Line
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.lyrics import build_index, language_prior, line_at, search, words_of
 
 HARBOUR = [
     "Paper lanterns drifting over the harbour",

@@ -8,7 +8,8 @@ import pytest
 
 from engine.audio.decoding import RATE
 from engine.errors import WordsOffError
-from engine.lyrics import Piece, Transcriber, transcription
+from engine.matchers.lyrics import Piece, Transcriber
+from engine.matchers.lyrics.whisper import transcriber
 from tests.support.speech import write_toy_whisper
 
 hub = pytest.importorskip("huggingface_hub", reason="The lyrics extra is not installed.")
@@ -70,7 +71,7 @@ def test_local_folders_of_either_layout_need_no_hub(official, downloads, cache):
 
 def test_an_interrupted_conversion_leaves_no_model_and_the_next_load_finishes(cache, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("engine.lyrics.models._checksums", raising(KeyboardInterrupt()))
+        patch.setattr("engine.matchers.lyrics.whisper.models._checksums", raising(KeyboardInterrupt()))
         with pytest.raises(KeyboardInterrupt):
             Transcriber.load("base")
     assert not (cache / "openai--whisper-base").exists()
@@ -111,7 +112,7 @@ def test_no_network_is_one_sentence(monkeypatch):
 
 
 def test_no_extra_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(transcription, "find_spec", lambda _: None)
+    monkeypatch.setattr(transcriber, "find_spec", lambda _: None)
     with pytest.raises(WordsOffError, match=r"\[lyrics\]"):
         Transcriber.load("base")
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.melody import contour
+from engine.matchers.scores import contour
 from tests.support.tunes import segment_of, tune
 
 INDEX = segment_of([tune(seed) for seed in range(60)]).index

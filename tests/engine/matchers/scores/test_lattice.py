@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from engine.audio.voice.pitch import PitchTrack
 from engine.errors import NoTuneError
-from engine.melody import PitchTrack, melody_of
+from engine.matchers.scores import melody_of
 from tests.support.tunes import found, segment_of, sung, tune
 
 

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from engine.evidence import Budget
-from engine.melody import Melody, likeness, matching, overlay, search
+from engine.audio.notes import Melody
+from engine.matchers.evidence import Budget
+from engine.matchers.scores import likeness, matching, overlay, search
 from tests.support.tunes import found, segment_of, sung, tune
 
 TUNES = [tune(seed) for seed in range(200)]

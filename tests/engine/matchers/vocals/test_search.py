@@ -7,9 +7,9 @@ import pytest
 from benchmarks.padding.salience import spliced
 from engine.audio.decoding import RATE, Sound
 from engine.audio.synthesis import HUM, render_notes
-from engine.evidence import Budget, Segment
-from engine.melody.pitch import PitchTrack, track_pitch
-from engine.melody.salience import build_index, matching, overlay, salience_of, search
+from engine.audio.voice.pitch import PitchTrack, track_pitch
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.vocals import build_index, matching, overlay, salience_of, search
 from tests.support.music import performance, piece
 
 FORM = "verse chorus"

@@ -1,0 +1,1 @@
+"""Discord: the client, its commands and views, and getting files in and answers out."""

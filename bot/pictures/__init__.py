@@ -1,0 +1,1 @@
+"""Results as pictures, for the terminal and Discord alike."""

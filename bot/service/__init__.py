@@ -1,0 +1,1 @@
+"""The running process: start and stop, the queue, schedules, metrics and logs."""

@@ -1,0 +1,68 @@
+"""Keeps the import paths of earlier releases working. Nothing in the project uses them."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+
+# An old module, and the modules that have its names now. What was inside an old package is inside the first of them.
+HOMES = {
+    "analysis": "adding.analysis",
+    "arrays": "compute.kernels",
+    "audio.tags": "formats.tags",
+    "cluster": "compute.cluster",
+    "evidence": "matchers.evidence",
+    "fingerprint": "matchers.fingerprint",
+    "harmony": "matchers.harmony",
+    "inputs": "adding.inputs",
+    "kinds": "storage.kinds",
+    "lyrics": "matchers.lyrics formats.lrc",
+    "lyrics.lrc": "formats.lrc",
+    "melody": "matchers.scores audio.notes audio.voice.pitch formats.scores.midi formats.scores.ultrastar"
+    " formats.scores.starter",
+    "melody.melody": "audio.notes matchers.scores",
+    "melody.notes": "matchers.scores.lattice",
+    "melody.pitch": "audio.voice.pitch",
+    "melody.salience": "matchers.vocals",
+    "melody.scores": "formats.scores",
+    "melody.voice": "audio.voice.hearing",
+    "melody.whistle": "audio.voice.whistle",
+    "structure.finding": "structure.detection",
+    "structure.labels": "formats.labels",
+    "text": "formats.text",
+    "verdict": "search.verdict",
+    "words": "formats.lines",
+    "workers": "compute.workers",
+}
+
+
+class _Finder(MetaPathFinder, Loader):
+    """Makes an old module as a view of the new ones, so that nothing is loaded twice."""
+
+    def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        homes = _homes(fullname)
+        return ModuleSpec(fullname, self, loader_state=homes, is_package=True) if homes else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__ is not None
+        for home in reversed(module.__spec__.loader_state):
+            names = vars(importlib.import_module(home)).items()
+            vars(module).update((name, value) for name, value in names if not name.startswith("__"))
+
+
+def _homes(fullname: str) -> list[str]:
+    top, _, old = fullname.partition(".")
+    if top != "engine":
+        return []
+    if old in HOMES:
+        return [f"engine.{home}" for home in HOMES[old].split()]
+    package, _, module = old.rpartition(".")
+    if package in HOMES and hasattr(parent := importlib.import_module(_homes(f"engine.{package}")[0]), "__path__"):
+        return [home] if find_spec(home := f"{parent.__name__}.{module}") else []
+    return []
+
+
+sys.meta_path.insert(0, _Finder())  # Ahead of the standard one, which would take a folder left by an upgrade for them.

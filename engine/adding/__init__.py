@@ -1,0 +1,1 @@
+"""A file -> a stored song: which files belong together, their analysis, and storing it."""

@@ -1,0 +1,1 @@
+"""The sung melody of a full mix."""

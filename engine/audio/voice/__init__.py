@@ -1,0 +1,1 @@
+"""One voice alone: its pitch, and whether it sings a tune."""

@@ -1,0 +1,1 @@
+"""Sound -> timed lines, with Whisper. Loading a model needs the `lyrics` extra."""

@@ -1,0 +1,1 @@
+"""Work in the background: analysing again, transcribing, expiry, checks and repairs."""
