@@ -4,11 +4,11 @@ import dataclasses
 import json
 import sqlite3
 import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, overload
 
-from engine.compute.kernels import Allocate
+from engine.compute.kernels import Allocate, Array
 from engine.errors import LibraryError
 from engine.matchers.evidence import FeatureT, IndexT
 from engine.storage.packing import arrays_of, pack, unpack
@@ -32,31 +32,35 @@ class Kind(Generic[FeatureT, IndexT]):
     feature: type[FeatureT]
     index: type[IndexT]
     build_index: Callable[[Sequence[FeatureT], Allocate], IndexT]
+    older: Mapping[int, Callable[[dict[str, Array]], FeatureT]] = field(default_factory=dict, compare=False)
+    """For an earlier version with other fields: today's feature from its arrays. It serves until the next analysis."""
 
     @property
     def layout(self) -> str:
         """What an index file must have been built as. One with another layout is stale."""
         index: Any = self.index
-        return f"{self.version}:" + ",".join(field.name for field in dataclasses.fields(index))
+        return f"{self.version}:" + ",".join(each.name for each in dataclasses.fields(index))
 
     def packed(self, feature: FeatureT) -> Packed:
         """A feature, ready to store."""
         return Packed(self.name, self.version, b"".join(pack(arrays_of(feature))))
 
-    def unpacked(self, data: bytes, checksum: int) -> FeatureT:
+    def unpacked(self, data: bytes, checksum: int, version: int) -> FeatureT:
         """A stored feature. Kernels do not check bounds, so a damaged one must never reach them."""
         if zlib.crc32(data) != checksum:
             raise LibraryError("A song's stored features are damaged. Run `sabi check --repair`.")
-        return self.feature(**unpack(bytearray(data)))
+        arrays = unpack(bytearray(data))
+        return self.older[version](arrays) if version in self.older else self.feature(**arrays)
 
 
 def load(connection: sqlite3.Connection, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
     """The features of those entries that still exist and are of this kind."""
     rows = connection.execute(
-        "SELECT entry, data, checksum FROM features WHERE entry IN (SELECT value FROM json_each(?)) AND +kind = ?",
+        "SELECT entry, data, checksum, version FROM features"
+        " WHERE entry IN (SELECT value FROM json_each(?)) AND +kind = ?",
         (json.dumps([int(entry) for entry in entries]), kind.name),
     )
-    return {entry: kind.unpacked(data, checksum) for entry, data, checksum in rows}
+    return {entry: kind.unpacked(*stored) for entry, *stored in rows}
 
 
 class LazyFeatures(Sequence[FeatureT]):
@@ -75,5 +79,5 @@ class LazyFeatures(Sequence[FeatureT]):
     def __getitem__(self, position: int | slice) -> FeatureT | Sequence[FeatureT]:
         if isinstance(position, slice):
             return LazyFeatures(self._connection, self._kind, self._entries[position])
-        query = "SELECT data, checksum FROM features WHERE entry = ?"
+        query = "SELECT data, checksum, version FROM features WHERE entry = ?"
         return self._kind.unpacked(*self._connection.execute(query, (self._entries[position],)).fetchone())

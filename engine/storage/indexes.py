@@ -73,7 +73,7 @@ class Indexes:
 
     def entries_of(self, kind: Kind[Any, Any], song: int) -> list[int]:
         """A song's entries of one kind."""
-        query = "SELECT entry FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ? AND version = ?"
+        query = "SELECT entry FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ? AND version <= ?"
         with self._connection() as connection:
             return [entry for (entry,) in connection.execute(query, (song, kind.name, kind.version))]
 

@@ -3,6 +3,7 @@
 The segments of a shelf cover its entries in consecutive ranges. The entries after the last one are the tail.
 """
 
+import json
 import mmap
 import os
 import secrets
@@ -66,9 +67,10 @@ class Shelf(Generic[IndexT]):
         return None if row is None else int(row[0])
 
     def entries(self, after: int, last: int = NO_END) -> list[int]:
-        """The entries in a range that today's matcher can read."""
-        query = "SELECT entry FROM features WHERE kind = ? AND version = ? AND scope = ? AND entry > ? AND entry <= ?"
-        values = (self.kind.name, self.kind.version, self.scope, after, last)
+        """The entries in a range that today's matcher can read: those of its version, and of every earlier one."""
+        query = "SELECT entry FROM features WHERE kind = ? AND version IN (SELECT value FROM json_each(?))"
+        query += " AND scope = ? AND entry > ? AND entry <= ?"
+        values = (self.kind.name, json.dumps(list(range(1, self.kind.version + 1))), self.scope, after, last)
         return [entry for (entry,) in self.connection.execute(f"{query} ORDER BY entry", values)]
 
     def removed(self) -> Ints:
