@@ -10,6 +10,7 @@ from engine import _moved  # noqa: F401
 from engine.compute.cores import usable_cores
 from engine.errors import (
     AudioError,
+    CrashError,
     LabelError,
     LibraryError,
     LimitError,
@@ -48,6 +49,7 @@ __all__ = [
     "EVERYWHERE",
     "Added",
     "AudioError",
+    "CrashError",
     "Excerpt",
     "LabelError",
     "Library",

@@ -41,5 +41,9 @@ class LibraryError(SabiError):
     """The library cannot be opened or changed."""
 
 
+class CrashError(SabiError):
+    """A worker process ended in the middle of a job."""
+
+
 class WordsOffError(SabiError):
     """Transcription is turned off or cannot run."""

@@ -1,5 +1,6 @@
 """The one door to the engine."""
 
+import asyncio
 import tempfile
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from dataclasses import replace
@@ -7,29 +8,29 @@ from pathlib import Path
 from typing import Self
 
 from engine.adding.ingest import Ingest
-from engine.adding.inputs import check_size
 from engine.audio.composer import compose
-from engine.audio.decoding import RATE, Sound, decode, without_silence
+from engine.audio.decoding import RATE
 from engine.audio.synthesis import wav_bytes
+from engine.compute.whisper import Whisper
 from engine.compute.workers import Workers
 from engine.errors import LibraryError, SabiError
-from engine.formats.lines import Line
 from engine.formats.tags import Tags, tidy
-from engine.matchers.evidence import Budget
-from engine.options import Options
+from engine.options import Limits, Options
 from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
-from engine.search.asking import Search
+from engine.search.searches import Searches
 from engine.storage import kinds
 from engine.storage.backup import back_up
 from engine.storage.preferences import Preferences
 from engine.storage.store import Store
 from engine.structure import Structure
-from engine.upkeep.checks import Upkeep
+from engine.upkeep.checks import Checks
+from engine.upkeep.expiry import Expiry
+from engine.upkeep.forgetting import Forgetting
 from engine.upkeep.transcribing import Transcription
+from engine.upkeep.upgrading import Upgrades
 
-BUDGETED_MINUTES = 5  # A longer clip gets no more time than one of this length.
-NO_WORDS = "No song in the library has its words yet. They come from lyrics files, or from transcribing the songs."
+CATCH_UP_S = 45.0  # Of analysing again in one upkeep, so that an upgrade holds up neither expiry nor merges.
 LONGEST_LINE = 500  # Characters of a typed line that are searched.
 
 
@@ -47,10 +48,15 @@ class Library:
         self.preferences = Preferences(store.database)
         self._store, self._catalogue, self._limits = store, store.catalogue, options.limits
         self._workers = Workers(options)
+        self._whisper = Whisper(self._workers, options.lyrics_model)
+        self._searches = Searches(store.indexes, self._workers, self._whisper, options.limits)
         self._ingest = Ingest(store, self._workers, options.limits)
         self._listening = Listening(store, self._workers, options.limits)
-        self._transcription = Transcription(store, self._workers, options)
-        self._upkeep = Upkeep(store, self._workers)
+        self._transcription = Transcription(store, self._workers, self._whisper, options)
+        self._upgrades = Upgrades(store, self._workers)
+        self._expiry = Expiry(store, self._workers)
+        self._checks = Checks(store, self._workers, self._upgrades)
+        self._forgetting = Forgetting(store)
 
     @classmethod
     async def open(cls, folder: Path | str, options: Options | None = None) -> Self:
@@ -81,17 +87,8 @@ class Library:
 
     async def warm(self) -> None:
         """Run every kernel once, in a scratch library, and map the indexes, so that no request waits for either."""
-        with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
-            song, cover, hum = await self._workers.run(_write_exercises, Path(folder))
-            options = Options(ffmpeg=self.options.ffmpeg, lyrics_model=None, limits=replace(self._limits, query_s=600))
-            async with await Library.open(Path(folder, "library"), options) as scratch:
-                await scratch.add(song)
-                await scratch.teach(hum, title="Tune")
-                await scratch.identify(cover)
-                await scratch.hum(hum)
-                await scratch.find("a line of a song")
-        for kind in kinds.ALL:
-            await self._workers.run(self._store.indexes.segments, kind, EVERYWHERE)
+        await self._workers.compute(_rehearse, replace(self._limits, query_s=600), self.options.ffmpeg)
+        await self._workers.compute(self._store.indexes.map_all, EVERYWHERE)
 
     async def add(
         self,
@@ -190,29 +187,15 @@ class Library:
         on_first: Callable[[Ranking], Awaitable[None]] | None = None,
     ) -> Ranking:
         """Name the song in any clip. Before any words are transcribed, `on_first` is given the answer so far."""
-        sound = await self._workers.run(self._clip, Path(path), start_s)
-        search = self._search(scope, sound.duration_s)
-        await self._workers.run(search.identify, sound)
-        if (languages := await self._transcription.languages_to_hear(search)) is not None:
-            if on_first:
-                await on_first(await self._ranking(search, scope))
-            await self._transcription.hear_clip(search, sound, languages)
-        return await self._ranking(search, scope)
+        return await self._searches.identify(Path(path), scope, start_s, on_first)
 
     async def hum(self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0) -> Ranking:
         """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none."""
-        sound = await self._workers.run(self._clip, Path(path), start_s)
-        search = self._search(scope, sound.duration_s)
-        await self._workers.run(search.hum, sound)
-        return await self._ranking(search, scope)
+        return await self._searches.hum(Path(path), scope, start_s)
 
     async def find(self, line: str, *, scope: int = EVERYWHERE) -> Ranking:
         """Name the song that has a half-remembered line in it."""
-        search = self._search(scope)
-        await self._workers.run(search.words, [Line(tidy(line[:LONGEST_LINE]))], typed=True)
-        ranking = await self._ranking(search, scope)
-        wordless = not ranking.matches and await self._workers.run(search.languages) is None
-        return replace(ranking, advice=NO_WORDS) if wordless else ranking
+        return await self._searches.find(tidy(line[:LONGEST_LINE]), scope)
 
     async def structure(self, song: int | Path, *, scope: int = EVERYWHERE) -> Structure:
         """The choruses and other repeats of a library song, as stored, or of a file."""
@@ -246,7 +229,7 @@ class Library:
 
     async def words_off(self) -> str | None:
         """Why transcription cannot run, in a sentence, or None if it can. This loads the model."""
-        return await self._transcription.why_off()
+        return await self._whisper.why_off()
 
     async def untranscribed(self) -> int:
         """How many recordings, in every scope, have no words yet."""
@@ -261,13 +244,26 @@ class Library:
         """
         return self._transcription.hear_songs(idle)
 
+    async def outdated(self, *, scope: int | None = None) -> int:
+        """How many songs wait to be analysed again after an upgrade: of those that a scope sees, or of all."""
+        return await self._upgrades.count(scope)
+
+    def upgrade(
+        self, *, idle: Callable[[], Awaitable[None]] | None = None
+    ) -> AsyncGenerator[tuple[Song, SabiError | None], None]:
+        """Analyse those songs again, from where it last stopped, on every core or on the cluster.
+
+        With `idle`, it awaits `idle()` before each song, and tries one that has failed only once an hour.
+        """
+        return self._upgrades.run(idle)
+
     async def forget(self, person: int) -> int:
         """Delete a person's preferences, kept files and sung tunes, and their name from songs. Counts the records."""
-        return await self._upkeep.forget(person)
+        return await self._forgetting.forget(person)
 
     async def remove_scope(self, scope: int) -> int:
         """Delete everything of a scope, and count its songs."""
-        return await self._upkeep.remove_scope(scope)
+        return await self._forgetting.remove_scope(scope)
 
     async def scopes(self) -> list[int]:
         """Every scope that has songs or preferences."""
@@ -277,40 +273,42 @@ class Library:
     async def maintain(self) -> None:
         """Delete what has expired, analyse again what an upgrade made stale, and merge the indexes.
 
-        One call analyses for under a minute, so call it regularly. `check(repair=True)` does all of it at once.
+        One call analyses for under a minute, so call it regularly. `upgrade` does all of the analysing at once.
         """
-        await self._upkeep.maintain()
+        await self._expiry.sweep()
+        await self._upgrades.catch_up(CATCH_UP_S)
+        await self._workers.compute(self._store.indexes.maintain)
 
     async def check(self, *, repair: bool = False) -> list[Problem]:
         """Read the whole library through, list its damage, and with `repair` mend what can be mended."""
-        return await self._upkeep.check(repair=repair)
+        problems = await self._checks.check(repair=repair)
+        if repair and await self._checks.catalogue_is_whole():
+            await self.maintain()
+        return problems
 
     async def backup(self, target: Path) -> None:
         """Copy the library to a new folder. It may be in use meanwhile."""
         await self._workers.run(back_up, self._store.files, Path(target).absolute())
 
-    def _clip(self, path: Path, start_s: float) -> Sound:
-        check_size(path, self._limits)
-        sound = decode(path, self._workers.ffmpeg, start_s=max(0.0, start_s), longest_s=self._limits.duration_s)
-        return without_silence(Sound(sound.samples, start_s=sound.start_s))
-
-    def _search(self, scope: int, clip_s: float = 0.0) -> Search:
-        minutes = min(max(1.0, clip_s / 60), BUDGETED_MINUTES)
-        return Search(self._store.indexes, scope, Budget(self._limits.query_s * minutes))
-
-    async def _ranking(self, search: Search, scope: int) -> Ranking:
-        songs = await self._catalogue.by_id([one.song for one in search.findings.judgement.candidates], scope)
-        return await self._workers.run(search.ranking, songs)
-
     async def _song_or_file(self, song: int | Path, scope: int) -> Song | Path:
         return await self._catalogue.song(song, scope) if isinstance(song, int) else Path(song)
 
 
-def _write_exercises(folder: Path) -> list[Path]:
-    """A song, a cover that only the last of the matchers explains, and a hum."""
-    piece = compose(0, "verse chorus verse chorus bridge chorus")
-    sounds = (piece.render(), piece.render(band="piano", key=2, tempo=1.1)[: 12 * RATE], piece.hum(0, 10))
-    paths = [folder / name for name in ("song.wav", "cover.wav", "hum.wav")]
-    for path, samples in zip(paths, sounds, strict=True):
-        path.write_bytes(wav_bytes(samples))
-    return paths
+def _rehearse(limits: Limits, ffmpeg: str | None) -> None:
+    """In a scratch library: a song, a cover that only the last of the matchers explains, and a hum."""
+
+    async def rehearse(folder: Path) -> None:
+        piece = compose(0, "verse chorus verse chorus bridge chorus")
+        song, cover, hum = (folder / name for name in ("song.wav", "cover.wav", "hum.wav"))
+        song.write_bytes(wav_bytes(piece.render()))
+        cover.write_bytes(wav_bytes(piece.render(band="piano", key=2, tempo=1.1)[: 12 * RATE]))
+        hum.write_bytes(wav_bytes(piece.hum(0, 10)))
+        async with await Library.open(folder / "library", Options(ffmpeg, lyrics_model=None, limits=limits)) as scratch:
+            await scratch.add(song)
+            await scratch.teach(hum, title="Tune")
+            await scratch.identify(cover)
+            await scratch.hum(hum)
+            await scratch.find("a line of a song")
+
+    with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
+        asyncio.run(rehearse(Path(folder)))

@@ -36,3 +36,5 @@ class Options:
     lyrics_model: str | None = "openai/whisper-base"
     """A Whisper model's name, size or folder. None turns transcription off."""
     limits: Limits = Limits()
+    processes: bool = False
+    """Search and analyse in worker processes instead of threads, so that a native crash costs only one request."""

@@ -21,6 +21,7 @@ from bot.cli.commands import (
     run,
     teach,
     transcribe,
+    upgrade,
 )
 
 app = typer.Typer(
@@ -61,5 +62,6 @@ app.command("list")(listing.list_songs)
 app.command()(edit.edit)
 app.command()(remove.remove)
 app.command()(check.check)
+app.command()(upgrade.upgrade)
 app.command()(backup.backup)
 app.add_typer(label.app, name="label")

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections import deque
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Mapping, Sequence
+from contextlib import aclosing
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import engine
 from bot.cli import terminal
+from bot.cli.records import song_record
+from bot.wording.phrases import song_name
 
 T = TypeVar("T")
 
@@ -78,3 +81,24 @@ async def answer_each(
             task.cancel()
         await asyncio.gather(*running, return_exceptions=True)
     return succeeded
+
+
+async def follow_songs(
+    doing: str,
+    total: int,
+    outcomes: AsyncGenerator[tuple[engine.Song, engine.SabiError | None], None],
+    *,
+    as_json: bool,
+) -> tuple[int, int]:
+    """Show the progress of work on the library's songs. Counts those done and those that failed."""
+    done = failed = 0
+    with terminal.progress(doing, total) as advance:
+        async with aclosing(outcomes):
+            async for song, error in outcomes:
+                if as_json:
+                    terminal.emit(song_record(song) | ({"error": str(error)} if error else {}))
+                elif error:
+                    terminal.note(f"{song.id}, {song_name(song)}: {error}")
+                done, failed = done + (not error), failed + bool(error)
+                advance()
+    return done, failed

@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,7 +17,9 @@ IfMissing = Literal["create", "pretend", "refuse"]
 """What to do when there is no library yet. To pretend is to use an empty one and leave nothing behind."""
 
 
-def with_library(work: Callable[[engine.Library], Awaitable[bool]], *, if_missing: IfMissing) -> None:
+def with_library(
+    work: Callable[[engine.Library], Awaitable[bool]], *, if_missing: IfMissing, processes: bool = False
+) -> None:
     """Do a command's work, which returns whether all of it succeeded, and exit with 1 if not."""
     from bot.settings import load_settings
 
@@ -27,7 +30,7 @@ def with_library(work: Callable[[engine.Library], Awaitable[bool]], *, if_missin
             if if_missing == "refuse":
                 raise engine.LibraryError(f"There is no library at {folder}. Make one with `sabi add`.")
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sabi-")), "library")
-        work_in(folder, settings.options(), work)
+        work_in(folder, replace(settings.options(), processes=processes), work)
 
 
 def work_in(folder: Path, options: engine.Options, work: Callable[[engine.Library], Awaitable[bool]]) -> None:

@@ -5,18 +5,25 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from engine import structure
-from engine.audio.decoding import decode
+from engine.audio.decoding import decode, without_silence
 from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.spectrum import spectrum_of
+from engine.audio.voice.hearing import hear
+from engine.audio.voice.pitch import track_pitch
+from engine.errors import NoTuneError
 from engine.formats.lines import Line
 from engine.matchers.fingerprint import fingerprint_of
 from engine.matchers.harmony import harmony_of
 from engine.matchers.lyrics import words_of
+from engine.matchers.scores import melody_of
 from engine.matchers.vocals import salience_of
 from engine.storage import kinds
 from engine.storage.features import Packed
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
+
+STRUCTURE = "structure"
+EVERYTHING = frozenset({STRUCTURE, *(kind.name for kind in kinds.OF_RECORDINGS)})
 
 
 @dataclass(frozen=True)
@@ -25,30 +32,43 @@ class Analysis:
 
     duration_s: float
     features: tuple[Packed, ...]
-    structure: tuple[int, Structure]
+    structure: tuple[int, Structure] | None
     """With the version of the method that found it."""
 
 
-def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> Analysis:
-    """Decode a recording once, and compute its features and its structure."""
+@dataclass(frozen=True)
+class StructureAnalysis(Analysis):
+    """An analysis that is sure to have the structure."""
+
+    structure: tuple[int, Structure]
+
+
+def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float, parts: frozenset[str] = EVERYTHING) -> Analysis:
+    """Decode a recording once, and compute its features and its structure, or only those named in `parts`."""
     sound = decode(path, ffmpeg, longest_s=longest_s)
-    salience = kinds.SALIENCE.packed(salience_of(sound))
+    lead = [kinds.SALIENCE.packed(salience_of(sound))] if kinds.SALIENCE.name in parts else []
     duration_s, spectrum = sound.duration_s, spectrum_of(sound.samples)
     del sound  # A long track's samples are as large as everything that follows.
-    features = (
-        kinds.FINGERPRINT.packed(fingerprint_of(spectrum)),
-        kinds.HARMONY.packed(harmony_of(spectrum)),
-        salience,
-    )
-    return Analysis(duration_s, features, (structure.VERSION, find_structure(spectrum, duration_s=duration_s)))
+    features = [kinds.FINGERPRINT.packed(fingerprint_of(spectrum))] if kinds.FINGERPRINT.name in parts else []
+    features += [kinds.HARMONY.packed(harmony_of(spectrum))] if kinds.HARMONY.name in parts else []
+    found = (structure.VERSION, find_structure(spectrum, duration_s=duration_s)) if STRUCTURE in parts else None
+    return Analysis(duration_s, (*features, *lead), found)
 
 
-def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> Analysis:
+def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> StructureAnalysis:
     """The structure alone, for a file that will not be searched."""
-    sound = decode(path, ffmpeg, longest_s=longest_s)
-    duration_s, spectrum = sound.duration_s, spectrum_of(sound.samples)
-    del sound
-    return Analysis(duration_s, (), (structure.VERSION, find_structure(spectrum, duration_s=duration_s)))
+    analysis = analyse(path, ffmpeg, longest_s, frozenset({STRUCTURE}))
+    assert analysis.structure is not None
+    return StructureAnalysis(analysis.duration_s, (), analysis.structure)
+
+
+def analyse_singing(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> tuple[Packed, float]:
+    """The melody that a lone voice sings, and how long it lasts."""
+    sound = without_silence(decode(path, ffmpeg, longest_s=longest_s))
+    track = track_pitch(sound.samples)
+    if complaint := hear(sound, track).complaint:
+        raise NoTuneError(complaint)
+    return kinds.MELODY.packed(melody_of(track)), sound.duration_s
 
 
 def analyse_lyrics(lines: Sequence[Line], language: str | None) -> Lyrics:

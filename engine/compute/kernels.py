@@ -1,13 +1,15 @@
-"""Names for array types, and the one way to compile a kernel."""
+"""Names for array types, and the one way to compile a kernel.
 
+Numba is imported when a kernel is first called. A process that only hands work to others then saves 50 MB.
+"""
+
+import functools
 import threading
 import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
@@ -26,7 +28,7 @@ R = TypeVar("R")
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 
-class _CompilerClock(event.Listener):  # type: ignore[misc]
+class _CompilerClock:
     """Adds up the time in which any thread compiles or loads a kernel."""
 
     def __init__(self) -> None:
@@ -46,7 +48,32 @@ class _CompilerClock(event.Listener):  # type: ignore[misc]
 
 
 _COMPILER = _CompilerClock()
-event.register("numba:compiler_lock", _COMPILER)
+_MAKING = threading.RLock()
+
+
+class _Deferred:
+    """Stands for something of Numba's, to Python and to other kernels, and makes it when either first uses it."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make = make
+        self._made: Any = None
+
+    def __call__(self, *args: object, **kwargs: object) -> object:
+        return (self._made or self._real())(*args, **kwargs)
+
+    @property
+    def _numba_type_(self) -> object:
+        from numba.core.registry import cpu_target
+
+        real = self._real()
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(real)
+
+    def _real(self) -> Any:  # noqa: ANN401
+        with _MAKING:
+            _watch_compiler()
+            self._made = self._made or self._make()
+        return self._made
 
 
 def working_time() -> float:
@@ -56,5 +83,31 @@ def working_time() -> float:
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function to machine code that releases the GIL and is cached on disk."""
-    compile_ = numba.njit(nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast("Callable[P, R]", compile_(function))
+
+    def make() -> object:
+        import numba
+
+        return numba.njit(nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+
+    return cast("Callable[P, R]", functools.update_wrapper(_Deferred(make), function))
+
+
+def instruction(definition: Callable[..., tuple[object, object]]) -> Any:  # noqa: ANN401 (whatever it defines)
+    """Numba's `intrinsic`: machine code that only a kernel can call. The definition imports what it needs of Numba."""
+
+    def make() -> object:
+        from numba.extending import intrinsic
+
+        return intrinsic(definition)
+
+    return _Deferred(make)
+
+
+@functools.cache
+def _watch_compiler() -> None:
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        on_start, on_end = _COMPILER.on_start, _COMPILER.on_end
+
+    event.register("numba:compiler_lock", Listener())

@@ -5,7 +5,8 @@ melody of a song. Times are in seconds, key shifts in semitones, and weights in 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -51,6 +52,15 @@ class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
         self._end = working_time() + seconds
         self.ran_out = False
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Do not count some work, which is done once for all queries and is not this one's fault."""
+        start = working_time()
+        try:
+            yield
+        finally:
+            self._end += working_time() - start
 
     def spent(self) -> bool:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""

@@ -1,7 +1,7 @@
 """Clip -> Ranking: asks the matchers, cheapest first, until one is sure."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +26,7 @@ PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched bo
 
 
 class Search:
-    """One query. Every method blocks."""
+    """One query. Every method blocks, and between two of them the search may move to another process."""
 
     def __init__(self, indexes: Indexes, scope: int, budget: Budget) -> None:
         self.budget = budget
@@ -37,7 +37,7 @@ class Search:
         self._track: PitchTrack | None = None
         self._hearing: Hearing | None = None
         self._lines: Sequence[Line] = ()
-        self._tune_searches: list[tuple[Method, Kind[Any, Any], Callable[..., list[Evidence]]]] = []
+        self._tune_searches: list[tuple[Method, Kind[Any, Any], Callable[..., list[Evidence]], object]] = []
 
     @property
     def sure(self) -> bool:
@@ -87,19 +87,20 @@ class Search:
         """Search by all the words heard so far, in place of the earlier ones."""
         self._lines = lines
         self.findings.by_method.pop("lyrics", None)
-        self.findings.add("lyrics", self._asking(lyrics.search, lines, kinds.WORDS)(budget=self.budget, typed=typed))
-        for method, kind, search in () if self.sure else self._tune_searches:
+        self.findings.add("lyrics", self._ask(lyrics.search, lines, kinds.WORDS, typed=typed))
+        for method, kind, search, query in () if self.sure else self._tune_searches:
             if also := self.findings.unscored(method, kind):
-                self.findings.add(method, search(budget=self.budget, also=also))
+                self.findings.add(method, self._ask(search, query, kind, also=also))
 
     def languages(self) -> dict[str, float] | None:
         """The share of each language among the songs that have words. None if there are no words to compare with."""
         segments = self._segments(kinds.WORDS)
         return lyrics.language_prior(segments) if any(segment.live.any() for segment in segments) else None
 
-    def ranking(self, songs: Mapping[int, Song]) -> Ranking:
-        """The answer so far, given the candidates' songs. One that has just been removed is left out."""
+    def ranking(self) -> Ranking:
+        """The answer so far. A song that has just been removed is left out."""
         judgement = self.findings.judgement
+        songs = self._indexes.songs([one.song for one in judgement.candidates], self._scope)
         candidates = tuple(one for one in judgement.candidates if one.song in songs)
         verdict = Judgement(candidates).verdict
         return Ranking(
@@ -117,14 +118,16 @@ class Search:
         yield from self._by_fingerprint(sound)
         hearing = self._hear(sound)
         if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
-            self._tune_searches.append(("harmony", kinds.HARMONY, search := self._by_harmony(sound)))
-            yield "harmony", search(budget=self.budget, also=self.findings.unscored("harmony", kinds.HARMONY))
+            query = harmony.query_of(spectrum_of(sound.samples))
+            self._tune_searches.append(("harmony", kinds.HARMONY, harmony.search, query))
+            also = self.findings.unscored("harmony", kinds.HARMONY)
+            yield "harmony", self._ask(harmony.search, query, kinds.HARMONY, also=also)
         if self._track and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint:
             yield "melody", self._by_melody(self._track)
 
     def _attempts_on_band(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
         yield from self._by_fingerprint(sound)
-        yield "harmony", self._by_harmony(sound)(budget=self.budget)
+        yield "harmony", self._ask(harmony.search, harmony.query_of(spectrum_of(sound.samples)), kinds.HARMONY)
 
     def _by_fingerprint(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
         if recordings := self._segments(kinds.FINGERPRINT):
@@ -132,14 +135,10 @@ class Search:
             for search in (fingerprint.search, fingerprint.search_altered):
                 yield "fingerprint", search(query, recordings, budget=self.budget)
 
-    def _by_harmony(self, sound: Sound) -> Callable[..., list[Evidence]]:
-        return self._asking(harmony.search, harmony.query_of(spectrum_of(sound.samples)), kinds.HARMONY)
-
     def _by_melody(self, track: PitchTrack) -> list[Evidence]:
-        in_recordings = self._asking(vocals.search, track, kinds.SALIENCE)
-        self._tune_searches.append(("melody", kinds.SALIENCE, in_recordings))
+        self._tune_searches.append(("melody", kinds.SALIENCE, vocals.search, track))
         in_scores = scores.search(track, self._segments(kinds.MELODY), budget=self.budget)
-        return in_scores + in_recordings(budget=self.budget)
+        return in_scores + self._ask(vocals.search, track, kinds.SALIENCE)
 
     def _hear(self, sound: Sound) -> Hearing:
         """Listen to the middle of a long clip, and to all of it only if that may be a lone voice."""
@@ -180,13 +179,15 @@ class Search:
         return None
 
     def _segments(self, kind: Kind[Any, IndexT]) -> list[Segment[IndexT]]:
-        return self._indexes.segments(kind, self._scope)
+        with self.budget.paused():  # After an upgrade, this may build an index.
+            return self._indexes.segments(kind, self._scope)
 
-    def _asking(
-        self, search: Callable[..., list[Evidence]], query: object, kind: Kind[Any, Any]
-    ) -> Callable[..., list[Evidence]]:
-        """A matcher's search, with its query and its part of the library filled in."""
-        return functools.partial(search, query, self._segments(kind), load=functools.partial(self._indexes.load, kind))
+    def _ask(
+        self, search: Callable[..., list[Evidence]], query: object, kind: Kind[Any, Any], **options: object
+    ) -> list[Evidence]:
+        """Run a matcher's search on its part of the library."""
+        load = functools.partial(self._indexes.load, kind)
+        return search(query, self._segments(kind), load=load, budget=self.budget, **options)
 
 
 def _later(evidence: Evidence, seconds: float) -> Evidence:

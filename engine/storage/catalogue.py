@@ -2,6 +2,7 @@
 
 import json
 import os
+import sqlite3
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,6 +22,8 @@ from engine.structure.sections import Structure
 
 _SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at FROM songs"
 _LISTED = "scope IN (?, ?) AND expires_at IS NULL"
+_BY_ID = f"{_SONG} WHERE id IN (SELECT value FROM json_each(?)) AND +scope IN (?, ifnull(?, scope))"
+_BY_ID += " AND ifnull(expires_at > ?, 1)"
 _SAME_CONTENT = f"{_SONG} INDEXED BY songs_by_content WHERE scope = ? AND digest = ? AND expires_at IS NULL"
 _HAS_TUNE = "SELECT 1 FROM features INDEXED BY features_by_song WHERE song = ? AND origin = ?"
 _TUNES = "SELECT count(DISTINCT origin) FROM features INDEXED BY features_by_song WHERE song = ?"
@@ -51,9 +54,7 @@ class Catalogue:
 
     async def by_id(self, ids: Sequence[int], scope: int | None) -> dict[int, Song]:
         """Those of the songs that are visible from a scope. Upkeep passes None, and sees every scope."""
-        query = f"{_SONG} WHERE id IN (SELECT value FROM json_each(?)) AND +scope IN (?, ifnull(?, scope))"
-        query += " AND ifnull(expires_at > ?, 1)"
-        rows = await self._database.read(query, json.dumps(list(ids)), EVERYWHERE, scope, time.time())
+        rows = await self._database.read(_BY_ID, json.dumps(list(ids)), EVERYWHERE, scope, time.time())
         return {row[0]: _song(row) for row in rows}
 
     async def with_content(self, digest: str, scope: int) -> Song | None:
@@ -154,6 +155,12 @@ class Catalogue:
         async with self._database.transaction() as connection:
             for (digest,) in await connection.execute_fetchall(query, (json.dumps(digests),)):
                 discard(self._files.audio_path(digest))
+
+
+def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) -> dict[int, Song]:
+    """`Catalogue.by_id`, for a worker."""
+    rows = connection.execute(_BY_ID, (json.dumps(list(ids)), EVERYWHERE, scope, time.time()))
+    return {row[0]: _song(row) for row in rows}
 
 
 async def insert(connection: aiosqlite.Connection, record: Record) -> Song:

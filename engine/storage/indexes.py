@@ -4,6 +4,7 @@ Each scope has segments of its own, so one server's songs can never crowd out an
 whatever is missing, stale or damaged is built again from the catalogue's features.
 """
 
+import functools
 import json
 import sqlite3
 import threading
@@ -11,6 +12,7 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +20,8 @@ import numpy as np
 from engine.compute.kernels import Ints
 from engine.formats.text import fold
 from engine.matchers.evidence import FeatureT, IndexT, Segment
-from engine.results import EVERYWHERE
-from engine.storage import features, merging
+from engine.results import EVERYWHERE, Song
+from engine.storage import catalogue, features, merging
 from engine.storage.database import CATALOGUE, connect, storage_errors
 from engine.storage.features import Kind
 from engine.storage.files import Files, discard
@@ -48,6 +50,10 @@ class Indexes:
         self._refreshing: defaultdict[tuple[int, str], threading.Lock] = defaultdict(threading.Lock)
         self._lock = threading.Lock()
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Sent to a worker process, it becomes that process's own view of the folder."""
+        return _of_this_process, (self._files.folder, tuple(self._kinds.values()))
+
     def close(self) -> None:
         """Let go of every file."""
         self._views.clear()
@@ -64,6 +70,16 @@ class Indexes:
         """Whole features, by entry."""
         with self._connection() as connection:
             return features.load(connection, kind, entries)
+
+    def map_all(self, scope: int) -> None:
+        """Map a scope's segments now, and build again those that an upgrade has made stale."""
+        for kind in self._kinds.values():
+            self.segments(kind, scope)
+
+    def songs(self, ids: Sequence[int], scope: int) -> dict[int, Song]:
+        """Those of the songs that are visible from a scope."""
+        with self._connection() as connection:
+            return catalogue.songs_by_id(connection, ids, scope)
 
     def songs_of(self, entries: Sequence[int]) -> dict[int, int]:
         """The song of each entry that still exists."""
@@ -109,13 +125,13 @@ class Indexes:
                         discard(path)
 
     def check(self, *, repair: bool) -> list[SegmentRow]:
-        """Read every index file through, and list the ones that are missing, stale or damaged."""
+        """Read every index file through, and list the ones that are missing or damaged. A repair renews stale ones."""
         broken = []
         with self._connection() as connection:
             for shelf in self._shelves(connection):
                 for row in shelf.rows():
                     if shelf.open(row, thorough=True) is None and row in shelf.rows():
-                        broken.append(row)
+                        broken += [row] if row.layout == shelf.kind.layout else []
                         if repair:
                             shelf.rebuild(row.after, row.last, [row])
         return broken
@@ -150,6 +166,11 @@ class Indexes:
                 while sum(len(each.segments) or 1 for each in self._views.values()) > MOST_MAPPED:
                     self._views.popitem(last=False)
             return view
+
+
+@functools.lru_cache(maxsize=1)
+def _of_this_process(folder: Path, kinds: tuple[Kind[Any, Any], ...]) -> Indexes:
+    return Indexes(Files(folder), kinds)
 
 
 def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]]) -> _View:

@@ -12,6 +12,9 @@ from engine.formats.lines import Line
 from engine.storage.features import Packed
 from engine.structure.sections import Section, Structure
 
+EMPTY_MELODY = "NOT audio_bytes AND NOT EXISTS (SELECT 1 FROM features WHERE song = id AND +kind = 'melody')"
+"""The condition on a song that was only melodies, and has lost the last of them."""
+
 
 @dataclass(frozen=True)
 class Tune:

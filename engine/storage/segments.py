@@ -70,7 +70,7 @@ class Shelf(Generic[IndexT]):
         """The entries in a range that today's matcher can read: those of its version, and of every earlier one."""
         query = "SELECT entry FROM features WHERE kind = ? AND version IN (SELECT value FROM json_each(?))"
         query += " AND scope = ? AND entry > ? AND entry <= ?"
-        values = (self.kind.name, json.dumps(list(range(1, self.kind.version + 1))), self.scope, after, last)
+        values = (self.kind.name, json.dumps(list(range(self.kind.version + 1))), self.scope, after, last)
         return [entry for (entry,) in self.connection.execute(f"{query} ORDER BY entry", values)]
 
     def removed(self) -> Ints:

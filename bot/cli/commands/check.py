@@ -24,9 +24,10 @@ def check(
         with terminal.progress("Checking"):
             problems = await library.check(repair=repair)
         left = sum(not problem.repaired for problem in problems)
+        outdated = await library.outdated()
         if as_json:
             found = [{"description": problem.description, "repaired": problem.repaired} for problem in problems]
-            terminal.emit({"library": str(library.folder), "ok": not left, "problems": found})
+            terminal.emit({"library": str(library.folder), "ok": not left, "problems": found, "outdated": outdated})
             return not left
         for problem in problems:
             terminal.say(f"{'Repaired' if problem.repaired else 'Damage'}: {problem.description}")
@@ -36,6 +37,11 @@ def check(
             terminal.say(f"{counted(left, 'problem')} could not be mended.")
         else:
             terminal.say(f"Found {counted(left, 'problem')}. Run `sabi check --repair`.")
+        if outdated:
+            terminal.say(
+                f"Still to analyse again after an upgrade: {counted(outdated, 'song')}. Searches find them meanwhile. "
+                "The bot does it when idle, or run `sabi upgrade`."
+            )
         return not left
 
     with_library(work, if_missing="refuse")

@@ -3,22 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
-from engine.compute.kernels import Array
+from engine.compute.kernels import Array, instruction
 
 
 def _popcount(_typing: object, _word: object) -> tuple[object, object]:
-    def emit(_context: object, builder: ir.IRBuilder, _signature: object, arguments: list[ir.Value]) -> object:
+    from numba import types
+
+    def emit(_context: object, builder: Any, _signature: object, arguments: list[Any]) -> object:  # noqa: ANN401
         return builder.ctpop(arguments[0])
 
     return types.int64(types.uint64), emit
 
 
-def _prefetch(_typing: object, array: types.Array, _position: object) -> tuple[object, object]:
+def _prefetch(_typing: object, array: object, _position: object) -> tuple[object, object]:
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
     def emit(context: Any, builder: ir.IRBuilder, _signature: object, arguments: list[ir.Value]) -> object:  # noqa: ANN401
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
@@ -31,8 +32,8 @@ def _prefetch(_typing: object, array: types.Array, _position: object) -> tuple[o
     return types.void(array, types.int64), emit
 
 
-popcount: Callable[[Any], int] = intrinsic(_popcount)
+popcount: Callable[[Any], int] = instruction(_popcount)
 """The number of set bits in a 64-bit word."""
 
-prefetch: Callable[[Array, int], None] = intrinsic(_prefetch)
+prefetch: Callable[[Array, int], None] = instruction(_prefetch)
 """Start loading an element, counted in memory order, into the cache. A position outside the array is harmless."""
