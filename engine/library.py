@@ -7,14 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from engine.adding.ingest import Ingest
+from engine.adding.ingest import Ingest, Request
+from engine.adding.naming import cover_art
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE
 from engine.audio.synthesis import wav_bytes
 from engine.compute.whisper import Whisper
 from engine.compute.workers import Workers
 from engine.errors import LibraryError, SabiError
-from engine.formats.tags import Tags, tidy
+from engine.formats.names import Tags, tidy, typed
 from engine.options import Limits, Options
 from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
@@ -100,19 +101,21 @@ class Library:
         artist: str | None = None,
         added_by: int | None = None,
         link: bool = False,
+        posted_by: int | None = None,
     ) -> Added:
-        """Add a recording, a MIDI file or an UltraStar file. Adding it again changes nothing.
+        """Add a recording or a score. Adding it again changes nothing.
 
         `name` is the real name of an upload; the files beside an upload are never read. `link` keeps no copy.
+        `posted_by` is the person whose message it came from.
         """
-        tags = Tags(title or "", artist or "")
-        return await self._ingest.add(Path(path), scope, name=name, tags=tags, added_by=added_by, link=link)
+        tags = Tags(typed(title or ""), typed(artist or ""))
+        return await self._ingest.add(Path(path), Request(scope, link, name, tags, added_by, posted_by))
 
     def add_many(
         self, paths: Iterable[Path], *, scope: int = EVERYWHERE, link: bool = False
     ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
         """Add files on every core, or on the cluster. Outcomes come in order, and one failure stops nothing."""
-        return self._ingest.add_many(paths, scope, link)
+        return self._ingest.add_many(paths, Request(scope, link))
 
     async def add_starter(self) -> list[Added]:
         """Add the built-in public-domain tunes."""
@@ -128,12 +131,13 @@ class Library:
         artist: str = "",
         name: str | None = None,
         added_by: int | None = None,
+        posted_by: int | None = None,
     ) -> Added:
         """Learn a sung tune: another melody for `song_id`, or a new song called `title`."""
         if song_id is None and not tidy(title or ""):
             raise LibraryError("Give a title for a new song, or the id of a song that is in the library.")
         song = Tags(title or "", artist) if song_id is None else await self._catalogue.own_song(song_id, scope)
-        return await self._ingest.teach(Path(path), scope, song, name, added_by)
+        return await self._ingest.teach(Path(path), song, Request(scope, False, name, Tags(), added_by, posted_by))
 
     async def keep(
         self,
@@ -143,13 +147,18 @@ class Library:
         scope: int = EVERYWHERE,
         name: str | None = None,
         added_by: int | None = None,
+        posted_by: int | None = None,
     ) -> Song:
         """Hold a recording for `keep_s` seconds. It is neither listed nor searched, but can be played by its id."""
-        return await self._ingest.keep(Path(path), scope, name, added_by, keep_s)
+        return await self._ingest.keep(Path(path), Request(scope, False, name, Tags(), added_by, posted_by), keep_s)
 
     async def song(self, song_id: int, *, scope: int = EVERYWHERE) -> Song:
         """One song. Ids are never reused."""
         return await self._catalogue.song(song_id, scope)
+
+    async def cover_art(self, song_id: int, *, scope: int = EVERYWHERE) -> bytes | None:
+        """A JPEG of at most 320 pixels each way, from a song's tags or from a picture that lay beside its file."""
+        return await cover_art(self._store, self._workers, await self._catalogue.song(song_id, scope))
 
     async def songs(
         self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False, offset: int = 0, limit: int | None = None
@@ -162,15 +171,22 @@ class Library:
         return await self._catalogue.count(query, scope, own=own)
 
     async def edit(
-        self, song_id: int, *, scope: int = EVERYWHERE, title: str | None = None, artist: str | None = None
+        self,
+        song_id: int,
+        *,
+        scope: int = EVERYWHERE,
+        title: str | None = None,
+        artist: str | None = None,
+        original: bool | None = None,
     ) -> Song:
-        """Change a song's title or artist."""
+        """Change a song's title or artist, or mark it as the original among its versions."""
         song = await self._catalogue.own_song(song_id, scope)
-        title, artist = tidy(song.title if title is None else title), tidy(song.artist if artist is None else artist)
+        title, artist = song.title if title is None else typed(title), song.artist if artist is None else typed(artist)
         if not title:
             raise LibraryError("A song needs a title.")
-        await self._catalogue.rename(song_id, title, artist)
-        return replace(song, title=title, artist=artist)
+        song = replace(song, title=title, artist=artist, original=song.original if original is None else original)
+        await self._catalogue.edit(song)
+        return song
 
     async def remove(self, song_id: int, *, scope: int = EVERYWHERE) -> Song:
         """Remove a song, and the library's copy of its audio."""
@@ -258,7 +274,7 @@ class Library:
         return self._upgrades.run(idle)
 
     async def forget(self, person: int) -> int:
-        """Delete a person's preferences, kept files and sung tunes, and their name from songs. Counts the records."""
+        """Delete a person's preferences, posts, kept files and tunes, and their name from songs. Counts the records."""
         return await self._forgetting.forget(person)
 
     async def remove_scope(self, scope: int) -> int:

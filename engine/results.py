@@ -26,6 +26,10 @@ class Song:
     """False for a song that is only a melody."""
     kept: bool = False
     """True for a file that is only held for a short time, and is neither listed nor searched."""
+    album: str = ""
+    year: int | None = None
+    original: bool = False
+    """True if a person has marked it as the original among its versions."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class Added:
     """False when the library already had it."""
     warnings: tuple[str, ...] = ()
     """Sentences about anything beside the file that could not be used, such as a damaged `.lrc`."""
+    copy_of: Song | None = None
+    """A song that was there before and is the same recording, in another file. Both are kept."""
+    updated: bool = False
+    """True when the file was retagged, and its song has taken the new tags."""
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,15 @@ Record = dict[str, object]
 
 def song_record(song: Song) -> Record:
     """A library song."""
-    return _identity(song) | {"duration_s": round(song.duration_s, 2), "has_audio": song.has_audio}
+    facts = {"duration_s": round(song.duration_s, 2), "has_audio": song.has_audio}
+    return _identity(song) | facts | {"album": song.album, "year": song.year}
 
 
 def added_record(added: Added) -> Record:
     """A song that was added, or that was there already."""
-    return song_record(added.song) | {"new": added.new, "warnings": added.warnings}
+    extras: Record = {"copy_of": added.copy_of and added.copy_of.id, "updated": added.updated}
+    always = song_record(added.song) | {"new": added.new, "warnings": added.warnings}
+    return always | {key: value for key, value in extras.items() if value}
 
 
 def ranking_record(ranking: Ranking) -> Record:

@@ -4,22 +4,20 @@ import asyncio
 import hashlib
 import logging
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
 from contextlib import aclosing, asynccontextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
-from engine.adding.analysis import analyse, analyse_lyrics, analyse_structure
+from engine.adding.analysis import analyse, analyse_lyrics, analyse_singing, analyse_structure
 from engine.adding.inputs import Input, check_size, read_input
-from engine.audio.decoding import decode, without_silence
-from engine.audio.voice.hearing import hear
-from engine.audio.voice.pitch import track_pitch
+from engine.audio.ffmpeg import Ffmpeg
 from engine.compute.workers import Workers
-from engine.errors import AudioError, LibraryError, NoTuneError, SabiError
+from engine.errors import AudioError, CrashError, LibraryError, SabiError
+from engine.formats.names import Tags, typed
 from engine.formats.scores.starter import starter_tunes
-from engine.formats.tags import Tags, tidy
 from engine.formats.text import printable
-from engine.matchers.scores import melody_of
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import kinds, merging
@@ -30,7 +28,23 @@ from engine.storage.store import Store
 
 log = logging.getLogger(__name__)
 
+R = TypeVar("R")
+
 MERGE_SHARE = 8  # After adding n songs, merges may index 8n; larger ones wait for `Library.maintain`.
+
+
+@dataclass(frozen=True)
+class Request:
+    """Who adds a file, where to, and how."""
+
+    scope: int = EVERYWHERE
+    link: bool = False
+    name: str | None = None
+    """The real name of an upload."""
+    tags: Tags = field(default_factory=Tags)
+    """What a person typed, which overrides what the file says."""
+    added_by: int | None = None
+    posted_by: int | None = None
 
 
 class Ingest:
@@ -44,18 +58,15 @@ class Ingest:
         """Wait for the background work."""
         await asyncio.gather(*self._tidying.values())
 
-    async def add(
-        self, path: Path, scope: int, *, name: str | None, tags: Tags, added_by: int | None, link: bool
-    ) -> Added:
-        """Add one file. What `tags` gives overrides what the file says."""
-        found = await self._workers.run(read_input, path, name, self._workers.ffmpeg, self._limits)
-        found.tags = Tags(tidy(tags.title) or found.tags.title, tidy(tags.artist) or found.tags.artist)
-        added = await self._add(found, scope, added_by, link)
-        self._tidy_later(scope)
+    async def add(self, path: Path, request: Request) -> Added:
+        """Add one file."""
+        found = await self._workers.run(read_input, path, request.name, self._workers.ffmpeg, self._limits)
+        added = await self._add(found, request)
+        self._tidy_later(request.scope)
         return added
 
     async def add_many(
-        self, paths: Iterable[Path], scope: int, link: bool
+        self, paths: Iterable[Path], request: Request
     ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
         """Analyse files at once, but store them in order, so that their ids do not depend on which was quicker."""
         latest: asyncio.Task[object] | None = None
@@ -65,7 +76,7 @@ class Ingest:
             before, latest = latest, asyncio.current_task()
             try:
                 found = await self._workers.run(read_input, path, None, self._workers.ffmpeg, self._limits)
-                return await self._add(found, scope, None, link, after=before)
+                return await self._add(found, request, after=before)
             except Exception:
                 await _done(before)
                 raise
@@ -76,7 +87,7 @@ class Ingest:
                 new += isinstance(outcome, Added) and outcome.new
                 yield path, outcome
         if new:
-            await self._tidy(scope, effort=max(merging.CHEAP, MERGE_SHARE * new), tail=1)
+            await self._tidy(request.scope, effort=max(merging.CHEAP, MERGE_SHARE * new), tail=1)
 
     async def add_starter(self) -> list[Added]:
         """Add the built-in tunes."""
@@ -85,28 +96,34 @@ class Ingest:
             digest = hashlib.sha256(f"built-in tune: {score.title}".encode()).hexdigest()
             tags = Tags(score.title or "", score.artist or "")
             found = Input(digest, "built-in", tags, score=score, score_digest=digest, lines=score.lines)
-            added.append(await self._add(found, EVERYWHERE, None, False))
+            added.append(await self._add(found, Request()))
         await self._tidy(EVERYWHERE, effort=merging.CHEAP, tail=1)
         return added
 
-    async def teach(self, path: Path, scope: int, song: Song | Tags, name: str | None, added_by: int | None) -> Added:
+    async def teach(self, path: Path, song: Song | Tags, request: Request) -> Added:
         """Store the notes of a sung tune, for a song that exists or as a new one. The singing itself is not kept."""
-        tune, duration_s = await self._workers.run(self._sung_tune, path, added_by)
+        if isinstance(song, Tags):
+            song = Tags(typed(song.title), typed(song.artist))
+        scope, added_by = request.scope, request.added_by
+        await self._workers.run(check_size, path, self._limits)
+        melody, duration_s = await self._compute(analyse_singing, path)
+        tune = Tune(hashlib.sha256(melody.data).hexdigest(), (melody,), request.posted_by or added_by)
         if isinstance(song, Song):
             added = Added(song, await self._catalogue.extend(song.id, tune))
         else:
-            facts = (tidy(song.title), tidy(song.artist), printable(name or path.name), duration_s)
+            facts = (song.title, song.artist, printable(request.name or path.name), duration_s)
             added = await self._catalogue.store(Record(scope, tune.origin, *facts, added_by=added_by, tune=tune))
         self._tidy_later(scope)
         return added
 
-    async def keep(self, path: Path, scope: int, name: str | None, added_by: int | None, keep_s: float) -> Song:
+    async def keep(self, path: Path, request: Request, keep_s: float) -> Song:
         """Store a recording and its structure as a hidden song that expires."""
-        found = await self._workers.run(read_input, path, name or path.name, self._workers.ffmpeg, self._limits)
+        name = request.name or path.name
+        found = await self._workers.run(read_input, path, name, self._workers.ffmpeg, self._limits)
         if not found.audio:
             raise AudioError("This is a score, not a recording. Add it to the library to hear it.")
-        analysis = await self._workers.run(analyse_structure, path, self._workers.ffmpeg, self._limits.duration_s)
-        record = replace(_record(found, scope, added_by, analysis.duration_s), structure=analysis.structure)
+        analysis = await self._compute(analyse_structure, path)
+        record = replace(_record(found, request, analysis.duration_s), structure=analysis.structure)
         async with self._draft_of(path) as draft:
             song = (await self._catalogue.store(replace(record, expires_at=time.time() + keep_s), draft)).song
         running_total = "SELECT id, sum(audio_bytes) OVER (ORDER BY id DESC) AS held FROM songs WHERE expires_at > 0"
@@ -115,16 +132,22 @@ class Ingest:
         )
         return song
 
-    async def _add(
-        self, found: Input, scope: int, added_by: int | None, link: bool, after: asyncio.Task[object] | None = None
-    ) -> Added:
-        tune, lyrics = await self._workers.run(_tune_and_lyrics, found)
+    async def _compute(self, analysis: Callable[[Path, Ffmpeg, float], R], path: Path) -> R:
+        """An analysis that a person waits for, which does not queue behind an import."""
+        async with self._workers.guarding(path):
+            return await self._workers.compute(analysis, path, self._workers.ffmpeg, self._limits.duration_s)
+
+    async def _add(self, found: Input, request: Request, after: asyncio.Task[object] | None = None) -> Added:
+        scope, link = request.scope, request.link
+        tune, lyrics = None, None
+        if found.score or found.lines:
+            tune, lyrics = await self._workers.compute(_tune_and_lyrics, found)
         if song := await self._catalogue.with_content(found.digest, scope):
             await _done(after)
             new = song.scope == scope and await self._complete(song, found, tune, lyrics, link)
             return Added(song, new, tuple(found.warnings))
         await self._catalogue.check_room(scope, found.audio_bytes)
-        record = _record(found, scope, added_by, found.score.duration_s if found.score else 0)
+        record = _record(found, request, found.score.duration_s if found.score else 0)
         record = replace(record, tune=tune, lyrics=lyrics)
         if found.audio:
             analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s)
@@ -163,15 +186,6 @@ class Ingest:
             await self._workers.run(copy_synced, audio, draft)
             yield draft
 
-    def _sung_tune(self, path: Path, sung_by: int | None) -> tuple[Tune, float]:
-        check_size(path, self._limits)
-        sound = without_silence(decode(path, self._workers.ffmpeg, longest_s=self._limits.duration_s))
-        track = track_pitch(sound.samples)
-        if complaint := hear(sound, track).complaint:
-            raise NoTuneError(complaint)
-        melody = kinds.MELODY.packed(melody_of(track))
-        return Tune(hashlib.sha256(melody.data).hexdigest(), (melody,), sung_by), sound.duration_s
-
     def _tidy_later(self, scope: int) -> None:
         if scope not in self._tidying:
             self._tidying[scope] = asyncio.create_task(self._tidy(scope, effort=merging.CHEAP, tail=merging.TAIL))
@@ -179,14 +193,24 @@ class Ingest:
 
     async def _tidy(self, scope: int, *, effort: int, tail: int) -> None:
         try:
-            await self._workers.run(self._store.indexes.tidy, scope, effort=effort, tail=tail)
-        except LibraryError as error:  # The songs are stored, and the next search indexes them.
+            await self._workers.compute(self._store.indexes.tidy, scope, effort=effort, tail=tail)
+        except (LibraryError, CrashError) as error:  # The songs are stored, and the next search indexes them.
             log.warning("The indexes were not updated. %s", error)
 
 
-def _record(found: Input, scope: int, added_by: int | None, duration_s: float) -> Record:
-    facts = (found.tags.title, found.tags.artist, found.name, duration_s, found.audio_bytes)
-    return Record(scope, found.digest, *facts, added_by=added_by)
+def _record(found: Input, request: Request, duration_s: float) -> Record:
+    tags = request.tags.over(found.tags)
+    return Record(
+        *(request.scope, found.digest, tags.title, tags.artist, found.name, duration_s, found.audio_bytes),
+        added_by=request.added_by,
+        posted_by=request.posted_by,
+        album=tags.album,
+        year=tags.year,
+        file_title=found.tags.title,
+        file_artist=found.tags.artist,
+        place=found.place,
+        artwork=found.artwork,
+    )
 
 
 def _tune_and_lyrics(found: Input) -> tuple[Tune | None, Lyrics | None]:

@@ -8,14 +8,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.adding.naming import artwork_beside, named_by_place, tags_of_recording
 from engine.audio.ffmpeg import Ffmpeg, open_input
 from engine.errors import LimitError, SabiError
 from engine.formats.lines import Line
 from engine.formats.lrc import read_lrc
+from engine.formats.names import Tags, tags_of_name, tidy
 from engine.formats.scores.midi import is_midi, read_midi
 from engine.formats.scores.score import Score
 from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
-from engine.formats.tags import Tags, read_tags, tags_of_name, tidy
 from engine.formats.text import decode_text, printable
 from engine.options import Limits
 from engine.storage.database import CATALOGUE
@@ -84,6 +85,9 @@ class Input:
     score_digest: str = ""
     lines: tuple[Line, ...] = ()
     warnings: list[str] = field(default_factory=list)
+    place: bytes | None = None
+    """The path that it is added from, unless it is an upload."""
+    artwork: bytes | None = None
 
 
 def find_inputs(paths: Iterable[Path]) -> list[Path]:
@@ -97,11 +101,11 @@ def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> 
     """Tell what a file is, by content. One that is given a `name` is an upload, and has no files beside it."""
     size, digest = check_size(path, limits), digest_of(path)
     shown = printable(name or path.name)
-    named = tags_of_name(shown, "" if name else path.resolve().parent.name)
+    named = tags_of_name(shown) if name else named_by_place(path)
     if _is_score(path):
         return _score_input(path, Input(digest, shown, named), ffmpeg, limits, alone=name is not None)
-    tags = read_tags(path, ffmpeg)
-    found = Input(digest, shown, Tags(tags.title or named.title, tags.artist or named.artist), path, size)
+    tags = tags_of_recording(path, named, ffmpeg)
+    found = Input(digest, shown, tags, path, size, artwork=None if name else artwork_beside(path))
     lrc = None if name else next((lrc for lrc in map(path.with_suffix, (".lrc", ".LRC")) if os.path.isfile(lrc)), None)  # noqa: PTH113
     if lrc:
         try:
@@ -128,14 +132,14 @@ def _score_input(path: Path, found: Input, ffmpeg: Ffmpeg, limits: Limits, *, al
     score = (read_midi if is_midi(data[:HEAD]) else read_ultrastar)(data, most_notes=limits.notes)
     if score.duration_s > limits.duration_s:
         raise LimitError(f"This score is longer than the limit of {limits.duration_s / 60:g} minutes.")
-    tags = Tags(tidy(score.title or "") or found.tags.title, tidy(score.artist or "") or found.tags.artist)
+    tags = Tags(tidy(score.title), tidy(score.artist))
     if score.audio and not alone:
         audio = _beside(path, score.audio)
         if audio and audio != path and not _is_score(audio):
             found = read_input(audio, None, ffmpeg, limits)
         else:
             found.warnings.append(f"Its audio, {tidy(score.audio)}, is not beside it, so only the melody was added.")
-    found.tags, found.score, found.score_digest = tags, score, hashlib.sha256(data).hexdigest()
+    found.tags, found.score, found.score_digest = tags.over(found.tags), score, hashlib.sha256(data).hexdigest()
     found.lines = score.lines or found.lines
     return found
 

@@ -1,55 +1,95 @@
-"""A recording's title, artist and lyrics: from its tags, else from its name."""
+"""The tags of a recording, in any container."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tinytag import TinyTag
 
 from engine.audio.ffmpeg import Ffmpeg, open_input
-from engine.errors import SabiError, TextError
-from engine.formats.text import decode_text, printable
+from engine.errors import SabiError
+from engine.formats.names import LONGEST_NAME, Tags, is_one_artist, meant, tags_of_name, tidy, year_in
+from engine.formats.text import fold, repaired
 
-LONGEST_NAME = 300  # Characters of a title or an artist.
-_EXTENSION = re.compile(r"\.(?=\d?[A-Za-z])[A-Za-z0-9]{1,4}$")
-_TRACK_NUMBER = re.compile(r"^(?:0\d[ ._-]+|\d{1,2}(?:\. +| - ))(?=\D)")
-_DASH = re.compile(r"\s+[-–—－]\s+|_-_")
-_NAMELESS = {"audio", "song", "track", "notes"}
+__all__ = ["LONGEST_NAME", "Tags", "embedded_picture", "read_tags", "tags_of_name", "tidy"]
 
+# The names that containers and taggers have for each field, the best first, in lower case and with only letters.
+_FIELDS = {
+    "title": ("title",),
+    "artist": ("artist", "artists", "performer", "leadperformer", "author"),
+    "album_artist": ("albumartist",),
+    "album": ("album",),
+    "date": ("year", "date", "datereleased", "daterecorded", "originaldate", "originalyear"),
+    "lyrics": ("lyrics", "syncedlyrics", "unsyncedlyrics", "unsynchronisedlyrics", "uslt"),
+    "cue_sheet": ("cuesheet",),
+}
+_ID3V1_BYTES = 30  # The old tag, which may follow the new one, cuts each field to this length.
 
-@dataclass(frozen=True)
-class Tags:
-    """What a file says about itself. Whatever it does not say is empty."""
-
-    title: str = ""
-    artist: str = ""
-    lyrics: str = ""
+Fields = dict[str, list[str]]
 
 
 def read_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:
     """The tags of a file, judged by its content. Tags that cannot be read count as none."""
+    parsed = _parsed(path, image=False)
+    fields = _chosen(parsed.as_dict()) if parsed else {}
+    if not parsed or (not fields["title"] and _may_have_other_tags(path)):
+        fields = _chosen(_container_tags(path, ffmpeg) | (parsed.as_dict() if parsed else {}))
+    # Repaired together, since one short field says little of its code page.
+    texts = iter(repaired([text for values in fields.values() for text in values], hint="/".join(path.parts[-3:])))
+    fields = {name: [next(texts) for _ in values] for name, values in fields.items()}
+    first = {name: next(iter(values), "") for name, values in fields.items()}
+    title, album_artist = meant(first["title"]), meant(first["album_artist"])
+    artist = _joined(fields["artist"]) or (album_artist if is_one_artist(album_artist) else "")
+    tags = Tags(title.removeprefix(f"{artist} - "), artist, first["lyrics"], meant(first["album"]))
+    return replace(tags, year=year_in(first["date"]), cue_sheet=first["cue_sheet"])
+
+
+def embedded_picture(path: Path) -> bytes | None:
+    """The front cover in a file's tags, else any picture there, as it is stored."""
+    parsed = _parsed(path, image=True)
+    image = parsed.images.any if parsed else None
+    return image.data if image else None
+
+
+def _parsed(path: Path, *, image: bool) -> TinyTag | None:
     with open_input(path) as file:
         try:
-            tags = TinyTag.get(file_obj=_Nameless(file), duration=False)  # type: ignore[arg-type]
+            return TinyTag.get(file_obj=_Nameless(file), duration=False, image=image)  # type: ignore[arg-type]
         except Exception:  # An unknown container, or any kind of damage.
-            return _container_tags(path, ffmpeg)
-    lyrics = next((values[0] for name, values in tags.other.items() if "lyrics" in name and values), "")
-    title, artist = tidy(_repaired(tags.title)), tidy(_repaired(tags.artist))
-    return Tags(title.removeprefix(f"{artist} - "), artist, _repaired(lyrics))
+            return None
 
 
-def tags_of_name(name: str, folder: str = "") -> Tags:
-    """Reads "Artist - Title.mp3", with or without a track number. "audio.mp3" takes its folder's name instead."""
-    stem = _EXTENSION.sub("", printable(name))
-    if stem.lower() in _NAMELESS and _DASH.search(folder):
-        stem = printable(folder)
-    *artist, title = _DASH.split(_TRACK_NUMBER.sub("", stem), maxsplit=1)
-    return Tags(tidy(title) or tidy(name) or "Untitled", tidy("".join(artist)))
+def _may_have_other_tags(path: Path) -> bool:
+    """Whether the file may have tags that only ffmpeg reads: QuickTime's, 3GP's, or those of a video in Ogg."""
+    with open_input(path) as file:
+        head = file.read(64)
+    return head[4:8] == b"ftyp" or b"theora" in head or b"fishead" in head
 
 
-def tidy(name: str) -> str:
-    """A title or an artist as it is stored: one line, of bounded length."""
-    return printable(name)[:LONGEST_NAME]
+def _chosen(found: Mapping[str, object]) -> Fields:
+    """Each field's values, under the best of its names that the file has."""
+    plain = {
+        re.sub(r"^lyrics-.*", "lyrics", name.lower().removeprefix("com.apple.quicktime.")): values
+        for name, values in found.items()
+        if isinstance(values, list) and any(text.strip("\0 ") for text in values)
+    }
+    plain = {re.sub("[^a-z]", "", name): values for name, values in plain.items()}
+    return {
+        field: [text.strip("\0 ") for text in next((plain[name] for name in names if name in plain), [])]
+        for field, names in _FIELDS.items()
+    }
+
+
+def _joined(artists: Sequence[str]) -> str:
+    """Every artist once. An ID3v1 tag repeats the first, cut short or with question marks for what it cannot hold."""
+    kept: list[str] = []
+    for artist in (meant(one) for text in artists for one in re.split("[\0;]", text)):
+        known = fold(", ".join(kept))
+        echo = re.escape(fold(artist)[: _ID3V1_BYTES - 1]).replace(r"\?", ".?")
+        if artist and not re.search(rf"(?<!\w){echo}" + r"(?!\w)" * (len(artist) < _ID3V1_BYTES - 1), known):
+            kept.append(artist)
+    return tidy(", ".join(kept))
 
 
 class _Nameless:
@@ -64,20 +104,14 @@ class _Nameless:
         return getattr(self._file, attribute)
 
 
-def _repaired(text: str | None) -> str:
-    """Old taggers wrote the local code page into fields that are meant to be Latin-1."""
+def _container_tags(path: Path, ffmpeg: Ffmpeg) -> Fields:
+    """For Matroska, QuickTime, APE tags and the others that tinytag does not read."""
     try:
-        return decode_text((text or "").encode("latin-1"))
-    except (UnicodeEncodeError, TextError):
-        return text or ""
-
-
-def _container_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:
-    """For Matroska, WebM, CAF and the others that tinytag does not read."""
-    try:
-        text = ffmpeg.convert(path, t=0, acodec="copy", format="ffmetadata", map_metadata=0).decode(errors="replace")
+        data = ffmpeg.convert(path, t=0, acodec="copy", format="ffmetadata", map_metadata=0)
     except SabiError:
-        return Tags()
-    fields = re.findall(r"^(\w+)=((?:\\.|[^\\\n])*)$", text.split("\n[")[0], re.MULTILINE | re.DOTALL)
-    found = {name.lower(): re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL) for name, value in fields}
-    return Tags(tidy(found.get("title", "")), tidy(found.get("artist", "")), found.get("lyrics", ""))
+        return {}
+    # Read as Latin-1, which keeps every byte for the repair.
+    fields = re.findall(
+        r"^([\w .-]+)=((?:\\.|[^\\\n])*)$", re.split(r"(?<!\\)\n\[", data.decode("latin-1"))[0], re.M | re.S
+    )
+    return {name: [re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL)] for name, value in fields}

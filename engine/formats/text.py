@@ -80,3 +80,15 @@ def _legacy(data: bytes) -> str:
     if japanese is not None and (western is None or _KANJI.search(japanese)) and not re.search("[ｦ-ﾟ]", japanese):
         return japanese
     raise TextError("The encoding of this text is not UTF-8, UTF-16, Windows-1252 or Shift-JIS. Save it as UTF-8.")
+
+
+def repaired(texts: list[str], *, hint: str = "") -> list[str]:
+    """Fields that are meant to be Latin-1, where old programs wrote the local code page."""
+
+    def one(text: str) -> str:
+        try:
+            return decode_text(text.encode("latin-1"))
+        except (UnicodeEncodeError, TextError):
+            return text
+
+    return [one(text) for text in texts]

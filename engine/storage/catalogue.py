@@ -20,7 +20,7 @@ from engine.storage.files import Files, discard, place
 from engine.storage.records import Lyrics, Record, Tune
 from engine.structure.sections import Structure
 
-_SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at FROM songs"
+_SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at, album, year, original FROM songs"
 _LISTED = "scope IN (?, ?) AND expires_at IS NULL"
 _BY_ID = f"{_SONG} WHERE id IN (SELECT value FROM json_each(?)) AND +scope IN (?, ifnull(?, scope))"
 _BY_ID += " AND ifnull(expires_at > ?, 1)"
@@ -133,10 +133,11 @@ class Catalogue:
             again = "UPDATE lyrics SET state = 'waiting' WHERE song = ? AND state = 'failed'"
             await connection.execute(again, (song_id,))
 
-    async def rename(self, song_id: int, title: str, artist: str) -> None:
-        """Change a song's title and artist."""
-        statement = "UPDATE songs SET title = ?, artist = ?, folded = ? WHERE id = ?"
-        await self._database.write(statement, title, artist, _folded(title, artist), song_id)
+    async def edit(self, song: Song) -> None:
+        """Store a song's title and artist, and whether it is the original."""
+        statement = "UPDATE songs SET title = ?, artist = ?, folded = ?, original = ? WHERE id = ?"
+        folded = _folded(song.title, song.artist)
+        await self._database.write(statement, song.title, song.artist, folded, song.original, song.id)
 
     async def remove_where(self, condition: str, *values: object) -> int:
         """Remove songs, and then the audio that no other song shares. A kill between leaves only a stray file."""
@@ -166,9 +167,10 @@ def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) 
 async def insert(connection: aiosqlite.Connection, record: Record) -> Song:
     """Write every row of a new song, inside the caller's transaction."""
     columns = ("scope", "digest", "title", "artist", "source", "duration_s", "audio_bytes", "added_by", "expires_at")
-    values = [getattr(record, column) for column in columns]
+    more = ("album", "year", "file_title", "file_artist", "place", "posted_by")
+    values = [getattr(record, column) for column in columns + more]
     values += [_folded(record.title, record.artist), record.link and os.fsencode(record.link)]
-    statement = f"INSERT INTO songs ({', '.join(columns)}, folded, link) VALUES ({', '.join('?' * len(values))})"
+    statement = f"INSERT INTO songs ({', '.join(columns + more)}, folded, link) VALUES ({', '.join('?' * len(values))})"
     song_id = (await connection.execute(statement, values)).lastrowid
     assert song_id is not None
     await records.put_features(connection, song_id, record.features)
@@ -176,9 +178,11 @@ async def insert(connection: aiosqlite.Connection, record: Record) -> Song:
         await records.put_structure(connection, song_id, *record.structure)
     if record.audio_bytes and record.expires_at is None:
         await connection.execute("INSERT INTO lyrics (song, state) VALUES (?, 'waiting')", (song_id,))
+    if record.artwork:
+        await connection.execute("INSERT INTO artwork VALUES (?, ?)", (song_id, record.artwork))
     await _extend(connection, song_id, record.tune, record.lyrics)
     facts = (record.title, record.artist, record.source, record.duration_s, record.scope, record.audio_bytes)
-    return _song((song_id, *facts, record.expires_at))
+    return _song((song_id, *facts, record.expires_at, record.album, record.year, False))
 
 
 async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None) -> bool:
@@ -197,10 +201,9 @@ async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | N
 
 
 def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)
-    song_id, title, artist, source, duration_s, scope, audio_bytes, expires_at = row
-    return Song(
-        song_id, title, artist, source, duration_s, scope, has_audio=audio_bytes > 0, kept=expires_at is not None
-    )
+    song_id, title, artist, source, duration_s, scope, audio_bytes, expires_at, album, year, original = row
+    facts = (audio_bytes > 0, expires_at is not None, album, year, bool(original))
+    return Song(song_id, title, artist, source, duration_s, scope, *facts)
 
 
 def _folded(title: str, artist: str) -> str:

@@ -54,6 +54,15 @@ class Record:
     """With the version of the method that found it."""
     tune: Tune | None = None
     lyrics: Lyrics | None = None
+    album: str = ""
+    year: int | None = None
+    file_title: str = ""
+    """What its file called it, whatever a person typed."""
+    file_artist: str = ""
+    place: bytes | None = None
+    """The path that it was added from."""
+    posted_by: int | None = None
+    artwork: bytes | None = None
 
 
 def structure_to_json(structure: Structure) -> str:

@@ -14,8 +14,11 @@ class Forgetting:
         self._store, self._database, self._catalogue = store, store.database, store.catalogue
 
     async def forget(self, person: int) -> int:
-        """Delete what is about a person, and count it. Recordings that they added stay, with no name on them."""
-        count = await self._catalogue.remove_where("added_by = ? AND expires_at > 0", person)
+        """Delete what is about a person, and count it.
+
+        Songs that came from their messages go. Other recordings that they added stay, with no name on them.
+        """
+        count = await self._catalogue.remove_where("posted_by = ?1 OR (added_by = ?1 AND expires_at > 0)", person)
         sung = await self._database.read("SELECT DISTINCT song FROM features WHERE sung_by = ?", person)
         async with self._database.transaction() as connection:
             for statement in (

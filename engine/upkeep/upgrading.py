@@ -9,6 +9,7 @@ from contextlib import aclosing, suppress
 
 from engine import structure
 from engine.adding.analysis import EVERYTHING, STRUCTURE, analyse, analyse_lyrics
+from engine.adding.naming import describe
 from engine.audio.decoding import SLACK_S
 from engine.compute.workers import Workers
 from engine.errors import LibraryError, SabiError
@@ -113,6 +114,7 @@ class Upgrades:
             await self._database.write("UPDATE structures SET version = ? WHERE song = ?", structure.VERSION, song.id)
             return
         path = await self._store.catalogue.audio_path(song)
+        await describe(self._store, self._workers, song)
         analysis = await self._workers.analyse(analyse, path, song.duration_s + SLACK_S, frozenset(parts))
         if abs(analysis.duration_s - song.duration_s) > SAME_LENGTH_S:
             raise LibraryError("This song's audio file is another recording now. Add the original file again.")

@@ -46,3 +46,44 @@ def test_a_local_code_page_in_a_latin_1_tag_is_repaired(tmp_path, clip, title, e
 def test_a_title_that_repeats_the_artist_loses_that(tmp_path, clip):
     ffmpeg("-i", clip, "-metadata", "title=Zoë - Run", "-metadata", "artist=Zoë", tagged := tmp_path / "a.flac")
     assert read_tags(tagged, Ffmpeg()) == Tags("Run", "Zoë")
+
+
+def id3(path, clip, **frames):
+    """An MP3 whose ID3v2.4 frames hold these bytes."""
+    ffmpeg("-i", clip, "-id3v2_version", "0", path)
+    body = b"".join(name.encode() + len(data).to_bytes(4, "big") + b"\0\0" + data for name, data in frames.items())
+    path.write_bytes(b"ID3\4\0\0\0\0" + bytes(divmod(len(body), 128)) + body + path.read_bytes())
+    return path
+
+
+@pytest.mark.parametrize("extension", ["mp3", "flac", "m4a", "mov", "ogg", "wav", "wv", "mka"])
+def test_album_and_year_are_read_from_every_container(tmp_path, clip, extension):
+    fields = {"title": "Tide", "album": "Harbour", "date": "1991-02-04"}
+    options = [word for name, value in fields.items() for word in ("-metadata", f"{name}={value}")]
+    ffmpeg("-i", clip, *options, path := tmp_path / f"a.{extension}")
+    assert read_tags(path, Ffmpeg()) == Tags("Tide", album="Harbour", year=1991)
+
+
+@pytest.mark.parametrize(
+    ("frames", "artist"),
+    [
+        ({"TPE1": b"\3Queen\0David Bowie"}, "Queen, David Bowie"),
+        ({"TPE1": b"\3Queen; David Bowie"}, "Queen, David Bowie"),
+        ({"TPE1": b"\3Anna Lee\0Ann"}, "Anna Lee, Ann"),
+        ({"TPE1": b"\3AC/DC", "TPE2": b"\3Someone Else"}, "AC/DC"),
+        ({"TPE2": b"\3Queen"}, "Queen"),
+        ({"TPE2": b"\3Various Artists"}, ""),
+        ({"TPE1": b"\3Unknown Artist", "TIT2": b"\3Track 01"}, ""),
+    ],
+)
+def test_every_artist_is_kept_and_no_placeholder(tmp_path, clip, frames, artist):
+    assert read_tags(id3(tmp_path / "a.mp3", clip, **frames), Ffmpeg()) == Tags("", artist)
+
+
+@pytest.mark.parametrize(
+    ("artist", "old"), [("Zoë 桜", b"Zo\xeb ?"), ("桜井", "桜井".encode("cp932")), ("x" * 40, b"x" * 30)]
+)
+def test_the_old_tag_at_the_end_is_no_second_artist(tmp_path, clip, artist, old):
+    path = id3(tmp_path / "a.mp3", clip, TPE1=b"\3" + artist.encode())
+    path.write_bytes(path.read_bytes() + b"TAG" + bytes(30) + old.ljust(95, b"\0"))
+    assert read_tags(path, Ffmpeg()).artist == artist
