@@ -23,6 +23,7 @@ from engine.errors import (
     WordsOffError,
 )
 from engine.formats.text import decode_text, fold, printable
+from engine.formats.track_lists import cue_sheet, track_list
 from engine.options import Limits, Options
 from engine.results import EVERYWHERE, Added, Excerpt, Match, Method, Overlay, Problem, Ranking, Song, Verdict
 
@@ -76,6 +77,7 @@ __all__ = [
     "Verdict",
     "WordsOffError",
     "compose",
+    "cue_sheet",
     "decode_text",
     "find_inputs",
     "fold",
@@ -86,6 +88,7 @@ __all__ = [
     "previous_section",
     "printable",
     "read_labels",
+    "track_list",
     "usable_cores",
     "wav_bytes",
     "with_choruses",

@@ -170,6 +170,10 @@ class Library:
         """How many songs `songs` would list."""
         return await self._catalogue.count(query, scope, own=own)
 
+    async def recordings(self, *, scope: int = EVERYWHERE) -> int:
+        """How many of the songs that a scope sees have audio."""
+        return await self._workers.run(self._store.indexes.size, kinds.FINGERPRINT, scope)
+
     async def edit(
         self,
         song_id: int,
@@ -201,9 +205,13 @@ class Library:
         scope: int = EVERYWHERE,
         start_s: float = 0.0,
         on_first: Callable[[Ranking], Awaitable[None]] | None = None,
+        on_progress: Callable[[float, float | None], Awaitable[None]] | None = None,
     ) -> Ranking:
-        """Name the song in any clip. Before any words are transcribed, `on_first` is given the answer so far."""
-        return await self._searches.identify(Path(path), scope, start_s, on_first)
+        """Name the songs in any clip. Before any words are transcribed, `on_first` is given the answer so far.
+
+        A long recording tells `on_progress` how many seconds are done, and of how many if the file says.
+        """
+        return await self._searches.identify(Path(path), scope, start_s, on_first, on_progress)
 
     async def hum(self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0) -> Ranking:
         """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none."""
@@ -230,6 +238,10 @@ class Library:
     async def audio_file(self, song_id: int, *, scope: int = EVERYWHERE) -> Path:
         """A file of the whole song that ffmpeg can play."""
         return await self._listening.audio_file(await self._catalogue.song(song_id, scope))
+
+    async def audio_track(self, path: Path) -> int:
+        """Which of a file's audio tracks is analysed and should be played, counted from 0."""
+        return (await self._workers.run(self._workers.ffmpeg.tracks, Path(path)))[0]
 
     async def correct(self, song_id: int, structure: Structure, *, scope: int = EVERYWHERE) -> Structure:
         """Use a person's structure in place of the found one. It outlives re-analysis."""
@@ -292,6 +304,7 @@ class Library:
         One call analyses for under a minute, so call it regularly. `upgrade` does all of the analysing at once.
         """
         await self._expiry.sweep()
+        await self._store.database.wipe_log()
         await self._upgrades.catch_up(CATCH_UP_S)
         await self._workers.compute(self._store.indexes.maintain)
 

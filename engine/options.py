@@ -1,6 +1,8 @@
 """How a library works and how much it takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+LONGEST_MIX_S = 3 * 3600.0
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,20 @@ class Limits:
     preview_cache_bytes: int = 64 << 20
     kept_bytes: int = 2 << 30
     """For all the files that are kept for a short time. Past it, the oldest expire early."""
+    mix_s: float | None = None
+    """Of a recording that is only searched, a window at a time. By default three hours, or a lowered `duration_s`."""
+
+    @property
+    def longest_clip_s(self) -> float:
+        """How much of one file is searched."""
+        if self.mix_s is not None:
+            return self.mix_s
+        return self.duration_s if self.duration_s < Limits.duration_s else max(self.duration_s, LONGEST_MIX_S)
+
+    def for_clips(self) -> "Limits":
+        """With room for a file of `longest_clip_s`, unless `file_bytes` has been changed."""
+        room = max(1.0, self.longest_clip_s / self.duration_s) if self.file_bytes == Limits.file_bytes else 1
+        return replace(self, file_bytes=int(self.file_bytes * room))
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,10 @@ class Match:
     clip_end_s: float = 0.0
     line: str | None = None
     """The one line of the library's song that the words matched."""
+    line_transcribed: bool = False
+    """That line was heard by the speech model, so it may not be the song's real words."""
+    same_recording: bool = False
+    """The fingerprint agrees on the voice too, and not only on the backing track."""
 
 
 @dataclass(frozen=True)
@@ -83,13 +87,17 @@ class Ranking:
     matches: tuple[Match, ...]
     """The best ten, whatever the verdict."""
     medley: tuple[Match, ...] = ()
-    """Each song in order of time, when the clip holds more than one."""
+    """The `timeline`, when it has more than one span."""
     lone_voice: bool = False
     overlay: Overlay | None = None
     timed_out: bool = False
     """The time budget ended, so this is the best so far."""
     advice: str | None = None
     """Why the clip could not be searched well (speech, one held note), and what to try."""
+    timeline: tuple[Match, ...] = ()
+    """Every song that is sure, each time that it comes, in order of time."""
+    clip_s: float = 0.0
+    """How much sound was searched."""
 
 
 @dataclass(frozen=True)

@@ -9,26 +9,33 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import expanded
 from bot.cli.batch import Report, answer_each
+from bot.cli.piped import piped
 from bot.cli.records import ranking_record
 from bot.cli.session import with_library
 from bot.wording.phrases import heard, percent, song_name, span
 
 WORTH_DESCRIBING = 0.05  # Below this confidence, "same backing track" would claim what was not heard.
+WORTH_PLACING_S = 15.0  # With so much else in a clip, the answer says where its one song is.
 EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."
 
 
 def search_clips(
-    clips: Sequence[str], ask: Callable[[engine.Library, Path], Awaitable[engine.Ranking]], *, as_json: bool
+    clips: Sequence[str],
+    ask: Callable[[engine.Library, Path], Awaitable[engine.Ranking]],
+    *,
+    as_json: bool,
+    show: Callable[[str, engine.Ranking], None] | None = None,
 ) -> None:
     """Ask the library about each clip, and print the rankings."""
     names = expanded(clips)
 
     async def work(library: engine.Library) -> bool:
         await note_if_empty(library)
-        report = Report(as_json, ranking_record, show_ranking)
-        return await answer_each(library, names, lambda place: ask(library, Path(names[place])), report)
+        report = Report(as_json, ranking_record, show or show_ranking)
+        return await answer_each(library, names, lambda place: ask(library, paths[place]), report)
 
-    with_library(work, if_missing="pretend")
+    with piped(names) as paths:
+        with_library(work, if_missing="pretend")
 
 
 async def note_if_empty(library: engine.Library) -> None:
@@ -40,7 +47,7 @@ async def note_if_empty(library: engine.Library) -> None:
 def show_ranking(name: str, ranking: engine.Ranking, *, most: int = 10) -> None:
     """Print the verdict and the candidates."""
     terminal.say(f"{terminal.plain(name)}: {_verdict(ranking)}")
-    for part in ranking.medley:
+    for part in ranking.timeline if ranking.medley or _is_only_a_part(ranking) else ():
         terminal.say(f"{span(part.clip_start_s, part.clip_end_s)}  {song_name(part.song)} ({heard(part)})", indent=2)
     if ranking.verdict != "none" and ranking.matches[0].line:
         terminal.say(f'"{ranking.matches[0].line}"', indent=2)
@@ -57,12 +64,16 @@ def show_ranking(name: str, ranking: engine.Ranking, *, most: int = 10) -> None:
     terminal.say()
 
 
+def _is_only_a_part(ranking: engine.Ranking) -> bool:
+    return any(ranking.clip_s - (one.clip_end_s - one.clip_start_s) >= WORTH_PLACING_S for one in ranking.timeline)
+
+
 def _hint(match: engine.Match) -> str:
     return heard(match) if match.confidence >= WORTH_DESCRIBING else ""
 
 
 def _verdict(ranking: engine.Ranking) -> str:
-    if ranking.medley:
+    if len({part.song.id for part in ranking.medley}) > 1:
         return "a medley"
     if ranking.verdict == "none":
         return "no match"

@@ -26,10 +26,8 @@ def added_record(added: Added) -> Record:
 def ranking_record(ranking: Ranking) -> Record:
     """A verdict and its candidates. The keys after those appear only when they have something to say."""
     extras: Record = {
-        "medley": [
-            _match(part) | {"clip_start_s": round(part.clip_start_s, 2), "clip_end_s": round(part.clip_end_s, 2)}
-            for part in ranking.medley
-        ],
+        "medley": [_match(part) for part in ranking.medley],
+        "timeline": [_match(part) for part in ranking.timeline],
         "timed_out": ranking.timed_out,
         "advice": ranking.advice,
     }
@@ -62,8 +60,11 @@ def _match(match: Match) -> Record:
         "offset_s": round(float(match.offset_s), 2),
         "key_shift": int(match.key_shift),
         "tempo_ratio": round(float(match.tempo_ratio), 3),
+        "clip_start_s": round(float(match.clip_start_s), 2),
+        "clip_end_s": round(float(match.clip_end_s), 2),
     }
-    return record | ({"line": match.line} if match.line else {})
+    extras = {"line": match.line, "line_transcribed": match.line_transcribed, "same_recording": match.same_recording}
+    return record | {key: value for key, value in extras.items() if value}
 
 
 def _section(section: Section) -> Record:

@@ -15,6 +15,7 @@ import engine
 WIDEST_CELL = 44  # Columns. Longer titles are cut on a screen, and never in a pipe.
 _REORDERING = re.compile("[\u202a-\u202e\u2066-\u2069\u2028\u2029]")  # These could make a title rewrite its line.
 _ASCII_STAND_INS = str.maketrans({"–": "-", "…": "~"})
+_details: list[Callable[[str], None]] = []
 
 
 def tolerate_any_encoding() -> None:
@@ -89,13 +90,24 @@ def progress(activity: str, total: int | None = None) -> Iterator[Callable[[], N
         activity,
         BarColumn(),
         *numbers,
+        "{task.fields[detail]}",
         console=Console(stderr=True, soft_wrap=True),
         transient=True,
         refresh_per_second=4,
         redirect_stdout=sys.stdout.isatty(),  # Lines scroll above the bar, unless they are meant for a pipe.
     ) as bar:
-        task = bar.add_task(activity, total=total if total and total > 1 else None)
-        yield lambda: bar.advance(task)
+        task = bar.add_task(activity, total=total if total and total > 1 else None, detail="")
+        _details.append(lambda text: bar.update(task, detail=text))
+        try:
+            yield lambda: bar.advance(task)
+        finally:
+            _details.pop()
+
+
+def detail(text: str) -> None:
+    """Say beside the bar, if one is shown, how far a long input has got."""
+    for show in _details[-1:]:
+        show(text)
 
 
 def _cell(value: object) -> str:

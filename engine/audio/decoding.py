@@ -17,6 +17,9 @@ LONGEST_S = 1800.0
 SLACK_S = 60.0  # A stored song is decoded up to this much past its known length, whatever today's limit is.
 OPPOSED = 4.0  # With this much more power in the channels' difference than in their sum, one is wired backwards.
 SILENCE_BELOW_PEAK = 10 ** (-50 / 10)  # In power, against the loudest 50 ms.
+SILENT = "This clip is silent, or too quiet to hear. Record it again, closer to the microphone."
+# Time is counted in samples, since a stream's clock may start anywhere, and jump.
+TO_FLOATS = f"aformat=sample_fmts=flt:sample_rates={RATE}:channel_layouts=mono|stereo,asetpts=N/SR/TB"
 
 
 @dataclass(frozen=True)
@@ -28,32 +31,61 @@ class Sound:
     """Half the difference of the channels, on the scale of `samples`. None for mono."""
     start_s: float = 0.0
     """Where in the file the samples begin."""
+    opposed: bool = False
+    """The channels all but cancel, so `samples` is their difference and `side` their sum."""
 
     @property
     def duration_s(self) -> float:
         """The length of the samples."""
         return len(self.samples) / RATE
 
+    def between(self, first_s: float, last_s: float) -> "Sound":
+        """A stretch, by its times in these samples."""
+        stretch = slice(round(first_s * RATE), round(last_s * RATE))
+        side = None if self.side is None else self.side[stretch]
+        return Sound(self.samples[stretch], side, self.start_s + first_s, self.opposed)
+
+    def other_channel(self) -> "Sound | None":
+        """What is left in the sum of opposed channels. A karaoke filter turns the song's centre down that far."""
+        if not self.opposed or self.side is None or not self.side.any():
+            return None
+        return Sound(self.side * _gain(self.side), None, self.start_s)
+
 
 def decode(path: Path, ffmpeg: Ffmpeg | None = None, *, start_s: float = 0.0, longest_s: float = LONGEST_S) -> Sound:
     """The sound of any audio or video file from `start_s` on. It must be audible, and neither too short nor long."""
+    sound, goes_on = decode_opening(path, ffmpeg, start_s=start_s, longest_s=longest_s)
+    if sound is None or goes_on:
+        raise too_long(longest_s)
+    return sound
+
+
+def decode_opening(path: Path, ffmpeg: Ffmpeg | None, *, start_s: float, longest_s: float) -> tuple[Sound | None, bool]:
+    """At most `longest_s` of the same, and whether the file goes on. If it does, a silent opening is None."""
     wave = (ffmpeg or Ffmpeg()).filter(
         path,
-        f"aformat=sample_fmts=flt:sample_rates={RATE}:channel_layouts=mono|stereo,asetnsamples=n={RATE}:p=0",
+        f"{TO_FLOATS},asetnsamples=n={RATE}:p=0",
         start_s=start_s,
         t=longest_s + 1,
-        fs=int((longest_s + 2) * RATE * 8),  # `t` trusts the file's timestamps; this bounds the output regardless.
+        fs=int((longest_s + 2) * RATE * 8),  # `t` trusts timestamps; this bounds the output regardless.
         acodec="pcm_f32le",
         f="wav",
     )
     channels = _channels(wave)
     seconds = len(channels) / RATE
     if seconds > longest_s:
-        raise LimitError(f"This file is longer than the limit of {longest_s / 60:g} minutes. Cut it shorter.")
+        return levelled(channels[: int(longest_s * RATE)], start_s), True
     if start_s and seconds < SHORTEST_S:
         raise AudioError(f"Less than {SHORTEST_S:g} seconds are left after that start time. Start earlier.")
     _check_length(seconds, "This clip is {} seconds long.")
-    return _levelled(channels, start_s)
+    if (sound := levelled(channels, start_s)) is None:
+        raise AudioError(SILENT)
+    return sound, False
+
+
+def too_long(longest_s: float) -> LimitError:
+    """The refusal of a file for its length."""
+    return LimitError(f"This file is longer than the limit of {longest_s / 60:g} minutes. Cut it shorter.")
 
 
 def without_silence(sound: Sound) -> Sound:
@@ -70,7 +102,7 @@ def without_silence(sound: Sound) -> Sound:
     _check_length((last - first) / RATE, "This clip has only {} seconds of sound.")
     gain = _gain(sound.samples[first:last])
     side = None if sound.side is None else sound.side[first:last] * gain
-    return Sound(sound.samples[first:last] * gain, side, sound.start_s + first / RATE)
+    return Sound(sound.samples[first:last] * gain, side, sound.start_s + first / RATE, sound.opposed)
 
 
 def _check_length(seconds: float, complaint: str) -> None:
@@ -78,36 +110,40 @@ def _check_length(seconds: float, complaint: str) -> None:
         raise AudioError(f"{complaint.format(f'{seconds:.1f}')} Send at least {SHORTEST_S:g}.")
 
 
-def _channels(wave: bytes) -> Floats:
-    """The samples of a streamed float WAV, whose header gives no lengths, as (time, channel)."""
+def wave_layout(wave: bytes) -> tuple[int, int] | None:
+    """The channels of a streamed WAV, whose header gives no lengths, and the byte at which its samples begin."""
     data = wave.find(b"data", 36)
-    if data < 0:
-        return np.zeros((0, 1), np.float32)
-    width = int.from_bytes(wave[22:24], "little")
-    count = (len(wave) - data - 8) // (4 * width)
-    return np.frombuffer(wave, "<f4", count * width, data + 8).reshape(-1, width)
+    return None if data < 0 else (int.from_bytes(wave[22:24], "little"), data + 8)
 
 
-def _levelled(channels: Floats, start_s: float) -> Sound:
+def levelled(channels: Floats, start_s: float) -> Sound | None:
+    """The sound of samples that are given as (time, channel). None if they are silent."""
+    if not channels.size:
+        return None
     if not -1e6 < channels.min() <= channels.max() < 1e6:  # Float files can hold NaN or infinity.
         channels = np.nan_to_num(channels, posinf=0, neginf=0).clip(-1e6, 1e6)
-    side = None
+    side, opposed = None, False
     if channels.shape[1] == 1:
         mid = channels[:, 0].copy()
     else:
         mid, side = channels[:, 0] + channels[:, 1], channels[:, 0] - channels[:, 1]
-        if _power(side) > OPPOSED * _power(mid):
+        if opposed := _power(side) > OPPOSED * _power(mid):
             mid, side = side, mid
         if _power(side) < 1e-6 * _power(mid):
             side = None
     mid -= mid.mean()
     if max(mid.max(), -mid.min()) < SILENT_PEAK * channels.shape[1]:
-        raise AudioError("This clip is silent, or too quiet to hear. Record it again, closer to the microphone.")
+        return None
     gain = _gain(mid)
     mid *= gain
     if side is not None:
         side *= gain
-    return Sound(mid, side, start_s)
+    return Sound(mid, side, start_s, opposed)
+
+
+def _channels(wave: bytes) -> Floats:
+    width, first = wave_layout(wave) or (1, len(wave))
+    return np.frombuffer(wave, "<f4", (len(wave) - first) // (4 * width) * width, first).reshape(-1, width)
 
 
 def _power(samples: Floats) -> float:

@@ -7,7 +7,7 @@ melody of a song. Times are in seconds, key shifts in semitones, and weights in 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from engine.compute.kernels import Flags, Ints, working_time
@@ -44,6 +44,27 @@ class Evidence:
     """How far the clip is above the song."""
     tempo_ratio: float = 1.0
     """Above 1 when the clip is faster than the song."""
+    same_recording: bool = False
+    parts: tuple["Evidence", ...] = ()
+    """From a fingerprint: every span that follows the entry without a cut, wherever it is in the clip."""
+
+    @property
+    def clip_s(self) -> float:
+        """The length of the span."""
+        return self.clip_end_s - self.clip_start_s
+
+    def song_time(self, clip_s: float) -> float:
+        """The time in the song that lines up with one in the clip."""
+        return self.offset_s + (clip_s - self.clip_start_s) * self.tempo_ratio
+
+    def shared_s(self, other: "Evidence") -> float:
+        """How much of the clip both spans hold."""
+        return max(0.0, min(self.clip_end_s, other.clip_end_s) - max(self.clip_start_s, other.clip_start_s))
+
+    def later(self, seconds: float) -> "Evidence":
+        """The same about a stretch that starts so far into the clip."""
+        start_s, end_s = self.clip_start_s + seconds, self.clip_end_s + seconds
+        return replace(self, clip_start_s=start_s, clip_end_s=end_s, parts=tuple(p.later(seconds) for p in self.parts))
 
 
 class Budget:

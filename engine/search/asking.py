@@ -1,11 +1,11 @@
 """Clip -> Ranking: asks the matchers, cheapest first, until one is sure."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
-from engine.audio.decoding import RATE, Sound
+from engine.audio.decoding import RATE, SHORTEST_S, Sound
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.hearing import Hearing, hear
 from engine.audio.voice.pitch import PitchTrack, track_pitch
@@ -14,15 +14,19 @@ from engine.formats.lines import Line
 from engine.matchers import fingerprint, harmony, lyrics, scores, vocals
 from engine.matchers.evidence import Budget, Evidence, IndexT, Segment
 from engine.results import Match, Method, Overlay, Ranking, Song
+from engine.search.jingles import HEARD, without_jingles
 from engine.search.tally import Findings
-from engine.search.verdict import Candidate, Judgement
+from engine.search.timeline import TOP, Span, Spot, divide, gaps, is_mix, with_timeline
+from engine.search.verdict import SURE, Candidate, Judgement
 from engine.storage import kinds
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
 
-TOP = 10
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
 PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched both ways.
+ONLY_A_JINGLE = "This is an opening or a jingle that several songs share. Send a part of the song itself."
+
+Attempts = Iterator[tuple[Method, list[Evidence]]]
 
 
 class Search:
@@ -33,7 +37,9 @@ class Search:
         self.findings = Findings(indexes, scope)
         self._indexes, self._scope = indexes, scope
         self._was_cut_short = False
-        self._start_s = 0.0
+        self._start_s = self._clip_s = 0.0
+        self._spots: list[Spot] = []
+        self._advice: str | None = None
         self._track: PitchTrack | None = None
         self._hearing: Hearing | None = None
         self._lines: Sequence[Line] = ()
@@ -42,7 +48,7 @@ class Search:
     @property
     def sure(self) -> bool:
         """Whether the best song is a match."""
-        return self.findings.judgement.verdict == "match"
+        return bool(self._spots) or self.findings.judgement.verdict == "match"
 
     @property
     def complaint(self) -> str | None:
@@ -59,24 +65,25 @@ class Search:
 
     def identify(self, sound: Sound) -> None:
         """Search by whichever methods suit the clip. What a sure song leaves of it is searched again, for a medley."""
-        self._start_s = sound.start_s
-        whole = (0.0, sound.duration_s)
-        stretches = [whole]
-        while stretches:
+        self._start_s, self._clip_s = sound.start_s, self._clip_s or sound.duration_s
+        taken = self._settle(self.findings, self._attempts(sound), 0.0)
+        if taken and not self._spots:
+            rest = gaps(taken, 0.0, sound.duration_s, least_s=SHORTEST_S)
+            if rest:
+                self.identify(sound.between(*max(rest, key=lambda span: span[1] - span[0])))
+            else:
+                self._advice = ONLY_A_JINGLE
+            return
+        stretches = gaps(taken, 0.0, sound.duration_s) if taken and "melody" not in self.findings.by_method else []
+        while stretches and not self.budget.spent():
             first, last = stretch = stretches.pop(0)
-            part = Sound(sound.samples[round(first * RATE) : round(last * RATE)])
-            for method, found in self._attempts(part) if stretch == whole else self._attempts_on_band(part):
-                self.findings.add(method, [_later(evidence, first) for evidence in found])
-                if self.findings.sure_within(first, last):
-                    gaps = self.findings.gaps(first, last) if method != "melody" else []
-                    stretches += [gap for gap in gaps if gap != stretch]
-                    break
-            if stretches and self.budget.spent():
-                return
+            attempts = self._attempts_on_band(sound.between(first, last))
+            taken = self._settle(Findings(self._indexes, self._scope), attempts, first)
+            stretches += [gap for gap in gaps(taken, first, last) if gap != stretch]
 
     def hum(self, sound: Sound) -> None:
         """Search by melody alone."""
-        self._start_s = sound.start_s
+        self._start_s, self._clip_s = sound.start_s, sound.duration_s
         self._track = track_pitch(sound.samples)
         self._hearing = hear(sound, self._track)
         if self._hearing.complaint:
@@ -97,27 +104,81 @@ class Search:
         segments = self._segments(kinds.WORDS)
         return lyrics.language_prior(segments) if any(segment.live.any() for segment in segments) else None
 
+    def spots(self) -> list[Spot]:
+        """The songs that are sure so far, each with a span."""
+        return self._spots or self._sure_of(self.findings)
+
     def ranking(self) -> Ranking:
         """The answer so far. A song that has just been removed is left out."""
         judgement = self.findings.judgement
         songs = self._indexes.songs([one.song for one in judgement.candidates], self._scope)
         candidates = tuple(one for one in judgement.candidates if one.song in songs)
         verdict = Judgement(candidates).verdict
-        return Ranking(
+        ranking = Ranking(
             verdict,
             tuple(self._match(one, songs[one.song]) for one in candidates[:TOP]),
-            tuple(self._match(one, songs[one.song]) for one in judgement.medley if one.song in songs),
             lone_voice=self._lone_voice,
             overlay=self._overlay(candidates[0].song) if candidates else None,
             timed_out=self._was_cut_short or self.budget.ran_out,
-            advice=None if verdict == "match" else self.complaint,
+            advice=self._advice or self.complaint,
+            clip_s=self._clip_s,
         )
+        return with_timeline([ranking], self.spots())
 
-    def _attempts(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
+    def _settle(self, findings: Findings, attempts: Attempts, first_s: float) -> list[Span]:
+        """Ask until some of a stretch is explained, by songs or by a jingle, and say which spans are."""
+        for method, found in attempts:
+            evidence, jingles = [one.later(first_s) for one in found], list[Span]()
+            if method == "fingerprint":
+                load = functools.partial(self._indexes.load, kinds.FINGERPRINT)
+                evidence, jingles = without_jingles(evidence, load, self._is_mix)
+            findings.add(method, evidence)
+            spots = [spot for each in self._by_span(findings, evidence) for spot in self._sure_of(each)]
+            if spots or jingles:
+                self._spots += spots
+                spans = ((spot.match.clip_start_s, spot.match.clip_end_s) for spot in spots)
+                return [*jingles, *((start_s - self._start_s, end_s - self._start_s) for start_s, end_s in spans)]
+        return []
+
+    def _by_span(self, findings: Findings, evidence: Sequence[Evidence]) -> list[Findings]:
+        """Findings of its own for each span that a fingerprint followed, so that no song can crowd out another."""
+        parts = [part for one in evidence for part in one.parts if part.weight >= HEARD]
+        if len(parts) < 2 or findings.judgement.verdict != "match":
+            return [findings]
+        songs, each = self._songs_of([part.entry for part in parts]), []
+        for group in divide([part for part in parts if part.entry in songs], songs.__getitem__):
+            each.append(Findings(self._indexes, self._scope))
+            each[-1].add("fingerprint", group)
+        return each
+
+    def _sure_of(self, findings: Findings) -> list[Spot]:
+        judgement = findings.judgement
+        sure = [one for one in judgement.candidates if one.confidence >= SURE]
+        songs = self._indexes.songs([one.song for one in sure], self._scope) if sure else {}
+        spots = []
+        for one in judgement.medley or sure[:1]:
+            span = one.evidence
+            alike = {other.song for other in sure if 2 * other.evidence.shared_s(span) >= span.clip_s} | {one.song}
+            if song := songs.get(one.song):
+                spots.append(
+                    Spot(self._match(one, song), one.weight, frozenset(alike), span.song_time(span.clip_end_s))
+                )
+        return spots
+
+    def _songs_of(self, entries: Sequence[int]) -> dict[int, Song]:
+        ids = self._indexes.songs_of(entries)
+        songs = self._indexes.songs(list(ids.values()), self._scope)
+        return {entry: songs[song] for entry, song in ids.items() if song in songs}
+
+    def _is_mix(self, entry: int) -> bool:
+        return any(map(is_mix, self._songs_of([entry]).values()))
+
+    def _attempts(self, sound: Sound) -> Attempts:
         """Each matcher that suits a clip, cheapest first. One runs only when the caller asks for the next."""
         yield from self._by_fingerprint(sound)
         hearing = self._hear(sound)
         if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
+            yield from self._by_far_speeds(sound)
             query = harmony.query_of(spectrum_of(sound.samples))
             self._tune_searches.append(("harmony", kinds.HARMONY, harmony.search, query))
             also = self.findings.unscored("harmony", kinds.HARMONY)
@@ -125,15 +186,21 @@ class Search:
         if self._track and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint:
             yield "melody", self._by_melody(self._track)
 
-    def _attempts_on_band(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
+    def _attempts_on_band(self, sound: Sound) -> Attempts:
         yield from self._by_fingerprint(sound)
+        yield from self._by_far_speeds(sound)
         yield "harmony", self._ask(harmony.search, harmony.query_of(spectrum_of(sound.samples)), kinds.HARMONY)
 
-    def _by_fingerprint(self, sound: Sound) -> Iterator[tuple[Method, list[Evidence]]]:
+    def _by_fingerprint(self, sound: Sound) -> Attempts:
         if recordings := self._segments(kinds.FINGERPRINT):
-            query = fingerprint.query_of(sound)
+            queries = [fingerprint.query_of(channel) for channel in (sound.other_channel(), sound) if channel]
             for search in (fingerprint.search, fingerprint.search_altered):
-                yield "fingerprint", search(query, recordings, budget=self.budget)
+                for query in queries:
+                    yield "fingerprint", search(query, recordings, budget=self.budget)
+
+    def _by_far_speeds(self, sound: Sound) -> Attempts:
+        if found := fingerprint.search_resampled(sound, self._segments(kinds.FINGERPRINT), budget=self.budget):
+            yield "fingerprint", found
 
     def _by_melody(self, track: PitchTrack) -> list[Evidence]:
         self._tune_searches.append(("melody", kinds.SALIENCE, vocals.search, track))
@@ -160,11 +227,13 @@ class Search:
             candidate.confidence,
             candidate.method,
             offset_s=max(0.0, float(evidence.offset_s)),
-            key_shift=int(evidence.key_shift),
+            key_shift=_key_shift(evidence),
             tempo_ratio=float(evidence.tempo_ratio),
             clip_start_s=self._start_s + float(evidence.clip_start_s),
             clip_end_s=self._start_s + float(evidence.clip_end_s),
             line=next((lyrics.line_at(words, self._lines).text for words in sung.values()), None),
+            line_transcribed=bool(sung) and self._indexes.transcribed(song.id),
+            same_recording=evidence.same_recording,
         )
 
     def _overlay(self, song: int) -> Overlay | None:
@@ -190,6 +259,8 @@ class Search:
         return search(query, self._segments(kind), load=load, budget=self.budget, **options)
 
 
-def _later(evidence: Evidence, seconds: float) -> Evidence:
-    """Evidence about a stretch that starts so far into the clip."""
-    return replace(evidence, clip_start_s=evidence.clip_start_s + seconds, clip_end_s=evidence.clip_end_s + seconds)
+def _key_shift(evidence: Evidence) -> int:
+    """Chords do not tell 7 semitones up from 5 down, but a resampled clip's speed does."""
+    resampled = 12 * math.log2(evidence.tempo_ratio)
+    octaves = (int(evidence.key_shift) + octave for octave in (-12, 12))
+    return next((shift for shift in octaves if abs(shift - resampled) < 0.75), int(evidence.key_shift))

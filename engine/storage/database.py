@@ -16,6 +16,7 @@ from engine.storage.migrations import is_current, migrate
 CATALOGUE = "catalogue.sqlite"
 OLDEST_SQLITE = (3, 35)  # For RETURNING, and ON CONFLICT with no target.
 BUSY_S = 30.0  # How long to wait for another process's write.
+WIPE_S = 2  # How long to wait for readers to leave the log. Every writer waits meanwhile.
 _PRAGMAS = ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON", "journal_size_limit = 67108864")
 
 
@@ -70,6 +71,17 @@ class Database:
         """Run one statement, and count the rows that it changed."""
         async with self.transaction() as connection:
             return (await connection.execute(statement, values)).rowcount
+
+    async def wipe_log(self) -> bool:
+        """Empty the write-ahead log, which holds old copies of deleted rows. False if a long read is in the way."""
+        async with self._turn:
+            with storage_errors():
+                await self._writer.execute(f"PRAGMA busy_timeout = {WIPE_S * 1000}")
+                try:
+                    (busy, *_), *_ = await self._writer.execute_fetchall("PRAGMA wal_checkpoint(TRUNCATE)")
+                finally:
+                    await self._writer.execute(f"PRAGMA busy_timeout = {BUSY_S * 1000:.0f}")
+        return not busy
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[aiosqlite.Connection]:

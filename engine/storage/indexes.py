@@ -100,6 +100,13 @@ class Indexes:
         titles, artists = ({fold(row[column]) for row in rows} for column in (0, 1))
         return len(rows) == 2 and len(titles) == 1 and len(artists - {""}) <= 1
 
+    def transcribed(self, song: int) -> bool:
+        """Whether a song's words were heard by the speech model, and not given in a file."""
+        with self._connection() as connection:
+            return bool(
+                connection.execute("SELECT 1 FROM lyrics WHERE song = ? AND state = 'heard'", (song,)).fetchall()
+            )
+
     def size(self, kind: Kind[Any, Any], scope: int) -> int:
         """How many entries of one kind are visible from a scope."""
         query = "SELECT total(size) FROM shelves WHERE scope IN (?, ?) AND kind = ?"

@@ -28,6 +28,7 @@ class Forgetting:
             ):
                 count += (await connection.execute(statement, (person,))).rowcount
             await connection.executemany(f"DELETE FROM songs WHERE id = ? AND {EMPTY_MELODY}", sung)
+        await self._database.wipe_log()
         return count
 
     async def remove_scope(self, scope: int) -> int:
@@ -42,4 +43,5 @@ class Forgetting:
             files = await connection.execute_fetchall("DELETE FROM segments WHERE scope = ? RETURNING file", (scope,))
         for (file,) in files:
             discard(self._store.files.indexes / file)
+        await self._database.wipe_log()
         return count

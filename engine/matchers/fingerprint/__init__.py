@@ -1,13 +1,14 @@
 """Finds the song whose backing track a clip has, after Takada and Kida (2013, 2014).
 
 A song goes through `bands`, `bits` and `index`. A clip goes through `query`, and then `stages` runs `probes`,
-`lookup`, `sieve` and `verification` on it until its `findings` explain it.
+`lookup`, `sieve` and `verification` on it until its `sightings` explain it.
 """
 
 from engine.matchers.fingerprint.bits import VERSION, Fingerprint, fingerprint_of
 from engine.matchers.fingerprint.index import Index, build_index
 from engine.matchers.fingerprint.query import Query, query_of
-from engine.matchers.fingerprint.stages import search, search_altered
+from engine.matchers.fingerprint.sharing import share_only_a_jingle
+from engine.matchers.fingerprint.stages import search, search_altered, search_resampled
 
 __all__ = [
     "VERSION",
@@ -19,4 +20,6 @@ __all__ = [
     "query_of",
     "search",
     "search_altered",
+    "search_resampled",
+    "share_only_a_jingle",
 ]

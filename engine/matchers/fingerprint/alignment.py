@@ -13,7 +13,7 @@ from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import LANE_BITS, WORD_BITS, Words
 from engine.matchers.fingerprint.query import FURTHEST_PITCH, LAG_S, Query, read
 
-# The weights of the lanes, from the bass up, after the plot of bit error rates in docs/fingerprints.md.
+# The weights of the lanes, from the bass up, after the plot of bit error rates in docs/methods/fingerprints.md.
 _LANE_WEIGHTS = (
     (1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0),  # The backing is heard throughout.
     (1.0, 1.0, 0.6, 0.4, 0.4, 0.5, 0.6, 0.7),  # A loud voice covers the middle.
@@ -86,6 +86,13 @@ class Excerpt:
         """Each frame's weighted agreement, and the variance of it for independent bits, as (2, frame)."""
         soft = self.soft(line, profile)
         return np.stack([np.einsum("fb,fb->f", soft, self._signs), np.einsum("fb,fb->f", soft, soft)])
+
+    def by_lane(self, line: Line) -> Floats:
+        """Each lane's agreement, from -1 to 1."""
+        soft = self.soft(line, PROFILES[0])
+        sums = np.stack([(soft * self._signs).sum(axis=0), np.abs(soft).sum(axis=0)]).reshape(2, -1, LANE_BITS).sum(2)
+        agreement: Floats = sums[0] / (sums[1] + 1)
+        return agreement
 
     def best_repeat(self, line: Line, profile: Floats) -> Line:
         """The line moved to wherever in the song this part of the clip fits best."""

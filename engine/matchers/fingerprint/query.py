@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.audio.decoding import Sound
-from engine.audio.spectrum import spectrum_of
+from engine.audio.spectrum import WINDOW_S, spectrum_of
 from engine.compute.kernels import Floats, kernel
 from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, hertz
 from engine.matchers.fingerprint.bits import WORD_BITS
@@ -34,12 +34,13 @@ class Query:
     duration_s: float
 
 
-def query_of(sound: Sound) -> Query:
-    """Prepare a clip for `search` and `search_altered`."""
+def query_of(sound: Sound, *, speed: float = 1.0) -> Query:
+    """Prepare a clip for `search` and `search_altered`. With `speed`, as if it were played that many times slower."""
     top_hz = hertz(_WIDE.lowest_note + _WIDE.bits + MASK_SEMITONES + 2)
-    spectrum = spectrum_of(sound.samples, hop_s=STEP_S, top_hz=top_hz)
+    spectrum = spectrum_of(sound.samples, window_s=WINDOW_S / speed, hop_s=STEP_S / speed, top_hz=top_hz * speed)
+    spectrum = replace(spectrum, hop_s=STEP_S, bin_hz=spectrum.bin_hz / speed)
     steps = [contrasts_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(PITCH_STEPS)]
-    return Query(np.stack(steps), sound.duration_s)
+    return Query(np.stack(steps), sound.duration_s * speed)
 
 
 @kernel

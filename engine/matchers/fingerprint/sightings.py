@@ -1,5 +1,7 @@
 """What a search has sighted so far: which parts of the clip are left to explain, and the evidence for each entry."""
 
+from dataclasses import replace
+
 from engine.matchers.evidence import Evidence
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.query import PITCH_STEPS
@@ -9,7 +11,7 @@ from engine.matchers.fingerprint.verification import Sighting
 SHORTEST_GAP_S = 2.5  # Less than this, left unexplained, is not searched.
 SAME_LINE_S = 0.06  # Lines nearer than this would be fitted to the same one.
 LONGEST_CUT_S = 12.0  # Sightings of one entry that are no further apart are one appearance, with an edit in it.
-MOST_RESULTS = 50
+MOST_RESULTS = 50  # Beyond those that are sure.
 
 
 class Findings:
@@ -50,8 +52,11 @@ class Findings:
         evidence = []
         for sightings in self._by_entry.values():
             best, *others = sorted(sightings, key=lambda sighting: -sighting.weight)
-            evidence.append(_appearance(best, [other for other in others if other.weight >= self._sure]))
-        return sorted(evidence, key=lambda each: (-each.weight, each.entry))[:MOST_RESULTS]
+            joined = _appearance(best, [other for other in others if other.weight >= self._sure])
+            parts = tuple(_appearance(one, []) for one in (best, *others) if one.weight > 0)
+            evidence.append(replace(joined, parts=parts))
+        sure = sum(each.weight >= self._sure for each in evidence)
+        return sorted(evidence, key=lambda each: (-each.weight, each.entry))[: sure + MOST_RESULTS]
 
 
 def _appearance(best: Sighting, others: list[Sighting]) -> Evidence:
@@ -65,4 +70,4 @@ def _appearance(best: Sighting, others: list[Sighting]) -> Evidence:
     offset_s = max(0.0, first.line.frame_at(first.start_s) * SABI.hop_s)
     key_shift = round(best.line.pitch / PITCH_STEPS)
     tempo_ratio = round(best.line.tempo, 3) if best.line.changes_speed else 1.0
-    return Evidence(best.entry, weight, offset_s, first.start_s, end_s, key_shift, tempo_ratio)
+    return Evidence(best.entry, weight, offset_s, first.start_s, end_s, key_shift, tempo_ratio, best.same_recording)

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from engine.audio.decoding import Sound
 from engine.matchers.evidence import Budget, Evidence, Segment
 from engine.matchers.fingerprint.bits import LANE_BITS
 from engine.matchers.fingerprint.index import HEAD_BYTES, Index
 from engine.matchers.fingerprint.lookup import grow
 from engine.matchers.fingerprint.probes import Guess, likeliest, readings_of
-from engine.matchers.fingerprint.query import PITCH_STEPS, Query
+from engine.matchers.fingerprint.query import PITCH_STEPS, Query, query_of
 from engine.matchers.fingerprint.sieve import Candidate, sift
 from engine.matchers.fingerprint.sightings import Findings
 from engine.matchers.fingerprint.verification import verify
+from engine.matchers.fingerprint.weights import ALTERATION_NATS
 
 PIECE_S = 10.0  # A longer clip is cut into pieces of about this length.
 LEAST_SHARE = 0.25  # The pieces of a long clip share a stage's effort, but each gets at least this much of it.
@@ -55,6 +57,15 @@ ALTERED = (
     Stage(_DETUNED + _RESAMPLED + _STRETCHED + _BOTH, 36_000, 25),
     Stage(_KEYS, 64_000, 100),
 )
+# A clip is slowed or hurried by these, and then read at a third of an octave to either side. Each gives whole hops.
+FAR_SPEEDS = (1.6, 0.625)
+FAR_TRIAL_S = 12.0
+
+
+def _far_stage(speed: float) -> Stage:
+    """With a guess for every pitch step from 0.48 to 2.1 times the song's speed that `ALTERED` has not tried."""
+    pitches = range(-9, 15) if speed > 1 else range(-14, 11)
+    return Stage(tuple(Guess(pitch, 2 ** (pitch / PITCH_STEPS / 12)) for pitch in pitches), 2500, 35)
 
 
 def search(query: Query, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:
@@ -67,13 +78,43 @@ def search_altered(query: Query, segments: Sequence[Segment[Index]], *, budget: 
     return _search(query, segments, ALTERED, budget)
 
 
+def search_resampled(sound: Sound, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:
+    """The sure entries of a clip that is played far faster and higher, or slower and lower: up to twice."""
+    sure, spare_s = _sure_weight(segments), max(0.0, sound.duration_s - FAR_TRIAL_S) / 2
+    for speed in FAR_SPEEDS:
+        for heard in (sound.between(spare_s, sound.duration_s - spare_s), sound)[: 2 if spare_s else 1]:
+            found = _search(query_of(heard, speed=speed), segments, [_far_stage(speed)], budget)
+            if not (found := [evidence for evidence in found if evidence.weight >= sure]):
+                break
+        else:
+            return [_at_speed(evidence, speed) for evidence in found]
+    return []
+
+
+def _at_speed(evidence: Evidence, speed: float) -> Evidence:
+    """Evidence about a clip that was slowed by `speed`, for the clip as it is."""
+    tempo = evidence.tempo_ratio * speed
+    return replace(
+        evidence,
+        weight=evidence.weight - 2 * ALTERATION_NATS * (evidence.tempo_ratio == 1),
+        clip_start_s=evidence.clip_start_s / speed,
+        clip_end_s=evidence.clip_end_s / speed,
+        key_shift=round(12 * math.log2(tempo)),
+        tempo_ratio=round(tempo, 3),
+        parts=tuple(_at_speed(part, speed) for part in evidence.parts),
+    )
+
+
+def _sure_weight(segments: Sequence[Segment[Index]]) -> float:
+    return math.log(max(1, sum(int(np.count_nonzero(segment.live)) for segment in segments))) + SURE_MARGIN
+
+
 def _search(
     query: Query, segments: Sequence[Segment[Index]], stages: Sequence[Stage], budget: Budget
 ) -> list[Evidence]:
-    songs = sum(int(np.count_nonzero(segment.live)) for segment in segments)
-    if not songs:
+    if not any(segment.live.any() for segment in segments):
         return []
-    findings = Findings(sure=math.log(songs) + SURE_MARGIN)
+    findings = Findings(sure=_sure_weight(segments))
     edges = np.linspace(0, query.duration_s, max(1, round(query.duration_s / PIECE_S)) + 1).tolist()
     for number, stage in enumerate(stages):
         pieces = [piece for piece in pairwise(edges) if findings.gaps(*piece)]

@@ -1,6 +1,6 @@
 """From a candidate to a sighting: fit its line, follow it along the clip, and find the span that it explains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,8 @@ SNAP_FRAMES = 15  # A span that ends this near the end of the clip or the song i
 SNAP_Z = 4.0  # as is one whose remainder still has this standard score.
 SHORTEST_FRAMES = 10  # An overlap of under a second says nothing.
 MEASURABLE_FRAMES = 30  # A shorter block keeps the line and the discount of the one before.
+VOICE_LANES = slice(3, 6)  # 280 to 1,100 Hz.
+SAME_VOICE = 0.9  # Their agreement, as a share of that of the bass or the treble.
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Sighting:
     line: Line
     start_s: float
     end_s: float
+    same_recording: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,16 @@ def verify(query: Query, candidate: Candidate) -> Sighting | None:
     score = _standard(agreement[:, span.start : span.stop]) * weights.length_discount(len(span))
     start, end, first = blocks[0].line, blocks[-1].line, blocks[0].frames.start
     line = start.towards(end) if end.frame - start.frame >= BLOCK else line
-    return _sighting(query, candidate, line, range(first + span.start, first + span.stop), score)
+    frames = range(first + span.start, first + span.stop)
+    sighting = _sighting(query, candidate, line, frames, score)
+    if sighting.weight <= 0:
+        return sighting
+    return replace(sighting, same_recording=_has_the_voice(Excerpt(query, candidate.words, frames).by_lane(line)))
+
+
+def _has_the_voice(lanes: Floats) -> bool:
+    """Another singer, or none, spoils the middle lanes. Noise and a small speaker spoil those least."""
+    return bool(lanes[VOICE_LANES].mean() >= SAME_VOICE * max(lanes[:2].mean(), lanes[6:].mean()))
 
 
 def _around(query: Query, words: Words, line: Line) -> Excerpt:
