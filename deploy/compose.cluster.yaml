@@ -31,7 +31,8 @@ services:
 
   worker:
     <<: *node
-    command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "2", "--no-dashboard"]
+    # 1.0 is all of the container's memory. By default, Dask gives a worker only its threads' share of the cores.
+    command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "2", "--memory-limit", "1.0", "--no-dashboard"]
     volumes:
       - worker-cache:/data
     depends_on: [scheduler]

@@ -10,6 +10,7 @@ from engine import _moved  # noqa: F401
 from engine.compute.cores import usable_cores
 from engine.errors import (
     AudioError,
+    ClusterError,
     CrashError,
     LabelError,
     LibraryError,
@@ -50,6 +51,7 @@ __all__ = [
     "EVERYWHERE",
     "Added",
     "AudioError",
+    "ClusterError",
     "CrashError",
     "Excerpt",
     "LabelError",

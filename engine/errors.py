@@ -41,6 +41,10 @@ class LibraryError(SabiError):
     """The library cannot be opened or changed."""
 
 
+class ClusterError(LibraryError):
+    """The cluster cannot take work for now: its scheduler or all of its workers are away."""
+
+
 class CrashError(SabiError):
     """A worker process ended in the middle of a job."""
 

@@ -3,16 +3,19 @@
 import asyncio
 import os
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.audio.ffmpeg import Ffmpeg
-from engine.errors import LibraryError
+from engine.errors import ClusterError, LibraryError
 
 R = TypeVar("R")
 
 CONNECT_S = 15.0
+DESERTED_S = 30.0  # Time for the last worker to be started again, before work is given up.
+LOOK_S = 2.0  # Between looks at whether any worker is left.
 
 
 class Cluster:
@@ -22,10 +25,11 @@ class Cluster:
         self._address = address
         self._client: Any = None
         self._connecting = asyncio.Lock()
+        self._deserted_at: float | None = None
 
     async def cores(self) -> int:
         """How many tasks its workers can run at once."""
-        return int(sum((await (await self._connected()).nthreads()).values())) or 1
+        return await self._threads(await self._connected()) or 1
 
     async def run(self, function: Callable[..., R], data: bytes, *args: object, **kwargs: object) -> R:
         """Call `function(path, ffmpeg, ...)` on a worker, with `data` in a file there."""
@@ -33,19 +37,46 @@ class Cluster:
         from distributed import KilledWorker
         from distributed.client import FutureCancelledError
 
-        task = _Task(function, data, args, kwargs)
+        await self._require_workers(client)
+        future = client.submit(_Task(function, data, args, kwargs), key=f"{function.__name__}-{os.urandom(8).hex()}")
+        waiting = asyncio.ensure_future(future)
         try:
-            result: R = await client.submit(task, key=f"{function.__name__}-{os.urandom(8).hex()}")
+            while not (await asyncio.wait([waiting], timeout=LOOK_S))[0]:
+                await self._require_workers(client)  # The scheduler would keep the task for ever.
+            result: R = waiting.result()
         except KilledWorker as error:
             raise LibraryError("This file stopped every cluster worker that tried it.") from error
         except FutureCancelledError as error:
-            raise LibraryError(f"The cluster at {self._address} went away. Start it and try again.") from error
+            raise self._gone() from error
+        finally:
+            waiting.cancel()
+            future.release()
         return result
 
     async def close(self) -> None:
         """Disconnect."""
         if self._client:
             await self._client.close()
+
+    async def _require_workers(self, client: Any) -> None:  # noqa: ANN401
+        """The time without workers runs on from task to task, so that the rest of a batch fails at once."""
+        if await self._threads(client):
+            self._deserted_at = None
+        elif self._deserted_at is None:
+            self._deserted_at = time.monotonic()
+        elif time.monotonic() - self._deserted_at >= DESERTED_S:
+            raise ClusterError(f"The cluster at {self._address} has no workers. Start one.")
+
+    async def _threads(self, client: Any) -> int:  # noqa: ANN401
+        if client.status != "running":
+            raise self._gone()
+        try:
+            return int(sum((await client.nthreads()).values()))
+        except OSError as error:
+            raise self._gone() from error
+
+    def _gone(self) -> ClusterError:
+        return ClusterError(f"The cluster at {self._address} went away. Start it and try again.")
 
     async def _connected(self) -> Any:  # noqa: ANN401 (Dask's client)
         async with self._connecting:
@@ -61,15 +92,9 @@ class Cluster:
             raise LibraryError("A cluster is set, but Dask is missing. Install Sabi's `cluster` extra.") from None
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GiB"})  # A task holds a whole file.
         try:
-            client = await Client(self._address, asynchronous=True, timeout=CONNECT_S, set_as_default=False)
+            return await Client(self._address, asynchronous=True, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise LibraryError(f"No Dask scheduler answers at {self._address}. Check SABI_CLUSTER.") from error
-        try:
-            await client.wait_for_workers(1, timeout=CONNECT_S)
-        except TimeoutError as error:
-            await client.close()
-            raise LibraryError(f"The cluster at {self._address} has no workers. Start one.") from error
-        return client
+            raise ClusterError(f"No Dask scheduler answers at {self._address}. Check SABI_CLUSTER.") from error
 
 
 class _Task:

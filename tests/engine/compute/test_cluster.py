@@ -78,3 +78,24 @@ async def test_upkeep_and_checks_need_no_scheduler(library, tmp_path, monkeypatc
         options = Options(cluster=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
         async with await Library.open(library.folder, options) as clustered:
             assert await clustered.check(repair=True) == []
+
+
+async def test_work_is_given_up_when_every_worker_has_left_and_goes_on_when_one_is_back(monkeypatch, tmp_path):
+    from distributed import Scheduler, Worker
+
+    def size(path, _):
+        return path.stat().st_size
+
+    monkeypatch.setattr(cluster, "DESERTED_S", 0.2)
+    monkeypatch.setattr(cluster, "LOOK_S", 0.05)
+    here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+    async with asyncio.timeout(60), Scheduler(port=0, **here) as scheduler:
+        remote = cluster.Cluster(scheduler.address)
+        for _ in range(2):
+            async with Worker(scheduler.address, nthreads=1, local_directory=tmp_path, **here):
+                assert await remote.run(size, b"four") == 4
+            with pytest.raises(LibraryError, match="has no workers"):
+                await remote.run(size, b"four")
+            while scheduler.tasks:
+                await asyncio.sleep(0.01)
+        await remote.close()
