@@ -14,6 +14,7 @@ from discord.ext import commands
 
 from bot.chat import cogs
 from bot.service.jobs import Jobs
+from bot.service.logins import require_login
 from bot.service.logs import log_failure
 from bot.service.metrics import Metrics
 from bot.settings import Settings
@@ -80,6 +81,12 @@ class Sabi(commands.AutoShardedBot):
                 await self._sync_if_changed()
             except discord.HTTPException as error:  # The commands of the last start mostly still work.
                 log_failure("Registering the commands", error)
+
+    async def before_identify_hook(self, shard_id: int | None, *, initial: bool = False) -> None:
+        """Runs before each login of a shard. Those at the start have been waited for already."""
+        await super().before_identify_hook(shard_id, initial=initial)
+        if shard_id in self.shards:
+            await require_login(self)
 
     async def on_message(self, message: discord.Message, /) -> None:
         """There are no prefix commands to look for."""

@@ -22,6 +22,7 @@ from discord.http import Route
 from bot.chat.client import Sabi
 from bot.errors import SettingsError
 from bot.service.endpoints import monitored
+from bot.service.logins import wait_for_logins
 from bot.service.logs import start_logging
 from bot.settings import Settings
 from bot.wording.phrases import counted
@@ -125,6 +126,7 @@ async def _connect(bot: Sabi, token: str) -> None:
         invite = discord.utils.oauth_url(bot.application_id or 0, permissions=LEAST_PERMISSIONS)
         print(f"Invite Sabi to a server: {invite}", flush=True)
         await _prepare(bot)
+        await wait_for_logins(bot)
         await bot.connect()
     except discord.LoginFailure:
         raise SettingsError(REJECTED_TOKEN) from None

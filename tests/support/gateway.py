@@ -52,6 +52,7 @@ class Gateway:
         self.downloads_allowed = asyncio.Event()
         self.downloads_allowed.set()
         self.downloads_begun = 0
+        self.logins_left, self.logins_renewed_in_ms = 1000, 0
         self._content_intent, self._close_with = content_intent, close_with
         self._ids, self._sequence = itertools.count(APPLICATION + 1), itertools.count(1)
         self._files: dict[str, bytes] = {}
@@ -135,6 +136,10 @@ class Gateway:
         }
         return await self._ask(server, "INTERACTION_CREATE", interaction)
 
+    async def end_session(self) -> None:
+        """Make the first shard log in afresh."""
+        await self._sockets[0].send_json({"op": 9, "d": False})
+
     def forget(self) -> None:
         """Drop the files and answers so far."""
         self._files.clear()
@@ -158,6 +163,7 @@ class Gateway:
                 await connection.send_json({"op": 11})
             elif received["op"] == 2:
                 self.identified.append(received["d"])
+                self.logins_left -= 1
                 if self._close_with:
                     await connection.close(code=self._close_with)
                 else:
@@ -183,11 +189,13 @@ class Gateway:
             return _json({"message": "401: Unauthorized", "code": 0}, status=401)
         application = {"id": str(APPLICATION), "name": "Sabi", "description": "", "icon": None, "verify_key": ""}
         application |= {"bot_public": True, "bot_require_code_grant": False, "owner": _user(1)}
+        logins = {"total": 1000, "remaining": self.logins_left, "reset_after": self.logins_renewed_in_ms}
+        logins["max_concurrency"] = 1
         answers = {
             "users/@me": _user(APPLICATION),
             "users/@me/guilds": [_guild(server) for server in self.servers],
             "oauth2/applications/@me": application | {"flags": CONTENT_INTENT_ALLOWED * self._content_intent},
-            "gateway/bot": {"url": f"ws://{self.address}/", "shards": 1, "session_start_limit": {}},
+            "gateway/bot": {"url": f"ws://{self.address}/", "shards": 1, "session_start_limit": logins},
             f"applications/{APPLICATION}/commands": self.commands,
         }
         return _json(answers[request.match_info["what"]])

@@ -1,10 +1,11 @@
 """`sabi run` as a real process, against a stand-in for Discord on loopback."""
 
+import asyncio
 import logging
 import shutil
 import signal
 import threading
-from unittest.mock import Mock
+from unittest.mock import AsyncMock, Mock
 
 import aiohttp
 import discord
@@ -13,7 +14,7 @@ from discord.gateway import DiscordWebSocket
 from discord.http import Route
 
 from bot.chat.downloads import STREAM_ABOVE_BYTES
-from bot.service import lifecycle
+from bot.service import lifecycle, logins
 from bot.service.logs import start_logging
 from bot.settings import Settings
 from engine import Library
@@ -114,6 +115,42 @@ async def test_process_asks_only_for_its_shards_and_for_intents_that_are_switche
     assert identified["shard"] == [2, 4]
     assert not discord.Intents._from_value(identified["intents"]).message_content
     assert "Message Content Intent" in caplog.text
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+
+async def test_last_logins_of_the_day_are_left_unused_at_the_start_and_while_running(in_process, caplog, monkeypatch):
+    monkeypatch.setattr(discord.Client, "before_identify_hook", AsyncMock())  # Its wait of 5 s.
+    async with Gateway() as gateway:
+        gateway.logins_left = 100
+        running = asyncio.create_task(in_process(gateway))
+        await until(lambda: "Only 100 of today's 1000 logins" in caplog.text)
+        assert gateway.identified == []
+        gateway.logins_left = 101
+        await until(lambda: gateway.identified)
+        await gateway.end_session()
+        with pytest.raises(lifecycle.SabiError, match="token would soon be reset"):
+            await running
+    assert gateway.logins_left == 100
+
+
+@pytest.mark.parametrize("shards", [1, 16])
+def test_a_day_of_crashes_never_reaches_the_limit_nor_waits_long(shards):
+    remaining, left_s, delays = 1000, 86_400, []
+    while left_s > 0:
+        limits = discord.SessionStartLimits(
+            total=1000, remaining=remaining, reset_after=left_s * 1000, max_concurrency=1
+        )
+        delays.append(logins.login_delay_s(limits, shards))
+        remaining -= shards * (delays[-1] < left_s)
+        left_s -= delays[-1] + 10
+    assert remaining >= 100
+    assert delays[:10] == [0] * 10
+    assert max(delays) < 250 * shards
 
 
 def test_other_libraries_logs_lose_tokens_and_the_text_of_errors(no_settings, monkeypatch, capsys):
