@@ -15,7 +15,7 @@ ALL_EXTRAS := voice,lyrics,cluster,dev,benchmarks
 # Exits with 3 only for a missing token. A wrong setting is left to `sabi run`, which explains it.
 HAS_TOKEN := from bot.settings import load_settings; raise SystemExit(0 if load_settings().discord_token else 3)
 
-.PHONY: help run demo install test lint figures constraints
+.PHONY: help run demo install test lint deployment figures constraints
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -43,6 +43,9 @@ lint: $(VENV)/installed-$(ALL_EXTRAS) ## Run Ruff and strict mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+deployment: ## Check the Compose files, the systemd unit, the workflow and the scripts with their own tools
+	@sh deploy/check.sh
 
 figures: install $(foreach set,$(SETS),$(DATA)/sets/$(firstword $(subst +, ,$(set)))/complete) ## Fetch the public data, build the sets and score Sabi
 	$(BIN)/python -m benchmarks.score $(DATA)/sets $(SETS)
