@@ -11,12 +11,13 @@ import aiohttp
 import discord
 
 from bot.chat.access import scope_of
+from bot.chat.channels import permissions_in
 from bot.chat.client import Interaction
 from bot.chat.views.card import LONGEST_MESSAGE, Card, Upload
 from bot.chat.views.markdown import escape, shorten
 from bot.errors import RequestError
 from bot.service.logs import log_failure
-from engine import SabiError
+from engine import ClusterError, SabiError
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ EXPIRED = {10015, 10062, 50027}  # Discord's codes for an unknown webhook, an un
 TOO_LARGE = "-# A file was left out: it is larger than Discord allows here."
 NO_ATTACHING = "-# Give Sabi the Attach Files permission here to get previews and pictures."
 EXCUSES = {413: TOO_LARGE, 403: NO_ATTACHING}  # By the HTTP status with which Discord refused an upload.
+NO_CLUSTER = "The machines that analyse songs for Sabi are away for now. The host's log has the details."
 CRASHED = "Something went wrong on Sabi's side, and the host's log has the details. Try again."
 
 
@@ -213,25 +215,13 @@ def sentence_for(error: Exception) -> str:
     """An error as Markdown. One that was not raised on purpose is logged, and shown only as an apology."""
     if isinstance(error, RequestError):
         return str(error)
+    if isinstance(error, ClusterError):  # Its sentence is for the host, and has a private address in it.
+        _log.warning("%s", error)
+        return NO_CLUSTER
     if isinstance(error, SabiError):
         return escape(str(error), LONGEST_MESSAGE // 2)  # The engine may quote a title or a line of a file.
     log_failure("A request", error)
     return CRASHED
-
-
-def permissions_in(channel: object) -> discord.Permissions:
-    """What the bot may do in a channel. Where that is not known, it is left to Discord to refuse."""
-    if isinstance(channel, discord.abc.GuildChannel | discord.Thread) and channel.guild.me:
-        with suppress(discord.ClientException):  # A thread whose parent is not cached.
-            return channel.permissions_for(channel.guild.me)
-    return discord.Permissions.all()
-
-
-def can_post_in(channel: object) -> bool:
-    """Whether the bot may send a message there."""
-    allowed = permissions_in(channel)
-    threaded = isinstance(channel, discord.Thread | discord.ForumChannel)
-    return allowed.view_channel and (allowed.send_messages_in_threads if threaded else allowed.send_messages)
 
 
 def _remembered(interaction: Interaction, reply: Reply) -> Reply:

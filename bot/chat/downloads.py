@@ -16,11 +16,16 @@ from bot.settings import MB, Settings
 from engine import LimitError
 
 STREAM_ABOVE_BYTES = 16 * MB  # `Attachment.read` holds the whole file in memory.
+STALLED_S = 60.0  # For a whole small file, or for the next piece of a large one.
 _FOLDER_PREFIX = "sabi-clip-"
 
 
 class DownloadError(RequestError):
     """Discord did not hand over an attachment."""
+
+
+class OutageError(DownloadError):
+    """The fault is Discord's or the network's, so the same attachment may come later."""
 
 
 def file_name(attachment: discord.Attachment) -> str:
@@ -52,9 +57,11 @@ async def downloaded(attachment: discord.Attachment, settings: Settings) -> Asyn
             if attachment.size > STREAM_ABOVE_BYTES:
                 await _stream(attachment, path)
             else:
-                await asyncio.to_thread(path.write_bytes, await attachment.read())
+                await asyncio.to_thread(path.write_bytes, await asyncio.wait_for(attachment.read(), STALLED_S))
         except (discord.HTTPException, aiohttp.ClientError, ConnectionError, TimeoutError) as error:
-            raise DownloadError("That file could not be fetched from Discord. Attach it again.") from error
+            if 400 <= (status := getattr(error, "status", 0)) < 500 and status not in (408, 429):
+                raise DownloadError("That file could not be fetched from Discord. Attach it again.") from error
+            raise OutageError("Discord is not handing over that file just now. Try again in a minute.") from error
         yield path
     finally:
         await asyncio.shield(asyncio.to_thread(folder.cleanup))
@@ -69,8 +76,9 @@ def sweep_downloads(older_than_s: float) -> None:
 
 
 async def _stream(attachment: discord.Attachment, path: Path) -> None:
+    patience = aiohttp.ClientTimeout(connect=STALLED_S, sock_read=STALLED_S)
     async with (
-        aiohttp.ClientSession(raise_for_status=True, read_bufsize=MB) as session,
+        aiohttp.ClientSession(raise_for_status=True, read_bufsize=MB, timeout=patience) as session,
         session.get(attachment.url) as response,
     ):
         with path.open("wb") as file:

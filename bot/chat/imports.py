@@ -2,7 +2,9 @@
 
 import asyncio
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from datetime import timedelta
 
 import aiohttp
 import discord
@@ -10,9 +12,10 @@ import discord
 from bot.chat.access import require_manager
 from bot.chat.attachments import clips_in, meant_as_sound
 from bot.chat.auto_answers import NO_CONTENT_INTENT, opted_out
+from bot.chat.channels import can_post_in, permissions_in, require_admitted
 from bot.chat.client import Interaction, Sabi
-from bot.chat.delivery import ChannelReply, can_post_in, defer_update, permissions_in, sentence_for
-from bot.chat.downloads import downloaded, file_name
+from bot.chat.delivery import ChannelReply, defer_update, sentence_for
+from bot.chat.downloads import OutageError, downloaded, file_name
 from bot.chat.views.card import Card
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape
@@ -20,11 +23,14 @@ from bot.chat.views.shelf import Button
 from bot.errors import BusyError, RequestError
 from bot.service.logs import log_failure
 from bot.wording.phrases import counted
-from engine import LibraryError, QuotaError
+from engine import Added, ClusterError, LibraryError, QuotaError
 
 IMPORT = "import"
 REPORT_EVERY_S = 5.0
-CANNOT_READ = "Sabi needs the View Channel and Read Message History permissions there."
+REPORT_LIFE = timedelta(minutes=50)  # Discord caps the edits of a message that is over an hour old (code 30046).
+RETRIES_S = (2.0, 10.0)  # Before each further try at a download. After the last, the import pauses.
+GIVE_UP_S = 86_400.0  # One file that Discord fails to serve for so long is lost, and must not hold up the rest.
+CANNOT_READ = "Sabi needs the View Channel and Read Message History permissions there, and Connect in a voice channel."
 Source = discord.TextChannel | discord.VoiceChannel | discord.Thread
 
 
@@ -42,6 +48,8 @@ class Progress:
     known: int = 0
     failed: int = 0
     last_failure: str = ""
+    stuck_since: float | None = None
+    """The Unix time at which an outage first paused it at this message."""
 
     def text(self, headline: str) -> str:
         """The counts so far, under a headline."""
@@ -79,6 +87,8 @@ class Imports:
         if not self._bot.intents.message_content:
             raise RequestError(NO_CONTENT_INTENT)
         _require_readable(source)
+        await require_admitted(source)
+        await require_admitted(report_to)
         async with self._starting:
             if scope in self._running:
                 raise RequestError("An import is already running in this server. Let it finish, or press its Stop.")
@@ -121,7 +131,10 @@ class _Import:
         try:
             finished = await self._read_history()
             headline = f"Finished importing {where}." if finished else f"Stopped importing {where}."
-        except (BusyError, discord.DiscordServerError, aiohttp.ClientError, OSError):
+        except ClusterError as error:
+            await self._show(f"Paused importing {where}. It goes on by itself.\n-# {sentence_for(error)}")
+            return
+        except (BusyError, OutageError, discord.DiscordServerError, aiohttp.ClientError, OSError):
             await self._show(f"Paused importing {where}. It goes on by itself.")
             return
         except (discord.Forbidden, discord.NotFound):
@@ -132,7 +145,7 @@ class _Import:
             await self._bot.library.preferences.delete(self._scope, IMPORT)
         except LibraryError as error:
             log_failure("Ending an import", error)
-        await self._report.say(self._progress.text(headline))
+        await self._post(Card(self._progress.text(headline)))
 
     async def _read_history(self) -> bool:
         """Whether it reached the first message without being stopped."""
@@ -146,11 +159,10 @@ class _Import:
             for clip in clips:
                 await self._add(clip)
             progress.before, progress.messages = message.id, progress.messages + 1
+            progress.stuck_since = None
             due = time.monotonic() - self._reported_at >= REPORT_EVERY_S
-            if clips or due:
-                if await bot.library.preferences.get(self._scope, IMPORT) is None:
-                    return False
-                await bot.library.preferences.set(self._scope, IMPORT, asdict(progress))
+            if (clips or due) and not await self._save():
+                return False
             if due:
                 await self._show(f"Importing {source.mention}…")
         _require_readable(source)  # Without the permission, Discord answers as if there were no more messages.
@@ -162,13 +174,17 @@ class _Import:
         return [] if message.flags.voice or (clips and await opted_out(self._bot, message.author.id)) else clips
 
     async def _add(self, clip: discord.Attachment) -> None:
-        bot, progress = self._bot, self._progress
+        progress = self._progress
         try:
-            async with bot.jobs.background(), downloaded(clip, bot.settings) as path:
-                added = await bot.library.add(path, scope=self._scope, name=file_name(clip))
+            added = await self._add_patiently(clip)
         except (BusyError, QuotaError, LibraryError):
             raise
         except Exception as error:
+            if isinstance(error, OutageError):
+                now = discord.utils.utcnow().timestamp()
+                progress.stuck_since = progress.stuck_since or now
+                if now - progress.stuck_since < GIVE_UP_S:
+                    raise
             reason = sentence_for(error)
             if meant_as_sound(clip):
                 progress.failed += 1
@@ -177,13 +193,42 @@ class _Import:
             progress.added += added.new
             progress.known += not added.new
 
+    async def _add_patiently(self, clip: discord.Attachment) -> Added:
+        async def add() -> Added:
+            async with self._bot.jobs.background(), downloaded(clip, self._bot.settings) as path:
+                return await self._bot.library.add(path, scope=self._scope, name=file_name(clip))
+
+        for wait_s in RETRIES_S:
+            with suppress(OutageError):
+                return await add()
+            await asyncio.sleep(wait_s)
+        return await add()
+
+    async def _save(self) -> bool:
+        """False if the import has been stopped meanwhile."""
+        preferences = self._bot.library.preferences
+        if await preferences.get(self._scope, IMPORT) is None:
+            return False
+        await preferences.set(self._scope, IMPORT, asdict(self._progress))
+        return True
+
     async def _show(self, headline: str) -> None:
         self._reported_at = time.monotonic()
         stop = StopButton(Button(label="Stop", custom_id="import:stop"))
-        await self._report.show(Card(self._progress.text(headline), items=[stop]))
-        if self._report.sent and self._report.sent.id != self._progress.report_message:  # It was deleted.
+        await self._post(Card(self._progress.text(headline), items=[stop]))
+        if self._report.sent:
             self._progress.report_message = self._report.sent.id
-            await self._bot.library.preferences.set(self._scope, IMPORT, asdict(self._progress))
+        await self._save()
+
+    async def _post(self, card: Card) -> None:
+        """Edit the report, or replace one that is getting too old to edit."""
+        if self._report.sent and discord.utils.utcnow() - self._report.sent.created_at < REPORT_LIFE:
+            await self._report.show(card)
+            return
+        await (newer := self._report.another()).show(card)
+        if newer.sent:
+            await self._report.withdraw()
+            self._report = newer
 
 
 def _require_readable(source: Source) -> None:

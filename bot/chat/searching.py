@@ -7,8 +7,9 @@ from dataclasses import replace
 import discord
 
 from bot.chat.attachments import meant_as_sound
+from bot.chat.channels import permissions_in
 from bot.chat.client import Sabi
-from bot.chat.delivery import Reply, permissions_in, reply_to, sentence_for
+from bot.chat.delivery import Reply, reply_to, sentence_for
 from bot.chat.downloads import DownloadError, check_size, downloaded, file_name
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import escape

@@ -8,6 +8,8 @@ from pathlib import Path
 import discord
 import simcord
 from simcord.backend import serializers
+from simcord.backend.models import Overwrite
+from simcord.enums import OverwriteType
 from simcord.http.client import FakeHTTPClient
 
 from bot.chat.client import Sabi
@@ -73,9 +75,19 @@ class World:
         denied = discord.PermissionOverwrite(**dict.fromkeys(permissions, False))
         return self.guild.create_text_channel("limited", overwrites={self.bot.user: denied})
 
-    def thread_in(self, channel):
-        self.env.backend.create_thread(channel.id, "thread", self.alice.id)
+    def voice_channel_closed_to(self, person):
+        """One whose chat they see in the list, but which they may not connect to."""
+        overwrite = Overwrite(person.id, OverwriteType.MEMBER, deny=discord.Permissions(connect=True).value)
+        self.env.backend.create_channel(self.guild.id, f"closed to {person.id}", type=2, overwrites=[overwrite])
+        return self.guild.channels[f"closed to {person.id}"]
+
+    def thread_in(self, channel, *, private=False):
+        kind = discord.ChannelType.private_thread if private else discord.ChannelType.public_thread
+        self.env.backend.create_thread(channel.id, "thread", self.alice.id, type=kind.value)
         return channel.threads[-1]
+
+    def add_to_thread(self, thread, person):
+        self.env.backend.add_thread_member(thread.id, person.id)
 
     async def restart(self):
         """A new bot on the same library."""
@@ -141,6 +153,23 @@ class World:
             self.env.backend.remove_guild(guild.id)
         else:
             del self.env.backend.guilds[guild.id]
+
+    def keep_only_commands(self, guild, monkeypatch):
+        """Interactions still come from the server, but the bot user is not in it."""
+        plain = FakeHTTPClient.get_guilds
+
+        async def get_guilds(*args, **kwargs):
+            return [each for each in await plain(*args, **kwargs) if int(each["id"]) != guild.id]
+
+        monkeypatch.setattr(FakeHTTPClient, "get_guilds", get_guilds)
+        self.bot._connection._remove_guild(self.bot.get_guild(guild.id))
+
+    def new_session(self, guild):
+        """As after a new gateway session, the client gets new objects for the server and its channels."""
+        backend = self.env.backend
+        payload = serializers.guild_create_payload(backend, backend.guilds[guild.id])
+        self.bot._connection._add_guild_from_data({"id": payload["id"], "unavailable": True})
+        return lambda **changes: backend.emit("GUILD_CREATE", payload | {"unavailable": False} | changes)
 
     def outage(self, guild):
         del self.env.backend.guilds[guild.id]

@@ -6,6 +6,7 @@ from discord.ext import commands
 
 from bot.chat.access import MANAGER_ROLE, manages_server, require_manager
 from bot.chat.attachments import required_clips
+from bot.chat.channels import asker_may_read, require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
 from bot.chat.downloads import check_size, downloaded, file_name
@@ -112,9 +113,10 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
     async def import_channel(self, interaction: Interaction, channel: Source | None = None) -> None:
         """Add the audio that has been posted in a channel."""
         reply, here = await _as_manager(interaction), interaction.channel
+        require_bot_user(interaction)
         if not isinstance(here, Source):
             raise RequestError("Run this in a text channel or a thread, where the progress can be shown.")
-        if not _may_read(interaction, channel or here):
+        if not await asker_may_read(interaction, channel or here):  # An import shows its audio to the whole server.
             raise RequestError("You can only import a channel whose history you may read yourself.")
         await self.imports.start(channel or here, here, reply.person)
         await reply.say("The import has started. Voice messages, bots and people who opted out are passed over.")
@@ -130,6 +132,7 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
             await preferences.delete(reply.scope, MANAGER_ROLE)
             await reply.say("Only people with Manage Server can now manage Sabi here.")
         else:
+            require_bot_user(interaction)
             await preferences.set(reply.scope, MANAGER_ROLE, role.id)
             await reply.say(f"People with {role.mention} or Manage Server can now manage Sabi here.")
 
@@ -203,16 +206,6 @@ async def _teach(bot: Sabi, reply: Reply, clip: discord.Attachment, singer: int,
             path, scope=reply.scope, song_id=song_id, title=title, artist=artist, name=file_name(clip), added_by=singer
         )
     await reply.say(f"Learnt the tune of {bold(added.song)}." if added.new else added_text(added))
-
-
-def _may_read(interaction: Interaction, channel: Source) -> bool:
-    """Importing shows a channel's audio to the whole server, so it must not open one that is closed to the asker."""
-    if channel.id == interaction.channel_id or not isinstance(member := interaction.user, discord.Member):
-        return interaction.permissions.read_message_history
-    allowed = channel.permissions_for(member)
-    if isinstance(channel, discord.Thread) and channel.is_private() and not allowed.manage_threads:
-        return False  # Its members can run the command inside it.
-    return allowed.view_channel and allowed.read_message_history
 
 
 async def setup(bot: Sabi) -> None:

@@ -6,8 +6,9 @@ from discord.ext import commands
 
 from bot.chat.access import require_manager
 from bot.chat.auto_answers import LISTENING, NO_CONTENT_INTENT, OPTED_OUT, opted_out
+from bot.chat.channels import can_post_in, permissions_in, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
-from bot.chat.delivery import can_post_in, defer, permissions_in
+from bot.chat.delivery import defer
 from bot.chat.searching import NO_MATCH, empty_library
 from bot.errors import RequestError
 from engine import EVERYWHERE
@@ -35,16 +36,20 @@ class Listen(commands.GroupCog, group_name="listen", group_description="Automati
         """Answer every clip that is posted in a channel."""
         reply, scope = await defer(interaction, private=True), await require_manager(interaction)
         place = channel or interaction.channel
+        require_bot_user(interaction)
         if not self.bot.intents.message_content:
             raise RequestError(NO_CONTENT_INTENT)
         if place is None or not can_post_in(place):
             raise RequestError("Sabi needs the View Channel and Send Messages permissions there first.")
+        await require_admitted(place)
         await self.preferences.set(scope, LISTENING, True, place.id)
         lines = [
             f"Sabi now answers clips posted in <#{place.id}>. When it finds nothing, it only reacts with {NO_MATCH}."
         ]
         if missing := [name for flag, name in WANTED.items() if not getattr(permissions_in(place), flag)]:
             lines.append(f"For whole answers, give it these permissions there: {', '.join(missing)}.")
+        if isinstance(place, discord.VoiceChannel) and not permissions_in(place).connect:
+            lines.append("In a voice channel's chat, Read Message History works only together with Connect.")
         if not await self.bot.library.count(scope=scope):
             lines.append(empty_library(scope))
         await reply.say("\n".join(lines))

@@ -8,8 +8,9 @@ from discord.ext import commands
 from bot.chat.access import scope_of
 from bot.chat.attachments import clips_in
 from bot.chat.auto_answers import listens_in, opted_out
+from bot.chat.channels import can_post_in
 from bot.chat.client import Sabi
-from bot.chat.delivery import can_post_in, reply_to
+from bot.chat.delivery import reply_to
 from bot.chat.searching import answer_clips, answer_unasked
 
 HINT = "Send a clip or a voice message and Sabi names the song. It does not follow links. `/help` shows the rest."

@@ -1,9 +1,13 @@
 import asyncio
+from unittest.mock import Mock
 
+import aiohttp
 import discord
 import pytest
 
+from bot.chat import imports
 from bot.chat.imports import IMPORT
+from engine import ClusterError
 from tests.support.discord_songs import clip, recording
 
 
@@ -99,3 +103,85 @@ async def test_import_whose_message_is_deleted_posts_another_that_can_stop_it(wo
     await world.env.advance_time(56)
     assert world.answers()[0].content.startswith("Stopped importing")
     assert await world.titles() == ["Song 4", "Song 5"]
+
+
+async def test_voice_channels_chat_needs_connect_of_the_asker_and_of_the_bot(world):
+    for who, sentence in ((world.manager, "read yourself"), (world.bot.user, "Connect")):
+        closed = world.voice_channel_closed_to(who)
+        post_songs(world, 3, channel=closed)
+        assert sentence in (await start(world, channel=closed)).content
+        assert sentence in (await world.manager.slash(closed, "library import-channel")).response.content
+    assert await world.titles() == []
+
+
+async def test_private_thread_is_refused_until_the_bot_is_a_member(world):
+    everything_else = discord.PermissionOverwrite(manage_threads=False)
+    parent = world.guild.create_text_channel("staff", overwrites={world.bot.user: everything_else})
+    thread = world.thread_in(parent, private=True)
+    post_songs(world, 3, channel=thread)
+    world.add_to_thread(thread, world.manager)
+    assert "not in that private thread" in (await start(world, channel=thread)).content
+    assert "not in that private thread" in (await world.listen(thread)).response.content
+    world.add_to_thread(thread, world.bot.user)
+    assert "now answers" in (await world.listen(thread)).response.content
+    await start(world, channel=thread)
+    assert await world.titles() == ["Song 3"]
+
+
+@pytest.fixture
+def faults(monkeypatch):
+    """What the next downloads raise."""
+    coming, read = [], discord.Attachment.read
+
+    async def failing(attachment):
+        if coming:
+            raise coming.pop()
+        return await read(attachment)
+
+    monkeypatch.setattr(discord.Attachment, "read", failing)
+    monkeypatch.setattr(imports, "RETRIES_S", (0, 0))
+    return coming
+
+
+def refusal(status):
+    return discord.HTTPException(Mock(status=status), "failed to get asset")
+
+
+async def test_outage_is_tried_again_and_then_pauses_the_import_with_nothing_skipped(world, faults):
+    post_songs(world, 3, 4)
+    faults += [refusal(503), aiohttp.ServerDisconnectedError()]
+    world.before_next("add", lambda: faults.extend([refusal(500), refusal(429), TimeoutError()]))
+    await start(world)
+    assert (world.answers()[0].content.split()[0], await world.titles()) == ("Paused", ["Song 4"])
+    await world.env.advance_time(301)
+    assert world.answers()[0].content.endswith("2 songs added, 0 already there, 0 unusable.")
+
+
+@pytest.mark.parametrize("statuses", [[404], [500] * 3])
+async def test_file_that_is_gone_or_has_failed_for_too_long_is_unusable(world, faults, monkeypatch, statuses):
+    monkeypatch.setattr(imports, "GIVE_UP_S", 0)
+    post_songs(world, 3)
+    faults += map(refusal, statuses)
+    await start(world)
+    assert "0 songs added, 0 already there, 1 unusable" in world.answers()[0].content
+
+
+async def test_cluster_without_workers_pauses_the_import_and_its_address_is_only_logged(world, caplog):
+    post_songs(world, 3)
+    world.before_next("add", Mock(side_effect=ClusterError("The cluster at tcp://scheduler has no workers.")))
+    await start(world)
+    paused = world.answers()[0].content
+    assert (paused.split()[0], "are away" in paused, "tcp:" in paused) == ("Paused", True, False)
+    assert "tcp://scheduler" in caplog.text
+    await world.env.advance_time(301)
+    assert await world.titles() == ["Song 3"]
+
+
+async def test_report_is_replaced_before_it_is_too_old_to_edit(world):
+    old = await interrupted_after_one_song(world)
+    world.skip_time(3600)
+    edits = len(world.requests("PATCH", str(old.id)))
+    await world.restart()
+    (report,) = world.answers()
+    assert (report.content.split()[0], report.id > old.id) == ("Finished", True)
+    assert len(world.requests("PATCH", str(old.id))) == edits
