@@ -10,13 +10,14 @@ from discord.ext import commands
 from discord.ui import Button
 
 from bot.chat.access import scope_of
+from bot.chat.channels import require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer, defer_update
 from bot.chat.song_option import chosen_song, song_choices
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape
 from bot.chat.views.player import player_card
-from bot.chat.voice.player import Player, Start
+from bot.chat.voice.player import Player, Start, hang_up
 from bot.chat.voice.playlist import Playlist
 from bot.errors import BusyError, RequestError
 
@@ -70,6 +71,7 @@ class Play(commands.Cog):
         choruses_only: bool = False,
     ) -> None:
         """Join the asker's channel and play."""
+        require_bot_user(interaction)
         channel, scope = self._channel_to_join(interaction), scope_of(interaction)
         if scope in self._starting:
             raise RequestError("Sabi is just starting to play here. Try again in a moment.")
@@ -95,6 +97,12 @@ class Play(commands.Cog):
     async def on_voice_state_update(self, member: discord.Member, *_: discord.VoiceState) -> None:
         """Anyone's coming or going may leave the player alone."""
         if player := self.players.get(member.guild.id):
+            player.watch()
+
+    @commands.Cog.listener()
+    async def on_guild_available(self, guild: discord.Guild) -> None:
+        """Who came or went between two gateway sessions is told in no event of its own."""
+        if player := self.players.get(guild.id):
             player.watch()
 
     async def cog_unload(self) -> None:
@@ -177,7 +185,7 @@ def _voice_channel_of(interaction: Interaction) -> discord.VoiceChannel | discor
 
 async def _connect(channel: discord.VoiceChannel) -> discord.VoiceClient:
     if stale := channel.guild.voice_client:
-        await stale.disconnect(force=True)
+        await hang_up(stale)
     try:
         return await channel.connect(cls=discord.VoiceClient, timeout=CONNECT_S, self_deaf=True)
     except RuntimeError:  # How discord.py says that PyNaCl or davey is missing.

@@ -6,7 +6,7 @@ source fires its `after` callback just as its end does, so only the end of the c
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -24,9 +24,11 @@ from engine import SabiError, Song, Structure
 STEP_S = 10.0  # Of rewind and fast-forward.
 LAST_SEEK_S = 3.0  # Before the end. Fast-forward stops here, so that it is never a skip to the next song.
 ALONE_S = 30.0  # Time for the last listener to come back from a dropped connection.
+HANG_UP_S = 3.0  # For Discord to confirm that the bot has left.
 MOST_SKIPS = 20  # Songs in a row that cannot be played: by then a whole disk is missing.
 IDLE = "Left the channel, as nothing was playing."
 ALONE = "Left the channel, as nobody was listening."
+THROWN_OUT = "Disconnected from the channel."
 
 Start = Literal["start", "chorus", "only chorus"]
 State = Literal["playing", "paused", "stopped", "left"]
@@ -40,6 +42,14 @@ class Track:
     song: Song
     structure: Structure
     path: Path
+
+
+async def hang_up(voice: discord.VoiceProtocol) -> None:
+    """Disconnect, if that is still to do. discord.py waits for Discord to confirm, which it never does twice."""
+    if voice in voice.client.voice_clients:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(voice.disconnect(force=True), HANG_UP_S)
+        voice.cleanup()
 
 
 class Player:
@@ -71,7 +81,10 @@ class Player:
     @property
     def alone(self) -> bool:
         """Whether no person can hear it."""
-        return not self.voice.is_connected() or all(member.bot for member in self.voice.channel.members)
+        # A new gateway session replaces every channel object, but for the one that the connection holds.
+        channel = self.voice.client.get_channel(self.voice.channel.id)
+        listeners = channel.members if isinstance(channel, discord.VoiceChannel | discord.StageChannel) else []
+        return not self.voice.is_connected() or all(member.bot for member in listeners)
 
     async def load(self, playlist: Playlist, start: Start) -> None:
         """Play another playlist from its top."""
@@ -116,7 +129,7 @@ class Player:
             self._move(self.position_s, None, "left")
             self.news = news
             self.watch()
-            await self.voice.disconnect(force=True)
+            await hang_up(self.voice)
         await self._changed(self)
 
     def watch(self, *, used: bool = False) -> None:
@@ -138,7 +151,7 @@ class Player:
         """Look again: a connection that was down, as it is while the bot is moved, comes back with no event."""
         self._leaving = None
         if self._reason_to_leave() == reason:
-            self._spawn(self.leave(reason))
+            self._spawn(self.leave(reason if self.voice.is_connected() else THROWN_OUT))
         else:
             self.watch()
 
@@ -204,7 +217,7 @@ class Player:
 
     async def _advance(self, ended: SongSource) -> None:
         if not self.voice.is_connected():
-            await self.leave("Disconnected from the channel.")
+            await self.leave(THROWN_OUT)
             return
         async with self._changing():
             if ended is not self._source or self.track is None or self._playlist is None:

@@ -1,3 +1,4 @@
+import asyncio
 import contextvars
 import functools
 
@@ -26,6 +27,8 @@ class Speaker(discord.VoiceProtocol):
         self.backend.set_voice_state(self.guild.id, self.client.user.id, self.channel.id)
 
     async def disconnect(self, *, force):
+        if not self.connected:  # discord.py waits for a confirmation that Discord does not send.
+            await asyncio.sleep(3600)
         self.connected = False
         self.stop()
         self.backend.set_voice_state(self.guild.id, self.client.user.id, None)
@@ -234,6 +237,22 @@ async def test_it_can_start_again_after_leaving_or_being_thrown_out(room):
     assert room.panel.content.startswith("Disconnected")
     await room.play(song="paper kites")
     assert room.playing == ("Paper Kites", 0)
+
+
+async def test_being_thrown_out_while_paused_does_not_hold_up_the_next_play(room):
+    await room.play()
+    await room.press("Pause")
+    await room.speaker.disconnect(force=True)
+    await room.play(song="paper kites")
+    assert room.playing == ("Paper Kites", 0)
+
+
+async def test_listeners_are_those_of_the_new_gateway_session(room, monkeypatch):
+    monkeypatch.setattr("bot.chat.voice.player.ALONE_S", 100)
+    await room.play()
+    room.world.new_session(room.world.guild)(voice_states=[])
+    await room.world.env.advance_time(110)
+    assert (room.speaker, "nobody was listening" in room.panel.content) == (None, True)
 
 
 async def test_only_listeners_control_it(room):
