@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -28,6 +28,8 @@ async def monitored(bot: Sabi) -> AsyncIterator[None]:
         return web.Response(text="ok\n")
 
     async def metrics(_: web.Request) -> web.Response:
+        with suppress(SabiError):  # The other figures matter most when the library is in trouble.
+            bot.metrics.outdated.set(await bot.library.outdated())
         return web.Response(body=generate_latest(bot.metrics.registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     bot.metrics.servers.set_function(lambda: len(bot.guilds))

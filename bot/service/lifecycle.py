@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import aiohttp
 import discord
@@ -105,7 +106,7 @@ async def run(settings: Settings, token: str) -> None:
             loop.add_signal_handler(number, stop.set)
         except NotImplementedError:  # Windows.
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    async with await Library.open(settings.library, settings.options()) as library:
+    async with await Library.open(settings.library, replace(settings.options(), processes=True)) as library:
         if library.created:  # Noted, since this start may end before the tunes are in.
             await library.preferences.set(EVERYWHERE, STARTER_DUE, True)
         async with Sabi(settings, library) as bot, monitored(bot):

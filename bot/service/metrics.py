@@ -18,6 +18,7 @@ class Metrics:
         self.running = Gauge("sabi_jobs_running", "Requests being worked on.", registry=registry)
         self.servers = Gauge("sabi_servers", "Servers on this process's shards.", registry=registry)
         self.connected = Gauge("sabi_connected", "1 while every shard is connected.", registry=registry)
+        self.outdated = Gauge("sabi_songs_outdated", "Songs still to be analysed again.", registry=registry)
         self.wait_s = Histogram("sabi_wait_seconds", "Time in the queue.", buckets=JOB_BUCKETS_S, registry=registry)
         self.job_s = Histogram("sabi_job_seconds", "Time of the work.", buckets=JOB_BUCKETS_S, registry=registry)
         self.lag_s = Histogram("sabi_loop_lag_seconds", "Event-loop delay.", buckets=LAG_BUCKETS_S, registry=registry)

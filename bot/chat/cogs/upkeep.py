@@ -1,4 +1,4 @@
-"""Work that nobody asks for: upkeep of the library, and transcribing while idle."""
+"""Work that nobody asks for: upkeep of the library, and analysing again and transcribing while idle."""
 
 import asyncio
 import logging
@@ -10,7 +10,8 @@ import discord
 from bot.chat.client import Sabi
 from bot.chat.downloads import sweep_downloads
 from bot.service.schedules import Chores
-from engine import WordsOffError
+from bot.wording.phrases import counted
+from engine import ClusterError, WordsOffError
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ class Upkeep(Chores):
         self._reported: set[int] = set()
         self.repeat("Deleting abandoned clips", self._sweep_downloads, SWEEP_S)
         if bot.leads:
+            self.repeat("Analysing songs again", self._upgrade, UPKEEP_S)
             self.repeat("Upkeep", self._maintain, UPKEEP_S)
             self.repeat("Transcribing", self._transcribe, UPKEEP_S)
 
@@ -38,6 +40,19 @@ class Upkeep(Chores):
 
     async def _maintain(self) -> None:
         await self.library.maintain()
+
+    async def _upgrade(self) -> None:
+        done = 0
+        try:
+            async with aclosing(self.library.upgrade(idle=self.bot.jobs.idle)) as outcomes:
+                async for song, failure in outcomes:
+                    done += not failure
+                    if failure:
+                        _log.warning("Song %d could not be analysed again: %s", song.id, failure)
+        except ClusterError as error:
+            _log.warning("%s", error)
+        if done:
+            _log.info("Analysed %s again after the upgrade.", counted(done, "song"))
 
     async def _transcribe(self) -> None:
         if discord.utils.utcnow() < self._words_due or not await self.library.untranscribed():

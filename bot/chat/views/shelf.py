@@ -76,6 +76,11 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int 
         title=f"Songs that fit “{escape(search)}”" if search else "Library",
         description="\n".join(_line(song, scope) for song in songs),
     ).set_footer(text=f"Page {page + 1:,} of {pages:,} · {counted(total, 'song')}")
+    if waiting := await bot.library.outdated(scope=scope):
+        embed.add_field(
+            name="Upgrading",
+            value=f"{counted(waiting, 'song')} still to be analysed again. Every song can be found meanwhile.",
+        )
     turns = [
         PageButton(Button(label=label, custom_id=f"shelf:{to}:{own:d}:{search}", disabled=not 0 <= to < pages))
         for label, to in (("Previous", page - 1), ("Next", page + 1))

@@ -1,13 +1,17 @@
 import asyncio
 import os
+import sqlite3
 import tempfile
+from contextlib import closing
 from pathlib import Path
+from unittest.mock import AsyncMock
 
 import pytest
 
 from bot.chat.cogs import upkeep
 from engine import LibraryError, WordsOffError
 from tests.support.discord_songs import recording
+from tests.support.discord_world import text_of
 
 HOUR_S = 3600
 
@@ -80,3 +84,18 @@ async def test_song_that_cannot_be_transcribed_is_logged_once(world, caplog):
     world.library.transcribe = transcribe
     await after(world, 3)
     assert caplog.text.count("Its file has moved.") == 1
+
+
+async def test_songs_of_an_earlier_release_are_analysed_again_while_idle_and_the_list_shows_how_many_wait(world):
+    async def listed():
+        return text_of((await world.alice.slash(world.channel, "library list")).response)
+
+    with closing(sqlite3.connect(next(world.library.folder.glob("*.sqlite*[!lm]")))) as catalogue, catalogue:
+        catalogue.execute("UPDATE structures SET version = version - 1 WHERE song = 2")
+    world.bot.jobs.running += 1
+    world.library.maintain = AsyncMock()
+    await after(world, 1)
+    assert "1 song still to be analysed again" in await listed()
+    world.bot.jobs.running -= 1
+    await world.alice.slash(world.channel, "find", line="any request that ends")
+    assert "analysed again" not in await listed()

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import shutil
 import signal
 import threading
@@ -9,6 +10,7 @@ from unittest.mock import AsyncMock, Mock
 
 import aiohttp
 import discord
+import imageio_ffmpeg
 import pytest
 from discord.gateway import DiscordWebSocket
 from discord.http import Route
@@ -19,7 +21,7 @@ from bot.service.logs import start_logging
 from bot.settings import Settings
 from engine import Library
 from tests.support.discord_songs import as_opus, clip, playing_time_s, recording
-from tests.support.gateway import APPLICATION, TOKEN, Gateway, free_port
+from tests.support.gateway import APPLICATION, PATIENCE_S, TOKEN, Gateway, free_port
 
 
 async def fetch(port, path):
@@ -118,7 +120,7 @@ async def test_process_asks_only_for_its_shards_and_for_intents_that_are_switche
 
 
 async def until(condition):
-    async with asyncio.timeout(60):
+    async with asyncio.timeout(PATIENCE_S):
         while not condition():
             await asyncio.sleep(0.01)
 
@@ -136,6 +138,30 @@ async def test_last_logins_of_the_day_are_left_unused_at_the_start_and_while_run
         with pytest.raises(lifecycle.SabiError, match="token would soon be reset"):
             await running
     assert gateway.logins_left == 100
+
+
+async def test_crash_of_a_worker_costs_one_request_whose_author_is_told(in_process, tmp_path):
+    (doomed := tmp_path / "doomed").touch()
+    (ffmpeg := tmp_path / "ffmpeg").write_text(
+        f"""#!/bin/sh
+        case "$*" in *sabi-clip-*) [ $PPID != {os.getpid()} ] && rm {doomed} 2>/dev/null && kill -9 $PPID;; esac
+        exec {imageio_ffmpeg.get_ffmpeg_exe()} "$@"
+        """
+    )
+    ffmpeg.chmod(0o755)
+    port = free_port()
+    async with Gateway() as gateway:
+        running = asyncio.create_task(
+            in_process(gateway, ffmpeg=str(ffmpeg), workers=1, lyrics_model=None, metrics_port=port)
+        )
+        await until(lambda: gateway.identified)
+        first, second = [await gateway.voice_message(person, clip()) for person in (7, 8)]
+        await until(lambda: first.answered and second.answered)
+        assert "it crashed, or ran out of memory" in first.text
+        assert second.embed["title"] == "Night Ferry"
+        assert "sabi_songs_outdated 0.0" in (await fetch(port, "/metrics"))[1]
+        running.cancel()
+        await asyncio.wait([running])
 
 
 @pytest.mark.parametrize("shards", [1, 16])
