@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from engine.library import Library
     from engine.storage.preferences import Preferences
     from engine.structure import (
+        NamedSection,
         Section,
         Structure,
         named_sections,
@@ -43,8 +44,10 @@ if TYPE_CHECKING:
         next_section,
         parse_times,
         previous_section,
+        section_rows,
         with_choruses,
         with_group_as_chorus,
+        with_preview_length,
     )
 
 __all__ = [
@@ -61,6 +64,7 @@ __all__ = [
     "Limits",
     "Match",
     "Method",
+    "NamedSection",
     "NoTuneError",
     "Options",
     "Overlay",
@@ -91,10 +95,12 @@ __all__ = [
     "printable",
     "read_labels",
     "track_list",
+    "section_rows",
     "usable_cores",
     "wav_bytes",
     "with_choruses",
     "with_group_as_chorus",
+    "with_preview_length",
     "write_labels",
 ]
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from engine.adding.analysis import analyse_structure
 from engine.adding.inputs import check_size
-from engine.audio.decoding import SHORTEST_S
+from engine.audio.decoding import SHORTEST_S, SLACK_S
 from engine.audio.excerpts import cut
 from engine.audio.synthesis import render_notes, wav_bytes
 from engine.compute.workers import Workers
-from engine.errors import LabelError, SongNotFoundError
+from engine.errors import LabelError, SabiError, SongNotFoundError
 from engine.formats.tags import read_tags, tags_of_name
 from engine.options import Limits
 from engine.results import Excerpt, Song
@@ -24,7 +24,7 @@ from engine.storage.database import storage_errors
 from engine.storage.files import place
 from engine.storage.records import put_structure
 from engine.storage.store import Store
-from engine.structure import Section, Structure
+from engine.structure import VERSION, Section, Structure, completed
 
 LONGEST_EXCERPT_S = 120.0  # 2 MB, well inside any upload limit.
 OPENING_S = 30.0  # A melody with no chorus is known by how it starts.
@@ -38,20 +38,18 @@ class Listening:
         self._recent: OrderedDict[tuple[Song, tuple[int, ...], float, float], bytes] = OrderedDict()
 
     async def structure(self, song: Song | Path) -> Structure:
-        """The stored structure of a song, or a file's. A melody's is found when it is first asked for."""
+        """The stored structure of a song, or a file's. One that is missing or out of date is found when asked for."""
         if isinstance(song, Path):
             await self._workers.run(check_size, song, self._limits)
-            return (await self._found(song))[1]
-        if stored := await self._store.catalogue.structure(song.id):
-            return stored
-        async with self._audio(song) as path:
-            version, structure = await self._found(path)
-        if not song.has_audio and not structure.choruses:
-            start_s = max(0.0, float((await self._workers.run(self._notes, song))[0, 0]) - 0.5)
-            structure = replace(structure, preview=Section(start_s, min(start_s + OPENING_S, structure.duration_s)))
-        async with self._store.database.transaction() as connection:
-            await put_structure(connection, song.id, version, structure)
-        return structure
+            return (await self._found(song, self._limits.duration_s + 1))[1]
+        version, found = await self._store.catalogue.found_structure(song.id) or (0, None)
+        if found is None:
+            found = await self._find_and_store(song)
+        elif version < VERSION:
+            with suppress(SabiError):  # Without its audio, what was stored still serves.
+                found = await self._find_and_store(song)
+        stored = await self._store.catalogue.structure(song.id)
+        return completed(stored, found) if stored and stored.corrected else found
 
     async def preview(self, song: Song | Path, structure: Structure | None) -> Excerpt:
         """The best chorus, or a highlight where there is none."""
@@ -77,9 +75,19 @@ class Listening:
             return await self._store.catalogue.audio_path(song)
         return await self._workers.run(self._scratch_file, song)
 
-    async def _found(self, path: Path) -> tuple[int, Structure]:
-        longest_s = self._limits.duration_s + 1
-        return (await self._workers.run(analyse_structure, path, self._workers.ffmpeg, longest_s)).structure
+    async def _find_and_store(self, song: Song) -> Structure:
+        async with self._audio(song) as path:
+            version, structure = await self._found(path, song.duration_s + SLACK_S)
+        if not song.has_audio and not structure.choruses:
+            start_s = max(0.0, float((await self._workers.run(self._notes, song))[0, 0]) - 0.5)
+            structure = replace(structure, preview=Section(start_s, min(start_s + OPENING_S, structure.duration_s)))
+        async with self._store.database.transaction() as connection:
+            await put_structure(connection, song.id, version, structure)
+        return structure
+
+    async def _found(self, path: Path, longest_s: float) -> tuple[int, Structure]:
+        async with self._workers.guarding(path):
+            return (await self._workers.compute(analyse_structure, path, self._workers.ffmpeg, longest_s)).structure
 
     async def _cut(self, song: Song, start_s: float, end_s: float) -> bytes:
         key = (song, () if song.has_audio else await self._workers.run(self._played_melody, song), start_s, end_s)

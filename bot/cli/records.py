@@ -46,6 +46,9 @@ def structure_record(structure: Structure, preview_file: str | None = None) -> R
             "end_s": round(structure.preview.end_s, 2),
             "file": preview_file,
         },
+        "sections": [{"name": section.name} | _section(section.span) for section in structure.sections],
+        "tempo_bpm": structure.tempo_bpm,
+        "key": structure.key,
     } | ({"corrected": True} if structure.corrected else {})
 
 

@@ -21,6 +21,7 @@ from engine.storage import kinds
 from engine.storage.features import Packed
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
+from engine.structure.texture import texture_of
 
 STRUCTURE = "structure"
 EVERYTHING = frozenset({STRUCTURE, *(kind.name for kind in kinds.OF_RECORDINGS)})
@@ -48,10 +49,11 @@ def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float, parts: frozenset[str] 
     sound = decode(path, ffmpeg, longest_s=longest_s)
     lead = [kinds.SALIENCE.packed(salience_of(sound))] if kinds.SALIENCE.name in parts else []
     duration_s, spectrum = sound.duration_s, spectrum_of(sound.samples)
+    texture = texture_of(sound) if STRUCTURE in parts else None
     del sound  # A long track's samples are as large as everything that follows.
     features = [kinds.FINGERPRINT.packed(fingerprint_of(spectrum))] if kinds.FINGERPRINT.name in parts else []
     features += [kinds.HARMONY.packed(harmony_of(spectrum))] if kinds.HARMONY.name in parts else []
-    found = (structure.VERSION, find_structure(spectrum, duration_s=duration_s)) if STRUCTURE in parts else None
+    found = (structure.VERSION, find_structure(spectrum, duration_s=duration_s, texture=texture)) if texture else None
     return Analysis(duration_s, (*features, *lead), found)
 
 

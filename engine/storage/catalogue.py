@@ -90,6 +90,11 @@ class Catalogue:
         rows = await self._database.read("SELECT ifnull(correction, found) FROM structures WHERE song = ?", song_id)
         return records.structure_from_json(rows[0][0]) if rows else None
 
+    async def found_structure(self, song_id: int) -> tuple[int, Structure] | None:
+        """What analysis found in a song, whatever has been corrected since, with the version of its method."""
+        rows = await self._database.read("SELECT version, found FROM structures WHERE song = ?", song_id)
+        return (rows[0][0], records.structure_from_json(rows[0][1])) if rows else None
+
     async def set_correction(self, song_id: int, structure: Structure | None) -> None:
         """Store a correction, or with None take it back."""
         text = structure and records.structure_to_json(structure)

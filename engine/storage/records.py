@@ -10,7 +10,7 @@ import aiosqlite
 
 from engine.formats.lines import Line
 from engine.storage.features import Packed
-from engine.structure.sections import Section, Structure
+from engine.structure.sections import NamedSection, Section, Structure
 
 EMPTY_MELODY = "NOT audio_bytes AND NOT EXISTS (SELECT 1 FROM features WHERE song = id AND +kind = 'melody')"
 """The condition on a song that was only melodies, and has lost the last of them."""
@@ -74,7 +74,9 @@ def structure_from_json(text: str) -> Structure:
     """The inverse of `structure_to_json`."""
     fields = json.loads(text)
     choruses, *repeats = (tuple(Section(**one) for one in group) for group in (fields["choruses"], *fields["repeats"]))
-    return Structure(fields["duration_s"], choruses, tuple(repeats), Section(**fields["preview"]), fields["corrected"])
+    sections = tuple(NamedSection(**one) for one in fields.get("sections", ()))
+    parts = {"choruses": choruses, "repeats": tuple(repeats), "preview": Section(**fields["preview"])}
+    return Structure(**(fields | parts | {"sections": sections}))
 
 
 def lines_to_json(lines: Iterable[Line]) -> str:

@@ -3,10 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from engine.structure.corrections import with_choruses, with_group_as_chorus
+from engine.structure.corrections import completed, with_choruses, with_group_as_chorus
+from engine.structure.lengths import with_preview_length
 from engine.structure.methods import REFRAID, SABI, VERSION, Method
-from engine.structure.navigation import named_sections, next_chorus, next_section, previous_section
-from engine.structure.sections import Section, Structure
+from engine.structure.navigation import named_sections, next_chorus, next_section, previous_section, section_rows
+from engine.structure.sections import NamedSection, Section, Structure
 from engine.structure.times import parse_times
 
 if TYPE_CHECKING:
@@ -17,16 +18,20 @@ __all__ = [
     "SABI",
     "VERSION",
     "Method",
+    "NamedSection",
     "Section",
     "Structure",
+    "completed",
     "find_structure",
     "named_sections",
     "next_chorus",
     "next_section",
     "parse_times",
     "previous_section",
+    "section_rows",
     "with_choruses",
     "with_group_as_chorus",
+    "with_preview_length",
 ]
 
 

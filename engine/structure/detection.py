@@ -11,14 +11,18 @@ from engine.structure.features import SECOND, bands_of, features_of
 from engine.structure.methods import SABI, Method
 from engine.structure.refraid import refraid
 from engine.structure.sections import Section, Shape, Structure, longest_groups, preview_of
+from engine.structure.texture import Texture
 from engine.structure.weighing import weigh_repeats
 
 HIGHLIGHT = 20 * SECOND  # About as long as a chorus.
 CHANGE_WORTH = 0.1  # What starting on a clear change adds to a highlight's mean presence.
 
 
-def find_structure(spectrum: Spectrum, *, duration_s: float, method: Method = SABI) -> Structure:
+def find_structure(
+    spectrum: Spectrum, *, duration_s: float, method: Method = SABI, texture: Texture | None = None
+) -> Structure:
     """A song's choruses, other repeats and preview. With nothing repeated, the preview is a highlight."""
+    del texture
     bands = bands_of(spectrum)
     if method.cues:
         shape = weigh_repeats(bands, key_shifts=method.key_shifts)

@@ -1,8 +1,12 @@
 """The shape of a song. Times are in seconds and key shifts in semitones."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
+from typing import Literal, get_args
+
+SectionName = Literal["intro", "verse", "pre-chorus", "chorus", "bridge", "instrumental", "outro"]
+SECTION_NAMES: tuple[SectionName, ...] = get_args(SectionName)
 
 MOST_GROUPS = 5  # The rows of the music map under the choruses (Goto 2003, §5).
 LEAD_IN_S = 0.5  # Room for the fade, and for a first word that comes before the downbeat.
@@ -24,19 +28,40 @@ class Section:
         return self.end_s - self.start_s
 
 
+@dataclass(frozen=True, order=True)
+class NamedSection:
+    """A stretch of a song, and the part that it plays there."""
+
+    start_s: float
+    end_s: float
+    name: SectionName
+    key_shift: int = 0
+
+    @property
+    def span(self) -> Section:
+        """The same stretch without its name."""
+        return Section(self.start_s, self.end_s, self.key_shift)
+
+
 @dataclass(frozen=True)
 class Structure:
     """A song's choruses, its other repeated sections, and the part to play as its preview."""
 
     duration_s: float
     choruses: tuple[Section, ...]
-    """In order of time. Empty when nothing repeats."""
+    """In order of time. Empty for what is not a song."""
     repeats: tuple[tuple[Section, ...], ...]
     """Up to five groups of sections that sound alike, the longest sections first."""
     preview: Section
     """The best chorus with its lead-in, 45 s at most. With no chorus, a highlight."""
     corrected: bool = False
     """Whether a person chose the choruses."""
+    sections: tuple[NamedSection, ...] = field(default=(), compare=False)
+    """The whole song from start to end. Empty when it has no chorus. It describes, and plays no part in equality."""
+    tempo_bpm: float | None = field(default=None, compare=False)
+    """None when there is no steady beat."""
+    key: str | None = field(default=None, compare=False)
+    """Such as "F# minor". None when the sound has no key."""
 
 
 @dataclass(frozen=True)

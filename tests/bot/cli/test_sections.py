@@ -10,7 +10,7 @@ def written_choruses(seed):
 
 def test_chorus_of_a_file_needs_no_library(sabi, write, tmp_path):
     record = sabi("chorus", "--json", write("song.wav", songs.recording(1))).record
-    assert set(record) == {"file", "duration_s", "choruses", "repeats", "preview"}
+    assert set(record) == {"file", "duration_s", "choruses", "repeats", "preview", "sections", "tempo_bpm", "key"}
     assert [chorus["start_s"] for chorus in record["choruses"]] == written_choruses(1)
     assert (set(record["choruses"][0]), record["preview"]["file"]) == ({"start_s", "end_s", "key_shift"}, None)
     assert not (tmp_path / "library").exists()
@@ -44,8 +44,8 @@ def test_labels_are_imported_exported_and_undone(sabi, stocked, write, tmp_path)
     assert "Chorus     0:02–0:14, 0:30–0:42 (2 semitones up)" in sabi("label", "import", 1, write("l.txt", labels)).out
     assert sabi("chorus", "--json", "--song", 1).record["corrected"] is True
     sabi("label", "export", 1, "out.txt")
-    exported = "2.500000\t14.000000\tChorus 1\n30.000000\t42.000000\tChorus 2 (key +2)\n"
-    assert (tmp_path / "out.txt").read_text() == exported
+    exported = [line for line in (tmp_path / "out.txt").read_text().splitlines() if "\tChorus" in line]
+    assert exported == ["2.500000\t14.000000\tChorus 1", "30.000000\t42.000000\tChorus 2 (key +2)"]
     assert sabi("label", "undo", 1).status == 0
     assert sabi("label", "export", 1).out == found
 

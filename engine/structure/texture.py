@@ -1,0 +1,41 @@
+"""What the shared spectrum does not hold: the onsets, which need finer time, and the width of the stereo image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from engine.audio.beats import onsets_of
+from engine.audio.decoding import RATE, Sound
+from engine.compute.kernels import Floats
+from engine.structure.features import SECOND
+
+WINDOW = 1024
+BLOCK = 256  # Frames transformed at once, so that they stay in the processor's cache.
+WIDE_HZ = (500, 4000)  # Where doubled voices, guitars and strings spread out. The bass is always in the centre.
+
+
+@dataclass(frozen=True)
+class Texture:
+    """A few values a second, so that a long track's samples need not be kept."""
+
+    onsets: Floats
+    """At the rate of `engine.audio.beats`."""
+    centre: Floats
+    """The power in `WIDE_HZ` of the channels' sum, for each frame."""
+    sides: Floats | None
+    """The same of their difference. None for mono."""
+
+
+def texture_of(sound: Sound) -> Texture:
+    """The texture of a recording."""
+    return Texture(onsets_of(sound.samples), _power(sound.samples), None if sound.side is None else _power(sound.side))
+
+
+def _power(samples: Floats) -> Floats:
+    frames = sliding_window_view(np.pad(samples, WINDOW // 2), WINDOW)[:: RATE // SECOND]
+    window = np.hanning(WINDOW).astype(np.float32)
+    bins = slice(*(hz * WINDOW // RATE for hz in WIDE_HZ))
+    blocks = (fft.rfft(frames[first : first + BLOCK] * window)[:, bins] for first in range(0, len(frames), BLOCK))
+    return np.concatenate([np.square(np.abs(block)).sum(axis=1) for block in blocks])
