@@ -4,33 +4,37 @@ It is drawn for a phone, where it is shown at under half its size. It brings its
 in every theme, and rows differ by place, name and lightness, so it needs no colour vision.
 """
 
-from string import ascii_uppercase
+from dataclasses import replace
 
 from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, INK, PANEL, TRACK, Canvas
 from bot.wording.phrases import clock
-from engine import Section, Structure
+from engine import Section, Structure, section_rows
 
 # In pixels.
 WIDTH = 900
-LEFT, RIGHT = 132, WIDTH - 30  # The ends of the time axis.
+LEFT, RIGHT = 190, WIDTH - 30  # The ends of the time axis.
 TOP = 66  # Above the rows goes the playing position.
 CHORUS_HEIGHT, ROW_HEIGHT, ROW_GAP = 66, 44, 10
 AXIS_HEIGHT = 58
 TEXT = 28  # About 11 points on a phone.
-MOST_ROWS = 5
+MOST_REPEATS = 5
 TICKS_S = (5, 10, 15, 30, 60, 120, 300, 600, 1200, 3600)
 MOST_TICKS = 7
+ENDS = "Intro, outro"  # They share a row, where their places tell them apart.
 
 
 def music_map(structure: Structure, position_s: float | None = None) -> bytes:
-    """A PNG with the choruses on top, the other repeats below, a time axis and the playing position."""
-    groups = structure.repeats[:MOST_ROWS]
+    """A PNG with the choruses on top, a row for each other kind of section, a time axis and the playing position."""
+    groups = section_rows(replace(structure, repeats=structure.repeats[:MOST_REPEATS]))
+    del groups["Chorus"]
+    if ends := (*groups.pop("Intro", ()), *groups.pop("Outro", ())):
+        groups[ENDS] = ends
     bottom = TOP + CHORUS_HEIGHT + len(groups) * (ROW_GAP + ROW_HEIGHT)
     picture = _Map(bottom, max(structure.duration_s, 1.0))
     rows = [("Chorus", structure.choruses, TOP, CHORUS_HEIGHT, AMBER)]
-    for number, group in enumerate(groups):
+    for number, (name, group) in enumerate(groups.items()):
         top = TOP + CHORUS_HEIGHT + ROW_GAP + number * (ROW_GAP + ROW_HEIGHT)
-        rows.append((ascii_uppercase[number], group, top, ROW_HEIGHT, BLUE))
+        rows.append((name, group, top, ROW_HEIGHT, BLUE))
     for _, _, top, height, _ in rows:
         picture.canvas.box((LEFT, top, RIGHT, top + height), TRACK, radius=6)
     picture.axis()
@@ -40,6 +44,9 @@ def music_map(structure: Structure, position_s: float | None = None) -> bytes:
         picture.highlight(structure.preview)
     if position_s is not None:
         picture.playhead(position_s)
+    for name, sections, top, height, colour in rows:
+        if name != ENDS:
+            picture.captions(sections, top, height, colour)
     return picture.canvas.png()
 
 
@@ -61,17 +68,28 @@ class _Map:
     def row(self, name: str, sections: tuple[Section, ...], top: int, height: int, colour: str) -> None:
         middle = top + height / 2
         self.canvas.text((LEFT - 14, middle), name, AMBER if colour == AMBER else INK, TEXT, anchor="rm")
+        for section in sections:
+            self.canvas.box(self._box(section, top, height), colour, radius=6)
+
+    def captions(self, sections: tuple[Section, ...], top: int, height: int, colour: str) -> None:
+        """Drawn last, each on a patch of its own colour, so that the playhead passes behind them."""
         for number, section in enumerate(sections, 1):
-            left = self.x(section.start_s) + 1.5
-            right = max(self.x(section.end_s) - 1.5, left + 3)
-            self.canvas.box((left, top, right, top + height), colour, radius=6)
-            self._caption(number, section.key_shift, (left, top, right, top + height), colour)
+            if len(sections) > 1 or colour == AMBER or section.key_shift:
+                self._caption(number, section.key_shift, self._box(section, top, height), colour)
+
+    def _box(self, section: Section, top: int, height: int) -> tuple[float, float, float, float]:
+        left = self.x(section.start_s) + 1.5
+        return left, top, max(self.x(section.end_s) - 1.5, left + 3), top + height
 
     def _caption(self, number: int, key_shift: int, box: tuple[float, float, float, float], colour: str) -> None:
         """A section's number and any key change. Where both do not fit, the key change wins."""
         left, top, right, bottom = box
         x, y, room = (left + right) / 2, (top + bottom) / 2, right - left - 4
         ink = PANEL if colour == AMBER else INK
+        reach = min(room / 2, self.canvas.width_of(f"{number}{'00' * bool(key_shift)}", TEXT) / 2 + 4)
+        if key_shift or self.canvas.width_of(str(number), TEXT) <= room:
+            rise = (bottom - top) / 2 - 4 if key_shift else TEXT / 2
+            self.canvas.box((x - max(reach, 0), y - rise, x + max(reach, 0), y + rise), colour, radius=0)
         if not key_shift:
             if self.canvas.width_of(str(number), TEXT) <= room:
                 self.canvas.text((x, y), str(number), ink, TEXT)

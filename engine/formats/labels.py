@@ -1,33 +1,24 @@
-"""Audacity's label format: a start, an end and a name on each line, between tabs, with times in seconds."""
+"""Label files to and from a structure. They are written as Audacity does: a start, an end and a name, between tabs."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from dataclasses import replace
 
 from engine.errors import LabelError
+from engine.formats.label_layouts import Label, labels_in
+from engine.formats.label_names import meaning_of
 from engine.structure.corrections import corrected_structure
 from engine.structure.navigation import named_sections
-from engine.structure.sections import Section, Structure, nearest_shift
-from engine.structure.times import MOST_SECTIONS, TIME, checked_section, quoted, seconds
+from engine.structure.sections import NamedSection, Section, Structure, nearest_shift
+from engine.structure.times import MOST_SECTIONS, SLACK_S, checked_section
 
 MOST_LABELS = 6 * MOST_SECTIONS  # A full row for the choruses and for each group of repeats.
 
-_TIME = TIME + r"(?:e[-+]?\d\d?)?"
-_COMMA_TIME = _TIME.replace(r"\.", "[.,]")
-# Audacity writes tabs. A text editor may leave spaces, and a spreadsheet semicolons or commas.
-_LAYOUTS = (
-    re.compile(rf"({_COMMA_TIME})[\s;]+({_COMMA_TIME})(?:[\s;]+(.*))?"),
-    re.compile(rf"({_TIME}) ?, ?({_TIME})(?: ?,(?! ?\d+ ?(?:,|$))(.*))?"),
-)
-_NUMBER_FIELD = re.compile(r"(?:^|[\t;,])[-+.]?\d|\d[\s.:]\d")
 _KEY_SHIFT = re.compile(r"\(? ?(?:key ?)?(?<![^\s(y])([-+]\d{1,2}) ?\)?$")
-_CHORUS = re.compile(r"(?<![a-z])(?:chorus|refrain|hook|sabi|estribillo|ritornello)(?![a-z])|サビ|さび|副歌|후렴")
-_BESIDE_CHORUS = re.compile(r"(?<![a-z])(?:pre|post|before|after|no|not)(?![a-z])|サビ[前後]")
 
 
 def write_labels(structure: Structure) -> str:
-    """The text of a label file, with a label such as "Chorus 3 (key +2)" for every section."""
+    """The text of a label file, with a label such as "Verse 2" or "Chorus 3 (key +2)" for every section."""
     return "".join(
         f"{section.start_s:.6f}\t{section.end_s:.6f}\t{name}"
         + (f" (key {section.key_shift:+})\n" if section.key_shift else "\n")
@@ -39,51 +30,43 @@ def read_labels(text: str, duration_s: float) -> Structure:
     """The corrected structure that a label file describes.
 
     Labels named "Chorus" are the choruses, as are all of them if none has a name. The others are grouped by name,
-    less any number. A point label lasts until the next label.
+    less any number, and those with the name of a section become `sections`. A point label lasts until the next label.
     """
-    labels = _labels(text)
+    labels = labels_in(text)
     if len(labels) > MOST_LABELS:
         raise LabelError(f"That file has {len(labels)} labels. Keep it to {MOST_LABELS}.")
-    choruses: list[Section] = []
+    named: set[NamedSection] = set()
     groups: dict[str, set[Section]] = defaultdict(set)
-    unnamed = not any(name for _, name, _ in labels)
-    for number, name, section in labels:
-        if section.end_s == section.start_s:
-            later = (other.start_s for _, _, other in labels if other.start_s > section.start_s)
-            section = replace(section, end_s=min(later, default=duration_s))
-        try:
-            section = checked_section(section, duration_s)
-        except LabelError as error:
-            raise LabelError(f"Line {number}: {error}") from None
-        if unnamed or (_CHORUS.search(name) and not _BESIDE_CHORUS.search(name)):
-            choruses.append(section)
-        else:
-            groups[name].add(section)
+    unnamed = not any(_group_name(label) for label in labels)
+    for label in labels:
+        meaning = "chorus" if unnamed else meaning_of(_group_name(label))
+        if label.start_s == label.end_s and (meaning == "end" or abs(label.start_s - duration_s) <= SLACK_S):
+            continue
+        section = _section(label, labels, duration_s)
+        if meaning != "chorus":
+            groups[_group_name(label)].add(section)
+        if meaning != "other" and meaning != "end":
+            named.add(NamedSection(section.start_s, section.end_s, meaning, section.key_shift))
+    choruses = [section.span for section in named if section.name == "chorus"]
     if not choruses:
         raise LabelError('No label in that file is named "Chorus". Give that name to each chorus and export it again.')
-    return corrected_structure(duration_s, choruses, (groups[name] for name in sorted(groups)))
+    whole = sum(section.span.length_s for section in named) >= duration_s - SLACK_S
+    repeats = (groups[name] for name in sorted(groups) if len(groups[name]) > 1 or not whole)
+    structure = corrected_structure(duration_s, choruses, repeats)
+    return replace(structure, sections=tuple(sorted(named))) if len(named) > len(choruses) else structure
 
 
-def _labels(text: str) -> list[tuple[int, str, Section]]:
-    """Each label's line number, the name of its group, and its section."""
-    labels: list[tuple[int, str, Section]] = []
-    for number, written in enumerate(text.splitlines(), 1):
-        line = unicodedata.normalize("NFKC", written).casefold().replace('"', "").replace("−", "-")
-        line = line.strip("\ufeff\x1a \t;,")
-        # A backslash starts the frequencies of a spectral selection, which belong to the label above.
-        if not line or line[0] in "\\#":
-            continue
-        fields = next(filter(None, (layout.fullmatch(line) for layout in _LAYOUTS)), None)
-        if fields is None:
-            if not labels and not _NUMBER_FIELD.search(line):
-                continue  # A title, or the names of the columns.
-            raise LabelError(
-                f"Line {number}, {quoted(written)}, is not a label. "
-                "Each line needs a start and an end in seconds and then a name, between tabs."
-            )
-        start_s, end_s = (seconds(time.replace(",", ".")) for time in fields.group(1, 2))
-        name = " ".join((fields[3] or "").split())
-        shift = _KEY_SHIFT.search(name)
-        name = " ".join(re.sub(r"[\d#_.,;]", " ", _KEY_SHIFT.sub("", name)).split())
-        labels.append((number, name, Section(start_s, end_s, nearest_shift(int(shift[1])) if shift else 0)))
-    return labels
+def _section(label: Label, labels: list[Label], duration_s: float) -> Section:
+    end_s = label.end_s
+    if end_s == label.start_s:
+        end_s = min((other.start_s for other in labels if other.start_s > label.start_s), default=duration_s)
+    shift = _KEY_SHIFT.search(label.text)
+    try:
+        return checked_section(Section(label.start_s, end_s, nearest_shift(int(shift[1])) if shift else 0), duration_s)
+    except LabelError as error:
+        raise LabelError(f"Line {label.line}: {error}") from None
+
+
+def _group_name(label: Label) -> str:
+    """A label less its number and its key."""
+    return " ".join(re.sub(r"[\d#_.,;]", " ", _KEY_SHIFT.sub("", label.text)).split())

@@ -6,6 +6,7 @@ from dataclasses import replace
 from engine.structure.sections import NamedSection, SectionName
 
 SLIVER_S = 3.0  # What is left of a section, or between two, joins a neighbour if it is shorter than this.
+LONGEST_BREAK_S = 20.0  # With more than this between two choruses, someone sings.
 
 
 def tiled(layers: Sequence[Iterable[NamedSection]], duration_s: float) -> tuple[NamedSection, ...]:
@@ -36,8 +37,12 @@ def _fill(placed: list[NamedSection], start_s: float, end_s: float, duration_s: 
     """Give a gap to the section before or after it, or else name it by its place in the song."""
     beside = [each for each in placed if each.end_s == start_s or each.start_s == end_s]
     name: SectionName = "intro" if start_s == 0 else "outro" if end_s == duration_s else "instrumental"
+    if end_s - start_s > LONGEST_BREAK_S and name == "instrumental":
+        name = "verse"
     short = end_s - start_s < SLIVER_S
-    takers = [each for each in beside if each.name != "chorus" and (short or name in (each.name, "instrumental"))]
+    takers = [
+        each for each in beside if each.name != "chorus" and (short or name in (each.name, "instrumental", "verse"))
+    ]
     if takers:
         placed.remove(taker := takers[0])
         placed.append(replace(taker, start_s=min(taker.start_s, start_s), end_s=max(taker.end_s, end_s)))

@@ -19,9 +19,11 @@ from bot.chat.views.control import Control
 from bot.chat.views.station import Station, name_at, station_card
 from bot.chat.voice.jumps import required_jump
 from bot.errors import RequestError
-from engine import Section, SongNotFoundError, named_sections
+from engine import Section, SongNotFoundError, named_sections, with_preview_length
 
+LENGTHS_S = (15, 30, 60)
 LEAD_IN_S = 0.4  # The excerpt's fade is over before the section starts.
+PICK_UP_S = 2.5  # A preview that starts up to this long before a section is of that section.
 SHORTEST_EXCERPT_S = 20.0  # After a short section, the song plays on.
 LONGEST_EXCERPT_S = 90.0  # 1.4 MB, and about a second of encoding.
 OPENED_S = 45.0  # What is played from a place that is not a section's start.
@@ -34,10 +36,19 @@ class Chorus(commands.Cog):
     """Opens the station for everyone in a channel."""
 
     @app_commands.command(description="Play a song's chorus, and show its map")
-    @app_commands.describe(song="A song in the library", file="Or any audio or video file")
+    @app_commands.describe(
+        song="A song in the library",
+        file="Or any audio or video file",
+        length="For a story, a short video or a ringtone",
+    )
+    @app_commands.choices(length=[app_commands.Choice(name=f"{length} seconds", value=length) for length in LENGTHS_S])
     @app_commands.autocomplete(song=song_choices)
     async def chorus(
-        self, interaction: Interaction, song: str | None = None, file: discord.Attachment | None = None
+        self,
+        interaction: Interaction,
+        song: str | None = None,
+        file: discord.Attachment | None = None,
+        length: int | None = None,
     ) -> None:
         """Reply with the preview, the map and the jumps."""
         bot, expires = interaction.client, 0
@@ -57,11 +68,10 @@ class Chorus(commands.Cog):
             else:
                 chosen = await chosen_song(interaction, song or "")
             structure = await bot.library.structure(chosen.id, scope=reply.scope)
+            structure = with_preview_length(structure, length) if length else structure
             preview = await bot.library.preview(chosen.id, scope=reply.scope, structure=structure)
-            start_s = min(
-                (chorus.start_s for chorus in structure.choruses if 0 <= chorus.start_s - preview.start_s <= 1),
-                default=preview.start_s,
-            )
+            starts_s = (section.start_s for _, section in named_sections(structure))
+            start_s = next((each for each in starts_s if 0 <= each - preview.start_s <= PICK_UP_S), preview.start_s)
             playing = (name_at(structure, start_s) or "Chorus") if structure.choruses else "Highlight"
             card = await station_card(Station(chosen, structure, expires), preview, start_s, playing, reply.scope)
         await reply.show(card)

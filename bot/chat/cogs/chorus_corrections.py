@@ -10,7 +10,7 @@ from bot.chat.access import require_manager
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import answer_error, defer, defer_update
 from bot.chat.views.control import Control
-from bot.chat.views.corrections import corrections_card, group_key, typed_times
+from bot.chat.views.corrections import corrections_card, group_key, other_rows, typed_times
 from bot.errors import RequestError
 from engine import Section, Song, Structure, parse_times, with_choruses, with_group_as_chorus
 
@@ -46,11 +46,14 @@ class GroupMenu(Control[Select[Any]], template=r"regroup:(?P<song>\d+)"):
         """Save the choice, if it still means the row that was shown."""
         reply = await defer_update(interaction)
         song, structure = await _own_song(interaction, int(self.fields["song"]))
-        rows = {group_key(index, group): index for index, group in enumerate(structure.repeats)}
-        if (index := rows.get(self.item.values[0])) is not None:
-            chosen = with_group_as_chorus(structure, index)
+        rows = {group_key(index, group): group for index, group in enumerate(other_rows(structure).values())}
+        if row := rows.get(self.item.values[0]):
+            if row in structure.repeats:
+                chosen = with_group_as_chorus(structure, structure.repeats.index(row))
+            else:
+                chosen = with_choruses(structure, row)
             structure = await interaction.client.library.correct(song.id, chosen, scope=song.scope)
-        await reply.show(await corrections_card(song, structure, CHANGED if index is None else SAVED))
+        await reply.show(await corrections_card(song, structure, SAVED if row else CHANGED))
 
 
 class TimesForm(Modal, title="Where are the choruses?"):

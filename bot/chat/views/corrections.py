@@ -1,6 +1,5 @@
 """The private panel on which a manager corrects a song's choruses."""
 
-from string import ascii_uppercase
 from typing import Any
 
 import discord
@@ -10,7 +9,7 @@ from bot.chat.views.card import Card
 from bot.chat.views.markdown import shorten
 from bot.chat.views.station import mapped_embed
 from bot.wording.phrases import clock, span
-from engine import Section, Song, Structure
+from engine import Section, Song, Structure, section_rows
 
 LONGEST_DESCRIPTION = 100
 HOW = "Choose the row of the map that is the real chorus, or type the times."
@@ -23,17 +22,23 @@ async def corrections_card(song: Song, structure: Structure, news: str = "") -> 
         Button(label="Type the times", custom_id=f"correct:type:{song.id}", row=1),
         Button(label="Undo corrections", custom_id=f"correct:undo:{song.id}", disabled=not structure.corrected, row=1),
     ]
-    if structure.repeats:
+    if rows := other_rows(structure):
         options = [
             discord.SelectOption(
-                label=f"Section {letter} is the chorus",
+                label=f"{name} is the chorus",
                 value=group_key(index, group),
                 description=shorten(", ".join(span(each.start_s, each.end_s) for each in group), LONGEST_DESCRIPTION),
             )
-            for index, (letter, group) in enumerate(zip(ascii_uppercase, structure.repeats, strict=False))
+            for index, (name, group) in enumerate(rows.items())
         ]
         items.append(Select(custom_id=f"regroup:{song.id}", placeholder="Choose another row", options=options, row=0))
     return Card(embed=embed, uploads=[picture], items=items)
+
+
+def other_rows(structure: Structure) -> dict[str, tuple[Section, ...]]:
+    """The rows of the map that could be the chorus, with groups of repeats first."""
+    rows = {name: group for name, group in section_rows(structure).items() if name not in ("Chorus", "Intro", "Outro")}
+    return dict(sorted(rows.items(), key=lambda row: row[1] not in structure.repeats))
 
 
 def group_key(index: int, group: tuple[Section, ...]) -> str:

@@ -14,8 +14,9 @@ from bot.chat.views.card import Card, Upload
 from bot.chat.views.markdown import escape, shorten
 from bot.chat.voice.jumps import JUMPS, jump
 from bot.pictures.music_map import music_map
-from bot.wording.phrases import clock, key_change, span
-from engine import EVERYWHERE, Excerpt, Section, Song, Structure, named_sections
+from bot.wording.phrases import clock, span
+from bot.wording.sections import tempo_and_key, timed
+from engine import EVERYWHERE, Excerpt, Song, Structure, named_sections
 
 MAP_NAME = "map.png"
 COLOUR = discord.Colour(0xFFC83D)  # The map's chorus row.
@@ -44,6 +45,8 @@ async def station_card(station: Station, excerpt: Excerpt, position_s: float, pl
     """The station with an excerpt, which `playing` names, as seen from a scope."""
     song, structure = station.song, station.structure
     lines = [f"**{playing}** · {span(position_s, excerpt.end_s)} of {clock(structure.duration_s)}"]
+    if facts := tempo_and_key(structure):
+        lines.append(" · ".join(facts))
     if not song.has_audio:
         lines.append("-# Synthesised: the library has only this song's melody.")
     if station.expires:
@@ -52,7 +55,7 @@ async def station_card(station: Station, excerpt: Excerpt, position_s: float, pl
     state = f"{song.id}:{station.expires}:{_tenths(position_s)}"
     items = jump_buttons(structure, position_s, f"station:{{}}:{state}", row=0)
     if scope != EVERYWHERE and not station.expires:
-        items.append(Button(label="Correct", emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
+        items.append(Button(label="Edit choruses", emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
     items += _menus(structure, f"{song.id}:{station.expires}")
     return Card(embed=embed, uploads=[Upload(f"{excerpt.kind}.mp3", excerpt.mp3), picture], items=items)
 
@@ -64,7 +67,7 @@ async def mapped_embed(
     embed = discord.Embed(title=escape(song.title, 256), description=description, colour=COLOUR)
     if song.artist:
         embed.description = f"{escape(song.artist)}\n{description}"
-    times = ", ".join(_timed(chorus) for chorus in structure.choruses) or "None found: nothing in this song repeats."
+    times = ", ".join(timed(chorus) for chorus in structure.choruses) or "None found."
     embed.add_field(
         name="Choruses (corrected)" if structure.corrected else "Choruses", value=shorten(times, LONGEST_FIELD)
     )
@@ -75,7 +78,10 @@ async def mapped_embed(
 
 
 def jump_buttons(structure: Structure, position_s: float | None, custom_id: str, *, row: int) -> list[Item[Any]]:
-    """The three jumps, each put into `custom_id` at its braces. Given a position, those that lead nowhere are off."""
+    """The three jumps, each put into `custom_id` at its braces. Given a position, those that lead nowhere are off.
+
+    A song with no sections has nowhere to jump to, and gets none.
+    """
     return [
         Button(
             label=JUMP_LABELS[name],
@@ -85,6 +91,7 @@ def jump_buttons(structure: Structure, position_s: float | None, custom_id: str,
             row=row,
         )
         for name in JUMPS
+        if structure.choruses or structure.repeats
     ]
 
 
@@ -106,17 +113,13 @@ def _menus(structure: Structure, state: str) -> list[Item[Any]]:
             custom_id=f"sections:{row}:{state}",
             placeholder="Go to a section" + (f" from {clock(page[0][1].start_s)} on" if len(pages) > 1 else ""),
             options=[
-                discord.SelectOption(label=f"{name} · {_timed(section)}", value=f"{_tenths(section.start_s)}:{name}")
+                discord.SelectOption(label=f"{name} · {timed(section)}", value=f"{_tenths(section.start_s)}:{name}")
                 for name, section in page
             ],
             row=row,
         )
         for row, page in enumerate(pages, 1)
     ]
-
-
-def _timed(section: Section) -> str:
-    return span(section.start_s, section.end_s) + (f" ({key_change(section.key_shift)})" if section.key_shift else "")
 
 
 def _tenths(time_s: float) -> int:

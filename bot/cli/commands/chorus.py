@@ -15,7 +15,8 @@ from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id, pat
 from bot.cli.batch import Report, answer_each
 from bot.cli.records import Record, structure_record
 from bot.cli.session import with_library
-from bot.wording.phrases import clock, counted, key_change, span
+from bot.wording.phrases import clock, counted, span
+from bot.wording.sections import tempo_and_key, timed
 
 LONGEST_STEM = 200  # Bytes. File systems allow 255 for the whole name.
 
@@ -41,10 +42,14 @@ def chorus(
     out: Annotated[
         str | None, typer.Option("--out", metavar="FOLDER", help="Write the preview and the music map there.")
     ] = None,
+    length: Annotated[
+        int | None,
+        typer.Option("--length", metavar="SECONDS", min=5, max=120, help="The preview's length, such as 15, 30 or 60."),
+    ] = None,
     as_json: JsonOption = False,
     library: LibraryOption = None,
 ) -> None:
-    """Find the choruses and the other repeated sections."""
+    """Find the choruses, the other sections, the tempo and the key."""
     typed, ids = expanded(files or []), song_ids or []
     if not typed and not ids:
         raise typer.BadParameter("Name a file, or a library song with --song ID.")
@@ -54,16 +59,21 @@ def chorus(
 
     async def work(library: engine.Library) -> bool:
         async def answer(place: int) -> Shape:
-            return await find_shape(library, songs[place], None if out is None else path_of(out), stems[place])
+            folder = None if out is None else path_of(out)
+            return await find_shape(library, songs[place], folder, stems[place], length)
 
         return await answer_each(library, names, answer, Report(as_json, _record, show_shape))
 
     with_library(work, if_missing="pretend")
 
 
-async def find_shape(library: engine.Library, song: Path | int, folder: Path | None, stem: str) -> Shape:
+async def find_shape(
+    library: engine.Library, song: Path | int, folder: Path | None, stem: str, length_s: float | None = None
+) -> Shape:
     """A song's structure. Given a folder, its preview and music map are written there, named after `stem`."""
     structure = await library.structure(song)
+    if length_s is not None:
+        structure = engine.with_preview_length(structure, length_s)
     song_id = song if isinstance(song, int) else None
     if folder is None:
         return Shape(structure, song_id)
@@ -88,19 +98,16 @@ def write_file(path: Path, data: bytes) -> str:
 def show_shape(name: str, shape: Shape) -> None:
     """Print each group of sections on a line."""
     structure = shape.structure
-    found = counted(len(structure.choruses), "chorus") if structure.choruses else "no chorus, as nothing repeats"
+    found = counted(len(structure.choruses), "chorus") if structure.choruses else "no chorus"
     corrected = " (corrected)" if structure.corrected else ""
-    terminal.say(f"{terminal.plain(name)}: {clock(structure.duration_s)}, {found}{corrected}")
-    rows: dict[str, list[str]] = {"Chorus": []} if structure.choruses else {}
-    for section_name, section in engine.named_sections(structure):
-        moved = f" ({key_change(section.key_shift)})" if section.key_shift else ""
-        rows.setdefault(section_name.rpartition(" ")[0], []).append(span(section.start_s, section.end_s) + moved)
-    rows = dict(sorted(rows.items()))
+    facts = [clock(structure.duration_s), found + corrected, *tempo_and_key(structure)]
+    terminal.say(f"{terminal.plain(name)}: {', '.join(facts)}")
+    rows = {row: [timed(each) for each in group] for row, group in engine.section_rows(structure).items() if group}
     rows["Preview" if structure.choruses else "Highlight"] = [span(structure.preview.start_s, structure.preview.end_s)]
     if shape.preview_file and shape.map_file:
         rows["Wrote"] = [terminal.plain(shape.preview_file), terminal.plain(shape.map_file)]
     for group, entries in rows.items():
-        terminal.say(f"{group:11}{', '.join(entries)}", indent=2)
+        terminal.say(f"{group:10} {', '.join(entries)}", indent=2)
     terminal.say()
 
 

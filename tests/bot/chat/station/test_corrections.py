@@ -16,7 +16,7 @@ async def song(world):
 
 async def open_panel(world, person, title="Rain"):
     public = (await world.alice.slash(world.channel, "chorus", song=title)).response
-    return (await person.click(public, label="Correct")).response
+    return (await person.click(public, label="Edit choruses")).response
 
 
 async def choruses_of(world, song):

@@ -92,7 +92,7 @@ async def test_an_attached_file_is_kept_for_a_stated_time_and_then_says_that_it_
     public = await chorus(world, file=("Zed - Demo.wav", songs.recording(2)))
     expires = int(text_of(public).partition("is deleted <t:")[2].partition(":")[0])
     assert (public.embeds[0].title, await world.library.count(scope=world.guild.id)) == ("Demo", 2)
-    assert "Correct" not in [getattr(control, "label", "") for control in controls_of(public)]
+    assert "Edit choruses" not in [getattr(control, "label", "") for control in controls_of(public)]
     assert world.temporary_files() == []
     monkeypatch.setattr("time.time", lambda: expires - 5)
     assert "**Chorus" in text_of(await press(world, public, "Next chorus"))
