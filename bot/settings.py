@@ -4,6 +4,7 @@ import difflib
 import io
 import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,13 +22,26 @@ OFF = {"off", "none", "no", "false", "0"}
 TYPO_SIMILARITY = 0.9  # About one letter in ten. Less alike, a name is taken to be another program's.
 
 
-def _decimal_point(value: object) -> object:
-    """Read "2,5" as 2.5. "2,500" could be either number, so it is left to be refused."""
-    return re.sub(r"^(\d*),(\d{1,2})$", r"\1.\2", value.strip()) if isinstance(value, str) else value
+def _amount(value: object) -> object:
+    """Read "2,5" as 2.5 and "1 500" as 1500. "2,500" and "2.500" could be either number, so they are refused."""
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text := unicodedata.normalize("NFKC", value).strip()):
+        raise ValueError(
+            f"that could be {text[:-4]}{text[-3:]} or {float(text.replace(',', '.')):g}. Write the one you mean"
+        )
+    return re.sub(r"^(\d*),(\d{1,2})$", r"\1.\2", str(_count(text)))
 
 
-Amount = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_decimal_point)]
-Count = Annotated[int, Field(gt=0)]
+def _count(value: object) -> object:
+    """A count has no decimals, so "5.000", "5,000" and "5 000" are all 5000."""
+    text = unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([.,'’ ])\d{3}(?:\1\d{3})*", text)
+    return text.replace(grouped[1], "") if grouped else text or value
+
+
+Amount = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_amount)]
+Count = Annotated[int, Field(gt=0), BeforeValidator(_count)]
 
 
 class Settings(BaseSettings):
@@ -45,6 +59,7 @@ class Settings(BaseSettings):
     max_file_mb: Amount = Limits.file_bytes / MB
     max_attachment_mb: Amount = 500
     max_duration_s: Amount = Limits.duration_s
+    max_mix_s: Amount | None = None
     max_notes: Count = Limits.notes
     max_server_songs: Count = Limits.songs_per_scope
     max_server_mb: Amount = Limits.bytes_per_scope / MB
@@ -79,6 +94,7 @@ class Settings(BaseSettings):
         limits = Limits(
             file_bytes=round(self.max_file_mb * MB),
             duration_s=self.max_duration_s,
+            mix_s=self.max_mix_s,
             notes=self.max_notes,
             songs_per_scope=self.max_server_songs,
             bytes_per_scope=round(self.max_server_mb * MB),
@@ -172,16 +188,35 @@ def _read(env_file: Path) -> dict[str, str]:
     except TextError as error:
         raise SettingsError(f"{env_file}: {error}") from error
     fields = {variable_of(field): field for field in Settings.model_fields}
-    values = {}
+    values, earlier = {}, dict[str, str]()
     for entry in parse_stream(io.StringIO(text)):
         name, line = (entry.key or "").upper(), entry.original.string.lstrip()
         number = entry.original.line + entry.original.string.removesuffix(line).count("\n")
-        if name in fields and entry.value is not None:
+        if entry.key and entry.value is not None:
             # Within double quotes, the \n of "C:\new" would be read as a line break.
-            quoted = re.match(r'[^=]*=\s*"([A-Za-z]:\\[^"\\][^"]*)"', line)
-            values[fields[name]] = quoted[1] if quoted else entry.value.strip()
+            quoted = re.match(r'[^=]*=\s*"((?:[A-Za-z]:|%\w+%)\\[^"\\][^"]*)"', line)
+            earlier[entry.key] = quoted[1] if quoted else re.sub("^[“‘](.*)[”’]$", r"\1", entry.value.strip())
+            if not re.match(r"[^=]*=\s*'", line):
+                place = f"Line {number} of {env_file}" if name in fields else None
+                earlier[entry.key] = _expanded(earlier[entry.key], {**earlier, **os.environ}, place)
+        if name in fields and entry.key and entry.value is not None:
+            values[fields[name]] = earlier[entry.key]
         elif entry.value is None and re.match(r"(?i)(\w+\s+)?(SABI_|DISCORD_TOKEN)", line):
             raise SettingsError(f"Line {number} of {env_file} cannot be read. Write it as NAME=value.")
         elif meant := difflib.get_close_matches(name, fields, 1, TYPO_SIMILARITY):
             raise SettingsError(f"Line {number} of {env_file} sets {name}, which is not a setting. Is it {meant[0]}?")
     return values
+
+
+def _expanded(value: str, variables: dict[str, str], place: str | None) -> str:
+    """With `${NAME}`, `${NAME:-default}`, and a leading `$NAME` or `%NAME%` filled in."""
+
+    def fill(found: re.Match[str]) -> str:
+        name = found["braced"] or found["bare"] or found["windows"]
+        if name not in variables and found["default"] is None and place:
+            raise SettingsError(f"{place} uses {name}, which is not set. Set it, or write its value there.")
+        return variables.get(name) or found["default"] or ""
+
+    return re.sub(
+        r"\$\{(?P<braced>\w+)(?::?-(?P<default>[^}]*))?\}|^\$(?P<bare>[A-Za-z_]\w*)|^%(?P<windows>\w+)%", fill, value
+    )

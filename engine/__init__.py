@@ -29,7 +29,7 @@ from engine.options import Limits, Options
 from engine.results import EVERYWHERE, Added, Excerpt, Match, Method, Overlay, Problem, Ranking, Song, Verdict
 
 if TYPE_CHECKING:
-    from engine.adding.inputs import find_inputs
+    from engine.adding.folders import find_inputs
     from engine.audio.composer import Piece, compose
     from engine.audio.synthesis import wav_bytes
     from engine.formats.labels import read_labels, write_labels
@@ -94,8 +94,8 @@ __all__ = [
     "previous_section",
     "printable",
     "read_labels",
-    "track_list",
     "section_rows",
+    "track_list",
     "usable_cores",
     "wav_bytes",
     "with_choruses",
@@ -108,7 +108,7 @@ _HOMES = {
     "Piece": "audio.composer",
     "compose": "audio.composer",
     "wav_bytes": "audio.synthesis",
-    "find_inputs": "adding.inputs",
+    "find_inputs": "adding.folders",
     "read_labels": "formats.labels",
     "write_labels": "formats.labels",
     "Library": "library",

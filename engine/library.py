@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
+from engine.adding.copies import all_copies
 from engine.adding.ingest import Ingest, Request
 from engine.adding.naming import cover_art
 from engine.audio.composer import compose
@@ -114,7 +115,10 @@ class Library:
     def add_many(
         self, paths: Iterable[Path], *, scope: int = EVERYWHERE, link: bool = False
     ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
-        """Add files on every core, or on the cluster. Outcomes come in order, and one failure stops nothing."""
+        """Add files on every core, or on the cluster. Outcomes come in order, and one failure stops nothing.
+
+        An album with a cue sheet has an outcome for each track.
+        """
         return self._ingest.add_many(paths, Request(scope, link))
 
     async def add_starter(self) -> list[Added]:
@@ -314,6 +318,12 @@ class Library:
         if repair and await self._checks.catalogue_is_whole():
             await self.maintain()
         return problems
+
+    async def copies(self) -> list[list[Song]]:
+        """The groups of songs, each within one scope, that are one recording in several files."""
+        groups = await self._workers.run(all_copies, self._store.indexes)
+        songs = await self._catalogue.by_id([song for group in groups for song in group], None)
+        return [[songs[song] for song in group] for group in groups if songs.keys() >= set(group)]
 
     async def backup(self, target: Path) -> None:
         """Copy the library to a new folder. It may be in use meanwhile."""

@@ -10,7 +10,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
+from engine.adding.albums import Part, cut_track, parts_of
 from engine.adding.analysis import analyse, analyse_lyrics, analyse_singing, analyse_structure
+from engine.adding.copies import copy_of
 from engine.adding.inputs import Input, check_size, read_input
 from engine.audio.ffmpeg import Ffmpeg
 from engine.compute.workers import Workers
@@ -31,6 +33,7 @@ log = logging.getLogger(__name__)
 R = TypeVar("R")
 
 MERGE_SHARE = 8  # After adding n songs, merges may index 8n; larger ones wait for `Library.maintain`.
+TRACKS_ARE_COPIED = "The tracks of a cue sheet cannot be linked, so the library keeps a copy of each."
 
 
 @dataclass(frozen=True)
@@ -71,21 +74,21 @@ class Ingest:
         """Analyse files at once, but store them in order, so that their ids do not depend on which was quicker."""
         latest: asyncio.Task[object] | None = None
 
-        async def add(path: Path) -> Added:
+        async def add(part: Part) -> Added:
             nonlocal latest
             before, latest = latest, asyncio.current_task()
             try:
-                found = await self._workers.run(read_input, path, None, self._workers.ffmpeg, self._limits)
-                return await self._add(found, request, after=before)
+                return await self._add_part(part, request, before)
             except Exception:
                 await _done(before)
                 raise
 
         new = 0
-        async with aclosing(self._workers.each(add, paths)) as outcomes:
-            async for path, outcome in outcomes:
+        parts = await self._workers.run(parts_of, paths, self._workers.ffmpeg)
+        async with aclosing(self._workers.each(add, parts)) as outcomes:
+            async for part, outcome in outcomes:
                 new += isinstance(outcome, Added) and outcome.new
-                yield path, outcome
+                yield part.path, outcome
         if new:
             await self._tidy(request.scope, effort=max(merging.CHEAP, MERGE_SHARE * new), tail=1)
 
@@ -137,6 +140,18 @@ class Ingest:
         async with self._workers.guarding(path):
             return await self._workers.compute(analysis, path, self._workers.ffmpeg, self._limits.duration_s)
 
+    async def _add_part(self, part: Part, request: Request, after: asyncio.Task[object] | None) -> Added:
+        if part.error:
+            raise part.error
+        if not (part.album and part.track):
+            found = await self._workers.run(read_input, part.path, None, self._workers.ffmpeg, self._limits)
+            found.warnings += filter(None, [part.warning])
+            return await self._add(found, request, after)
+        with storage_errors(), self._store.files.draft() as track:
+            found = await self._workers.run(cut_track, part.album, part.track, track, self._workers.ffmpeg)
+            found.warnings += [TRACKS_ARE_COPIED] * (request.link and part.track.number == 1)
+            return await self._add(found, replace(request, link=False), after)
+
     async def _add(self, found: Input, request: Request, after: asyncio.Task[object] | None = None) -> Added:
         scope, link = request.scope, request.link
         tune, lyrics = None, None
@@ -160,7 +175,17 @@ class Ingest:
             )
         async with self._draft_of(None if link else found.audio) as draft:
             await _done(after)
-            return replace(await self._catalogue.store(record, draft), warnings=tuple(found.warnings))
+            return replace(await self._put(record, draft), warnings=tuple(found.warnings))
+
+    async def _put(self, record: Record, draft: Path | None) -> Added:
+        """Store a new song, unless it is one of the scope's with other tags."""
+        copy = await self._workers.run(copy_of, self._store.indexes, record)
+        if copy and copy.is_that_file and not await self._catalogue.with_content(record.digest, record.scope):
+            return Added(await self._catalogue.retag(copy.song, record, draft), False, updated=True)
+        added = await self._catalogue.store(record, draft)
+        if not (copy and added.new):
+            return added
+        return replace(added, copy_of=(await self._catalogue.by_id([copy.song], record.scope)).get(copy.song))
 
     async def _complete(self, song: Song, found: Input, tune: Tune | None, lyrics: Lyrics | None, link: bool) -> bool:
         """Give a song that is already here whatever it lacks: a melody, words, or audio that was lost."""

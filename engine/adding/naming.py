@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from engine.adding.neighbours import names_beside, stamp
 from engine.audio.ffmpeg import Ffmpeg
 from engine.compute.workers import Workers
 from engine.errors import SabiError
@@ -19,7 +20,7 @@ from engine.storage.store import Store
 
 def named_by_place(path: Path) -> Tags:
     """What a file's name and folders say."""
-    return tags_of_path(Path(os.path.abspath(path)), _neighbours(path))  # noqa: PTH100 (a link keeps its own name)
+    return tags_of_path(Path(os.path.abspath(path)), names_beside(path))  # noqa: PTH100 (a link keeps its own name)
 
 
 def tags_of_recording(path: Path, named: Tags, ffmpeg: Ffmpeg) -> Tags:
@@ -32,8 +33,8 @@ def tags_of_recording(path: Path, named: Tags, ffmpeg: Ffmpeg) -> Tags:
 
 def artwork_beside(path: Path) -> bytes | None:
     """The cover art in a file's folder."""
-    picture = picture_for(path, [path.parent / name for name in _neighbours(path)])
-    return _thumbnail_of(picture, _stamp(picture)) if picture else None
+    picture = picture_for(path, [path.parent / name for name in names_beside(path)])
+    return _thumbnail_of(picture, stamp(picture)) if picture else None
 
 
 async def cover_art(store: Store, workers: Workers, song: Song) -> bytes | None:
@@ -81,27 +82,6 @@ def _as_filed(stored: str, read: str, source: str) -> str:
     return stored if garbled or split_otherwise or first_of_several or not meant(stored) else read
 
 
-def _neighbours(path: Path) -> tuple[str, ...]:
-    return _listing(path.parent.absolute(), _stamp(path.parent))
-
-
-@functools.lru_cache(maxsize=8)
-def _listing(folder: Path, _stamp: object) -> tuple[str, ...]:
-    """Listed once for all the files of a folder, until it changes."""
-    try:
-        return tuple(sorted(entry.name for entry in os.scandir(folder) if not entry.name.startswith("._")))
-    except OSError:
-        return ()
-
-
 @functools.lru_cache(maxsize=8)
 def _thumbnail_of(picture: Path, _stamp: object) -> bytes | None:
     return thumbnail(picture)
-
-
-def _stamp(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size

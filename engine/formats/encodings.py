@@ -49,7 +49,8 @@ _NOT_WESTERN = re.compile(
     | [¡-ª¬-º¼-ÿŒœ]{3} | (?<![A-Za-z])(?![‘’“”„«»…–—\xa0]{2})[^\0-\x7f]{2}(?![A-Za-z])
     | [£¥§©±³¶¹¼½¾¢÷][A-Za-z] | [A-Za-z][£¥§©±³¶¹¼½¾¢¿¡µ÷] | [¿¡][a-z]\w*(?![^\n]*[?!]) | [a-z][»«®ºª][a-z]
     | [ìùò][a-zà-ÿ] | \wþ | õ(?!e) | û\b | [^\Wcv]ê\b | ê[dkbpgjzw] | [^\Wr]æ\b | [œŒ](?![ui]) | ñ(?![aeiouáéíóú])
-    | [èÈ][aeiouáíkj] | \b[èÈ]\w | [aeiou]è | ø[áéíý] | [aeiou]ø | [aeiou]æ | \b[pt]ø[ei] | ð[^\W aeiursn] | [çü]\w*ð""",
+    | [èÈ][aeiouáíkj] | \b[èÈ]\w | [aeiou]è | ø[áéíý] | [aeiou]ø | [aeiou]æ | \b[pt]ø[ei] | ð[^\W aeiursn]
+    | [çü]\w*ð""",
     re.VERBOSE,
 )
 # Kana, full-width forms and the common kanji. Accented Latin letters give kanji that are glued to Latin ones.
@@ -142,9 +143,9 @@ def _code_page(data: bytes, hint: str) -> str:
     # One impossible byte rules a code page out, so those that single lines suggest are tried without the bad lines.
     for encoding, _ in Counter(_guess(line, country) for line in lines[:64]).most_common(2):
         whole = [line for line in lines if _strictly(line, encoding)]
-        if 0 < len(lines) - len(whole) <= max(1, STRAY_SHARE * len(lines)) < len(whole):
-            if len(_HIGH.findall(rest := b"\n".join(whole))) >= ENOUGH and _guess(rest, country) == encoding:
-                return encoding
+        mostly = 0 < len(lines) - len(whole) <= max(1, STRAY_SHARE * len(lines)) < len(whole)
+        if mostly and len(_HIGH.findall(rest := b"\n".join(whole))) >= ENOUGH and _guess(rest, country) == encoding:
+            return encoding
     return _guess(sample, country)
 
 

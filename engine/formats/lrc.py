@@ -11,11 +11,26 @@ LONGEST_TEXT = 200_000  # Characters, with repeated lines written out. Word time
 LONGEST_LINE_S = 12.0  # LRC gives only starts. A line ends at the next, unless an interlude comes between.
 _TIME = r"(?:(\d{1,2}):(?=\d+:\d+\.))?(\d{1,3}):(\d{1,2})(?:[.:,](\d{1,6}))?"
 _LINE_TIME = re.compile(rf"\s*\[{_TIME}\]")
-_WORD_TIME = re.compile(rf"[<\[]{_TIME}[>\]]")
+_WORD_TIME = re.compile(rf"[<\[]{_TIME}[>\]]|[<(]\d+,\d+(?:,\d+)?[>)]")
 _OFFSET = re.compile(r"\[offset: *([+-]?\d{1,7}) *\]", re.IGNORECASE)
 _TAG = re.compile(r"\[[^\]]*\]|\[[a-z#]+:.*\]", re.IGNORECASE)  # Such as [ar: Artist] and [Chorus].
 _SINGER = re.compile(r"(?:[MFD]|v\d): ")
-_CREDIT = re.compile(r"(?:(?:lyrics|music|written|composed|arranged|produced)(?: by)?|[作編编]?[詞词曲]) ?[:：]", re.I)
+_ROLE = r"""lyrics?|lyricists?|words|music|written|writers?|songwriters?|compos(?:ed|ers?|ition)|arrange(?:d|rs?|ment)
+    |produc(?:ed|ers?|tion)|mix(?:ed|ing)?|master(?:ed|ing)|record(?:ed|ing)|engineer(?:ed|s)?|publish(?:ed|ers?)|label
+    |vocals?|singers?|artist|title|album|guitars?|bass|drums|piano|keyboards?|strings|lrc|sync(?:ed)?|translat\w+|op|sp|isrc
+    |text|musik|paroles|musique|letra
+    |música|слова|музыка|작사|작곡|편곡|노래|歌手?|唄|ボーカル|アーティスト
+    |[\u4e00-\u9fff]{0,4}(?:[詞词曲唱]|制作人?|製作人?|监制|監製|混音|母[带帶]|[录錄]音|和[声聲]|吉他|贝斯|貝斯|鼓|弦[乐樂]
+        |[钢鋼]琴|[键鍵][盘盤]|出品|[发發]行|[统統][筹籌]|企[划劃]|策[划劃]|[专專][辑輯]|[编編][写寫]|歌名)[师師室棚人方]?"""
+_CREDIT = re.compile(
+    rf"""[(\[【]?(?:(?:executive|backing|background|lead|original)\ )?(?:{_ROLE})
+        (?:\ ?(?:[/&,、・]|and\ )?\ ?(?:{_ROLE})){{0,3}}
+        (?:\ by)?\ ?[:：]
+    | (?:lyrics|written|composed|arranged|produced|lrc|synced)\ by\ (?-i:[A-Z]) | (?:https?://|www\.)\S+$ | \{{"t":\d
+    | .*[纯純]音[乐樂].*[请請][您你]?欣[赏賞] | .*未[经經].*[许許]可.*不得
+    | .*享有本.*著作[权權] | [(\[]?instrumental[)\]]?$""",
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def read_lrc(text: str) -> tuple[Line, ...]:

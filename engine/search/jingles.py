@@ -39,9 +39,9 @@ def _is_jingle(
     for other in partners[:PARTNERS]:
         prints = load([part.entry, other.entry])
         shift_s = other.song_time(part.clip_start_s) - part.offset_s
-        if len(prints) == 2 and share_only_a_jingle(prints[part.entry], prints[other.entry], shift_s):
-            if not (is_mix(part.entry) or is_mix(other.entry)):  # A megamix has a little of many songs.
-                return True
+        shared = len(prints) == 2 and share_only_a_jingle(prints[part.entry], prints[other.entry], shift_s)
+        if shared and not (is_mix(part.entry) or is_mix(other.entry)):  # A megamix has a little of many songs.
+            return True
     return False
 
 

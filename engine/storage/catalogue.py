@@ -138,6 +138,32 @@ class Catalogue:
             again = "UPDATE lyrics SET state = 'waiting' WHERE song = ? AND state = 'failed'"
             await connection.execute(again, (song_id,))
 
+    async def retag(self, song_id: int, record: Record, audio: Path | None) -> Song:
+        """Give a song its file as it is now. A title or an artist that a person typed stays."""
+        query = "SELECT digest, iif(title = ifnull(file_title, title), ?, title),"
+        query += " iif(artist = ifnull(file_artist, artist), ?, artist) FROM songs WHERE id = ?"
+        columns = ("digest", "source", "audio_bytes", "album", "year", "file_title", "file_artist", "place")
+        update = f"UPDATE songs SET ({', '.join(columns)}, title, artist, folded, link) = ({', '.join('?' * 12)})"
+        replaced = []
+        async with self._database.transaction() as connection:
+            for digest, title, artist in await connection.execute_fetchall(
+                query, (record.title, record.artist, song_id)
+            ):
+                if audio:
+                    place(audio, self._files.audio_path(record.digest))
+                names = (title, artist, _folded(title, artist), record.link and os.fsencode(record.link))
+                await connection.execute(
+                    f"{update} WHERE id = ?", (*(getattr(record, each) for each in columns), *names, song_id)
+                )
+                if record.artwork:
+                    await connection.execute("REPLACE INTO artwork VALUES (?, ?)", (song_id, record.artwork))
+                if record.lyrics:
+                    await records.put_lyrics(connection, song_id, record.lyrics, "given")
+                await _extend(connection, song_id, record.tune, None)
+                replaced.append(digest)
+        await self.discard_unused(replaced)
+        return await self.song(song_id, record.scope)
+
     async def edit(self, song: Song) -> None:
         """Store a song's title and artist, and whether it is the original."""
         statement = "UPDATE songs SET title = ?, artist = ?, folded = ?, original = ? WHERE id = ?"

@@ -49,18 +49,28 @@ class Kind(Generic[FeatureT, IndexT]):
         """A stored feature. Kernels do not check bounds, so a damaged one must never reach them."""
         if zlib.crc32(data) != checksum:
             raise LibraryError("A song's stored features are damaged. Run `sabi check --repair`.")
-        arrays = unpack(bytearray(data))
-        return self.older[version](arrays) if version in self.older else self.feature(**arrays)
+        return self.opened(Packed(self.name, version, data))
+
+    def opened(self, packed: Packed) -> FeatureT:
+        """The inverse of `packed`."""
+        arrays = unpack(bytearray(packed.data))
+        return self.older[packed.version](arrays) if packed.version in self.older else self.feature(**arrays)
 
 
-def load(connection: sqlite3.Connection, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+def load(
+    connection: sqlite3.Connection, kind: Kind[FeatureT, Any], entries: Sequence[int], *, skip_damaged: bool = False
+) -> dict[int, FeatureT]:
     """The features of those entries that still exist and are of this kind."""
     rows = connection.execute(
         "SELECT entry, data, checksum, version FROM features"
         " WHERE entry IN (SELECT value FROM json_each(?)) AND +kind = ?",
         (json.dumps([int(entry) for entry in entries]), kind.name),
     )
-    return {entry: kind.unpacked(*stored) for entry, *stored in rows}
+    return {
+        entry: kind.unpacked(*stored)
+        for entry, *stored in rows
+        if not skip_damaged or zlib.crc32(stored[0]) == stored[1]
+    }
 
 
 class LazyFeatures(Sequence[FeatureT]):

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,21 @@ from engine.storage.segments import SegmentRow, Shelf, transaction
 
 MOST_MAPPED = 400  # Each mapped file holds a descriptor, and a process is commonly allowed 1,024.
 LONG_TAIL = 4 * merging.TAIL  # A search that finds so many unindexed entries gives them a file first.
+_RECORDINGS = """
+SELECT id, entry, songs.scope, duration_s, source, ifnull(place, link) FROM songs INDEXED BY songs_by_length
+CROSS JOIN features INDEXED BY features_by_song ON song = id AND kind = 'fingerprint'
+WHERE audio_bytes > 0 AND expires_at IS NULL"""
+
+
+class Recording(NamedTuple):
+    """A song with audio, the entry of its fingerprint, and where it came from."""
+
+    song: int
+    entry: int
+    scope: int
+    duration_s: float
+    source: str
+    place: bytes | None
 
 
 @dataclass
@@ -66,10 +81,12 @@ class Indexes:
             shelves = (Shelf(connection, self._files, each, kind) for each in sorted({EVERYWHERE, scope}))
             return [segment for shelf in shelves for segment in self._view(shelf).segments]
 
-    def load(self, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+    def load(
+        self, kind: Kind[FeatureT, Any], entries: Sequence[int], *, skip_damaged: bool = False
+    ) -> dict[int, FeatureT]:
         """Whole features, by entry."""
         with self._connection() as connection:
-            return features.load(connection, kind, entries)
+            return features.load(connection, kind, entries, skip_damaged=skip_damaged)
 
     def map_all(self, scope: int) -> None:
         """Map a scope's segments now, and build again those that an upgrade has made stale."""
@@ -92,6 +109,19 @@ class Indexes:
         query = "SELECT entry FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ? AND version <= ?"
         with self._connection() as connection:
             return [entry for (entry,) in connection.execute(query, (song, kind.name, kind.version))]
+
+    def recordings_near(self, duration_s: float, within_s: float, scope: int, most: int) -> list[Recording]:
+        """The recordings that are visible from a scope and last about so long, the nearest first."""
+        query = f"{_RECORDINGS} AND songs.scope IN (?, ?) AND duration_s BETWEEN ? AND ?"
+        query += " ORDER BY abs(duration_s - ?) LIMIT ?"
+        values = (EVERYWHERE, scope, duration_s - within_s, duration_s + within_s, duration_s, most)
+        with self._connection() as connection:
+            return [Recording(*row) for row in connection.execute(query, values)]
+
+    def recordings_by_length(self) -> list[Recording]:
+        """Every recording, by scope and then by length."""
+        with self._connection() as connection:
+            return [Recording(*row) for row in connection.execute(f"{_RECORDINGS} ORDER BY songs.scope, duration_s")]
 
     def same_title(self, one: int, other: int) -> bool:
         """Whether two songs have one title, and no artists that tell them apart."""

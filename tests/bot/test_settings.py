@@ -102,3 +102,26 @@ def test_onnx_runtimes_telemetry_is_off_before_anything_can_load_it(monkeypatch)
 def test_every_setting_is_documented():
     page = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
     assert [field for field in Settings.model_fields if f"`{variable_of(field)}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    "written", ["${HARBOUR}/songs", "$HARBOUR/songs", '"${NOWHERE:-/harbour}/songs"', "${TOP}/songs"]
+)
+def test_variables_are_expanded(monkeypatch, written):
+    monkeypatch.setenv("HARBOUR", "/harbour")
+    assert from_file(f"TOP=/harbour\nSABI_LIBRARY={written}").library == Path("/harbour/songs")
+
+
+def test_a_variable_that_is_not_set_is_named():
+    with pytest.raises(SettingsError, match=r"Line 1 .* uses NOWHERE"):
+        from_file("SABI_LIBRARY=${NOWHERE}/songs")
+
+
+@pytest.mark.parametrize("written", ["5.000", "5,000", "5 000", "5'000", "５０００"])
+def test_a_count_may_have_its_thousands_marked(written):
+    assert from_file(f"SABI_MAX_NOTES={written}").max_notes == 5000
+
+
+def test_an_amount_that_could_be_two_numbers_is_refused():
+    with pytest.raises(SettingsError, match=r"could be 1500 or 1\.5"):
+        from_file("SABI_MAX_FILE_MB=1.500")

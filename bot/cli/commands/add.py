@@ -40,7 +40,7 @@ def add(
 
         def tell(name: str, outcome: engine.Added | engine.SabiError) -> None:
             report.print(name, outcome)
-            tally["failed" if isinstance(outcome, Exception) else "new" if outcome.new else "known"] += 1
+            tally["failed" if isinstance(outcome, Exception) else _state(outcome)] += 1
 
         if starter:
             with terminal.progress("Adding the built-in tunes"):
@@ -52,10 +52,13 @@ def add(
             tally["failed"] += 1
         typed = {Path(name): name for name in names}
         with terminal.progress("Adding", len(files)) as advance:
+            last = None
             async with aclosing(library.add_many(files, link=link)) as outcomes:
                 async for path, outcome in outcomes:
                     tell(typed.get(path, str(path)), outcome)
-                    advance()
+                    if path != last:  # An album has an outcome for each track.
+                        advance()
+                    last = path
         if not as_json and tally.total() > 1:
             terminal.say(_summary(tally))
         return not tally["failed"]
@@ -65,10 +68,17 @@ def add(
 
 def show_added(name: str, added: engine.Added) -> None:
     """Print the song that a file became."""
-    state = "added as" if added.new else "already there as"
+    state = "added as" if added.new else "new tags for" if added.updated else "already there as"
     terminal.say(f"{terminal.plain(name)}: {state} {added.song.id}, {song_name(added.song)}")
+    if copy := added.copy_of:
+        known = f"This recording is already there as {copy.id}, from {terminal.plain(copy.source)}."
+        terminal.note(f"{terminal.plain(name)}: {known} To keep only that, run `sabi remove {added.song.id}`.")
     for warning in added.warnings:
         terminal.note(f"{terminal.plain(name)}: {warning}")
+
+
+def _state(added: engine.Added) -> str:
+    return "new" if added.new else "retagged" if added.updated else "known"
 
 
 def _barren(names: Sequence[str], files: Sequence[Path]) -> list[str]:
@@ -80,6 +90,8 @@ def _barren(names: Sequence[str], files: Sequence[Path]) -> list[str]:
 
 def _summary(tally: Counter[str]) -> str:
     parts = [f"Added {counted(tally['new'], 'song')}"]
+    if tally["retagged"]:
+        parts.append(f"{tally['retagged']:,} retagged")
     if tally["known"]:
         parts.append(f"{tally['known']:,} already there")
     if tally["failed"]:

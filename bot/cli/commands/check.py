@@ -18,16 +18,18 @@ def check(
     as_json: JsonOption = False,
     library: LibraryOption = None,
 ) -> None:
-    """Look for damage in the library. Exits with 1 if any is left."""
+    """Look for damage in the library, and for copies of one recording. Exits with 1 if any damage is left."""
 
     async def work(library: engine.Library) -> bool:
         with terminal.progress("Checking"):
             problems = await library.check(repair=repair)
+            copies = await library.copies() if all(problem.repaired for problem in problems) else []
         left = sum(not problem.repaired for problem in problems)
         outdated = await library.outdated()
         if as_json:
             found = [{"description": problem.description, "repaired": problem.repaired} for problem in problems]
-            terminal.emit({"library": str(library.folder), "ok": not left, "problems": found, "outdated": outdated})
+            notes = {"outdated": outdated, "copies": [[song.id for song in group] for group in copies]}
+            terminal.emit({"library": str(library.folder), "ok": not left, "problems": found} | notes)
             return not left
         for problem in problems:
             terminal.say(f"{'Repaired' if problem.repaired else 'Damage'}: {problem.description}")
@@ -37,6 +39,9 @@ def check(
             terminal.say(f"{counted(left, 'problem')} could not be mended.")
         else:
             terminal.say(f"Found {counted(left, 'problem')}. Run `sabi check --repair`.")
+        for group in copies:
+            files = ", ".join(f"{song.id} ({terminal.plain(song.source)})" for song in group)
+            terminal.say(f"One recording in {len(group)} files: {files}. `sabi remove` takes one out.")
         if outdated:
             terminal.say(
                 f"Still to analyse again after an upgrade: {counted(outdated, 'song')}. Searches find them meanwhile. "

@@ -12,21 +12,24 @@ from numpy.typing import ArrayLike
 
 from engine.audio.notes import FEWEST_NOTES
 from engine.compute.kernels import Array
-from engine.errors import ScoreError, TextError
-from engine.formats.lines import Line
+from engine.errors import ScoreError
+from engine.formats.scores.midi_text import lines_of, song_name, words_of
 from engine.formats.scores.parts import Part, find_melodies
 from engine.formats.scores.score import Score, check_duration, check_notes, check_size
-from engine.formats.text import decode_text, printable
 
 MOST_BYTES = 2 << 20  # A symphony takes a quarter of this.
 DRUM_CHANNEL = 9
-DRUM_BANKS = (120, 127)  # How General MIDI 2 and Yamaha's XG put drums on another channel.
+DRUMS = 128  # In place of a program.
+GS_PARTS = (9, *range(9), *range(10, 16))  # The channel of each of Roland's parts.
+DRUM_BANKS: tuple[int, ...] = (120, 126, 127)  # How General MIDI 2 and Yamaha's XG put drums on another channel.
+ROLAND_DRUM_BANKS = (120,)  # After Roland's GS reset, 127 holds the MT-32's instruments.
 FIRST_UNPITCHED_PROGRAM = 115  # From here on General MIDI has only percussion and sound effects.
 DEFAULT_TEMPO = 500_000  # Microseconds a beat.
 SHORTEST_NOTE_S = 0.03
-LINE_PAUSE_S = 1.5  # Lyrics with no line marks are broken at pauses this long.
-_RIFF_HEADER = 20  # The bytes that Windows puts before the MIDI data in an .rmi file.
-_PLACEHOLDER = re.compile(r"untitled|track|tempo|conductor|control|sequence|seq\b|words|karaoke|setup|\.mid", re.I)
+MOST_SYSTEM_MESSAGES = 200  # A file sets its parts up at its start.
+_WRAPPER = 256  # The bytes that may come before the MIDI data: 20 in Windows' .rmi, and 128 in MacBinary.
+_GS_RESET = re.compile(rb"\x41.\x42\x12(?:\x40\x00\x7f\x00|\x00\x00\x7f)", re.DOTALL)
+_GS_DRUM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15([\x00-\x02])", re.DOTALL)
 
 Clock = Callable[[ArrayLike], Array]
 """Turns ticks into seconds."""
@@ -39,55 +42,59 @@ class _Track:
     name: str = ""
     notes: dict[int, list[list[int]]] = field(default_factory=lambda: defaultdict(list))
     """By channel, rows of (start, end, pitch)."""
-    programs: dict[int, int] = field(default_factory=dict)
-    drums: set[int] = field(default_factory=set)
+    sounds: list[tuple[int, mido.Message]] = field(default_factory=list)
+    """The messages that choose an instrument."""
     tempos: list[tuple[int, int]] = field(default_factory=list)
     lyrics: list[tuple[int, str]] = field(default_factory=list)
     texts: list[tuple[int, str]] = field(default_factory=list)
+    end: int = 0
 
 
 def is_midi(head: bytes) -> bool:
     """Whether a file that starts with these bytes is a MIDI file."""
-    return head.startswith(b"MThd") or (head.startswith(b"RIFF") and head[8:12] == b"RMID")
+    wrapped = head.startswith(b"RIFF") and head[8:12] == b"RMID"
+    return head.startswith(b"MThd") or wrapped or head[128:136] == b"MThd\0\0\0\6"
 
 
-def read_midi(data: bytes, *, most_notes: int) -> Score:
-    """The melodies of a MIDI file, with its title and lyrics if it has them."""
+def read_midi(data: bytes, *, most_notes: int, hint: str = "") -> Score:
+    """The melodies of a MIDI file, with its title and lyrics if it has them. `hint` may be the file's name."""
     if not is_midi(data):
         raise ScoreError("This is not a MIDI file.")
     check_size(data, MOST_BYTES)
     file = _parse(data)
-    tracks = [_gather(messages) for messages in file.tracks]
+    tracks: list[_Track] = []
+    for messages in file.tracks:  # Those of type 2 play one after another.
+        tracks.append(_gather(messages, tracks[-1].end if tracks and file.type == 2 else 0))
     check_notes(sum(len(notes) for track in tracks for notes in track.notes.values()), most_notes)
     clock = _clock(file.ticks_per_beat, [tempo for track in tracks for tempo in track.tempos])
-    parts = list(_parts(tracks, clock))
+    words = words_of([(track.name, track.lyrics, track.texts) for track in tracks], hint)
+    parts = list(_parts(tracks, words.track_names, clock))
     duration_s = max((float(part.notes[:, :2].sum(axis=1).max()) for part in parts), default=0.0)
     check_duration(duration_s)
-    syllables = _syllables(tracks)
-    times_s = clock([tick for tick, _ in syllables])
+    times_s = clock([tick for tick, _ in words.syllables])
     melodies = find_melodies(parts, times_s)
     if not melodies:
         raise ScoreError(f"This MIDI file has no melody. It needs a part of {FEWEST_NOTES} notes or more, not drums.")
-    title, artist = [*_headers(tracks, "@T"), "", ""][:2]
     return Score(
-        title or _sequence_name(tracks[0]),
-        artist,
+        words.title or ("" if tracks[0].notes else song_name(words.track_names[0])),
+        words.artist,
         melodies,
-        lines=tuple(_lines([text for _, text in syllables], times_s)),
-        language=next(iter(_headers(tracks, "@L")), ""),
+        lines=tuple(lines_of([text for _, text in words.syllables], times_s)),
+        language=words.language,
         duration_s=duration_s,
+        title_is_a_guess=not words.title,
     )
 
 
 def _parse(data: bytes) -> mido.MidiFile:
     """Parse the track chunks alone: files in the wild miscount them, and add chunks of their own."""
-    data = data[_RIFF_HEADER:] if data.startswith(b"RIFF") else data
+    data = data[max(0, data.find(b"MThd", 0, _WRAPPER)) :]
     chunks, at = [], 0
     while at + 8 <= len(data):
         end = at + 8 + int.from_bytes(data[at + 4 : at + 8])
         if data[at : at + 4] == b"MTrk":
-            # mido refuses a whole file for an impossible key signature, so those become private events.
-            chunks.append(data[at:end].replace(b"\xff\x59\x02", b"\xff\x7f\x02"))
+            # mido refuses a whole file for an impossible key signature or SMPTE offset, so those become private events.
+            chunks.append(re.sub(rb"\xff(?:\x59(?=\x02)|\x54(?=\x05))", b"\xff\x7f", data[at:end]))
         at = end
     try:
         header = data[:4] + (6).to_bytes(4) + data[8:10] + len(chunks).to_bytes(2) + data[12:14]
@@ -99,8 +106,8 @@ def _parse(data: bytes) -> mido.MidiFile:
     return file
 
 
-def _gather(messages: mido.MidiTrack) -> _Track:
-    track, tick = _Track(), 0
+def _gather(messages: mido.MidiTrack, tick: int) -> _Track:
+    track = _Track()
     sounding: dict[tuple[int, int], list[int]] = {}
     for message in messages:
         tick = min(tick + message.time, 1 << 52)  # A damaged time can have any number of digits.
@@ -115,14 +122,13 @@ def _gather(messages: mido.MidiTrack) -> _Track:
                 track.notes[message.channel].append(sounding[key])
         elif message.type == "set_tempo":
             track.tempos.append((tick, message.tempo))
-        elif message.type == "program_change":
-            track.programs.setdefault(message.channel, message.program)
-        elif message.type == "control_change" and message.control == 0 and message.value in DRUM_BANKS:
-            track.drums.add(message.channel)
+        elif message.type in ("program_change", "sysex") or message.is_cc(0):
+            track.sounds.append((tick, message))
         elif message.type in ("lyrics", "text"):
             (track.lyrics if message.type == "lyrics" else track.texts).append((tick, message.text))
         elif message.type == "track_name":
             track.name = track.name or message.name
+    track.end = tick
     return track
 
 
@@ -142,60 +148,39 @@ def _clock(division: int, tempos: list[tuple[int, int]]) -> Clock:
     return seconds
 
 
-def _parts(tracks: list[_Track], clock: Clock) -> Iterator[Part]:
-    programs = {channel: program for track in tracks for channel, program in track.programs.items()}
-    for track in tracks:
+def _parts(tracks: list[_Track], names: list[str], clock: Clock) -> Iterator[Part]:
+    shared = _programs(sorted((sound for track in tracks for sound in track.sounds), key=lambda sound: sound[0]))
+    system = [sound for track in tracks for sound in track.sounds if sound[1].type == "sysex"][:MOST_SYSTEM_MESSAGES]
+    for track, name in zip(tracks, names, strict=True):
+        # Tracks for different ports may share a channel's number, so one that chooses its own instrument keeps it.
+        own = {message.channel for _, message in track.sounds if message.type == "program_change"}
+        programs = _programs(sorted([*system, *track.sounds], key=lambda sound: sound[0])) if own else shared
         for channel, rows in track.notes.items():
-            program = track.programs.get(channel, programs.get(channel, 0))
-            if channel == DRUM_CHANNEL or channel in track.drums or program >= FIRST_UNPITCHED_PROGRAM:
-                continue
-            notes = np.array(rows, np.float64)
-            notes[:, :2] = clock(notes[:, :2])
-            notes[:, 1] = np.maximum(notes[:, 1] - notes[:, 0], SHORTEST_NOTE_S)
-            yield Part(notes.astype(np.float32), _decoded(track.name) if len(track.notes) == 1 else "", program)
+            changes, notes = np.array((programs if channel in own else shared)[channel]), np.array(rows, np.float64)
+            playing = changes[np.searchsorted(changes[:, 0], notes[:, 0], side="right") - 1, 1]
+            if len(notes := notes[playing < FIRST_UNPITCHED_PROGRAM]):
+                notes[:, :2] = clock(notes[:, :2])
+                notes[:, 1] = np.maximum(notes[:, 1] - notes[:, 0], SHORTEST_NOTE_S)
+                program = int(np.bincount(playing[playing < FIRST_UNPITCHED_PROGRAM]).argmax())
+                yield Part(notes.astype(np.float32), name if len(track.notes) == 1 else "", program)
 
 
-def _syllables(tracks: list[_Track]) -> list[tuple[int, str]]:
-    """The fullest run of lyric events or, in a .kar file, of text events."""
-    runs = [track.lyrics for track in tracks]
-    if any(text.startswith("@") for track in tracks for _, text in track.texts):
-        runs += [[event for event in track.texts if not event[1].startswith("@")] for track in tracks]
-    return max(runs, key=len, default=[])
-
-
-def _lines(syllables: list[str], times_s: Array) -> Iterator[Line]:
-    # Decoded in one piece, since a syllable is too short to tell its encoding from.
-    texts = _decoded("\x1f".join(re.sub("[\0\x1f]", "", syllable) for syllable in syllables)).split("\x1f")
-    marked = any(re.search(r"^[/\\]|\n", text) for text in texts)
-    if not any(" " in text for text in texts):  # Notation programs write "Twin-", "kle" and no spaces.
-        texts = [text[:-1] if text.endswith("-") else text + " " * text.isascii() for text in texts]
-    lines: list[list[tuple[str, float]]] = [[]]
-    for text, time_s in zip(texts, times_s.tolist(), strict=False):
-        if text.startswith(("/", "\\", "\n")) or (
-            not marked and lines[-1] and time_s - lines[-1][-1][1] > LINE_PAUSE_S
-        ):
-            lines.append([])
-        if text.strip("/\\\n"):
-            lines[-1].append((text.strip("/\\\n"), time_s))
-        if text.rstrip(" ").endswith("\n"):
-            lines.append([])
-    for line in lines:
-        if words := " ".join(printable("".join(text for text, _ in line)).split()):
-            yield Line(words, line[0][1], line[-1][1])
-
-
-def _headers(tracks: list[_Track], mark: str) -> list[str]:
-    return [printable(_decoded(text[2:])) for track in tracks for _, text in track.texts if text.startswith(mark)]
-
-
-def _sequence_name(first: _Track) -> str:
-    """The first track's name is the song's, unless it names an instrument or is the sequencer's default."""
-    return "" if first.notes or _PLACEHOLDER.search(first.name) else printable(_decoded(first.name))
-
-
-def _decoded(text: str) -> str:
-    """Text in whichever encoding it has. Text that cannot be read is no reason to lose the melody."""
-    try:
-        return decode_text(text.encode("latin-1"))
-    except TextError:
-        return ""
+def _programs(sounds: list[tuple[int, mido.Message]]) -> list[list[tuple[int, int]]]:
+    """For each channel, the tick of each change of instrument and its program from then on. Drums are `DRUMS`."""
+    drum_parts, drum_banks, banks, programs = {DRUM_CHANNEL}, DRUM_BANKS, [0] * 16, [0] * 16
+    changes = [[(0, DRUMS if channel == DRUM_CHANNEL else 0)] for channel in range(16)]
+    for tick, message in sounds:
+        if message.type == "program_change":
+            channel, programs[message.channel] = message.channel, message.program
+        elif message.type == "control_change":
+            channel, banks[message.channel] = message.channel, message.value
+        elif part := _GS_DRUM_PART.match(bytes(message.data)):
+            channel = GS_PARTS[part[1][0] & 15]
+            (drum_parts.add if part[2][0] else drum_parts.discard)(channel)
+        else:
+            drum_banks = ROLAND_DRUM_BANKS if _GS_RESET.match(bytes(message.data)) else drum_banks
+            continue
+        changes[channel].append(
+            (tick, DRUMS if channel in drum_parts or banks[channel] in drum_banks else programs[channel])
+        )
+    return changes

@@ -23,6 +23,12 @@ class Score:
     audio: str | None = None
     """The name of the recording, as an UltraStar file gives it."""
     duration_s: float = 0.0
+    recordings: tuple[str, ...] = ()
+    """`audio`, and then the other files that may hold the song, such as its video."""
+    stems: tuple[str, ...] = ()
+    year: int | None = None
+    title_is_a_guess: bool = False
+    """It is a track's name, which programs also fill in by themselves."""
 
 
 def check_notes(count: int, most_notes: int) -> None:

@@ -10,6 +10,7 @@ from engine.audio.notes import FEWEST_NOTES, Melody
 from engine.compute.kernels import Floats
 from engine.errors import ScoreError
 from engine.formats.lines import Line
+from engine.formats.names import year_in
 from engine.formats.scores.parts import fill_rests, top_voice
 from engine.formats.scores.score import Score, check_duration, check_notes, check_size
 from engine.formats.text import decode_text, printable
@@ -54,10 +55,11 @@ def is_ultrastar(head: bytes) -> bool:
     return plain.startswith(b"#") and len({name.upper() for name in _HEADER.findall(plain)}) >= 2
 
 
-def read_ultrastar(data: bytes, *, most_notes: int) -> Score:
+def read_ultrastar(data: bytes, *, most_notes: int, hint: str = "") -> Score:
     """The melody and words of an UltraStar file. A duet gives both singers in turn, then each one alone."""
     check_size(data, MOST_BYTES)
-    rows = [(number, row.lstrip()) for number, row in enumerate(decode_text(data).split("\n"), 1) if row.strip()]
+    text = decode_text(data, hint=hint)
+    rows = [(number, row.lstrip()) for number, row in enumerate(text.split("\n"), 1) if row.strip()]
     if all(row.endswith((" ", "\t")) for _, row in rows[:-1]):  # An editor's padding, not the spaces between words.
         rows = [(number, row.rstrip()) for number, row in rows]
     pairs = (row[1:].partition(":") for _, row in reversed(rows) if row.startswith("#"))
@@ -67,8 +69,8 @@ def read_ultrastar(data: bytes, *, most_notes: int) -> Score:
     duration_s = max((end_s for line in syllables for _, end_s, _ in line), default=0.0)
     check_duration(duration_s)
     melodies = _melodies(voices)
-    audio = headers.get("AUDIO") or headers.get("MP3")
-    if not melodies and not (audio and syllables):
+    recordings = tuple(headers[name] for name in ("AUDIO", "MP3", "VIDEO") if name in headers)
+    if not melodies and not (recordings and syllables):
         raise ScoreError(f"This UltraStar file has no melody. It needs {FEWEST_NOTES} sung notes or more.")
     lines = {(line[0][0], line[-1][1], _words(line)) for line in syllables}
     return Score(
@@ -77,8 +79,11 @@ def read_ultrastar(data: bytes, *, most_notes: int) -> Score:
         melodies,
         lines=tuple(Line(text, start_s, end_s) for start_s, end_s, text in sorted(lines) if text),
         language=headers.get("LANGUAGE", ""),
-        audio=audio,
+        audio=next(iter(recordings), None),
         duration_s=duration_s,
+        recordings=recordings,
+        stems=tuple(headers[name] for name in ("VOCALS", "INSTRUMENTAL") if name in headers),
+        year=year_in(headers.get("YEAR", "")),
     )
 
 
@@ -108,9 +113,9 @@ def _voices(rows: list[tuple[int, str]], headers: dict[str, str], most_notes: in
             clock = _Clock(clock.at(beat), _tempo(change[2], f"The tempo on line {number}"), beat)
         elif turn := _SINGER.fullmatch(row):
             singers, origin, clock = [1, 2] if int(turn[1]) == _BOTH else [int(turn[1])], 0.0, opening
-        elif row.strip().upper() in ("E", "END"):
+        elif row.strip().upper() in ("E", "END") or re.match(r"E\s", row):
             break
-        else:
+        elif not row.startswith("//"):
             raise ScoreError(f"Line {number} of this UltraStar file is not a note. Write it like ': 12 4 7 word'.")
     return list(voices.values())
 

@@ -7,7 +7,7 @@ A song goes through `bands`, `bits` and `index`. A clip goes through `query`, an
 from engine.matchers.fingerprint.bits import VERSION, Fingerprint, fingerprint_of
 from engine.matchers.fingerprint.index import Index, build_index
 from engine.matchers.fingerprint.query import Query, query_of
-from engine.matchers.fingerprint.sharing import share_only_a_jingle
+from engine.matchers.fingerprint.sharing import are_copies, may_be_copies, share_only_a_jingle
 from engine.matchers.fingerprint.stages import search, search_altered, search_resampled
 
 __all__ = [
@@ -15,8 +15,10 @@ __all__ = [
     "Fingerprint",
     "Index",
     "Query",
+    "are_copies",
     "build_index",
     "fingerprint_of",
+    "may_be_copies",
     "query_of",
     "search",
     "search_altered",

@@ -1,6 +1,9 @@
 """What two recordings have in common: all of it, as copies do, or only a jingle."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.compute.kernels import Flags, kernel
 from engine.matchers.fingerprint.bands import SABI
@@ -14,6 +17,39 @@ EMPTY = 0.2  # Silence has no bits set.
 LONGEST_TAG_S = 12.0  # So little is a tag or a sample wherever it stands.
 LONGEST_JINGLE_S = 48.0  # Up to this much is an opening or an ending. More is a song that both recordings hold.
 EDGE_S = 60.0
+COPY = (
+    0.25  # The bit error rate under which a block is the same sound, through any codec and out of step by half a frame.
+)
+COPIED_SHARE = 0.9  # Of the blocks. A karaoke version shares only those without a voice.
+COPY_SHIFTS = range(-4, 5)  # Frames by which one encoder's padding can delay a recording.
+SAMPLE = 64  # Frames from the middle that rule most pairs out.
+
+
+def are_copies(one: Fingerprint, other: Fingerprint) -> bool:
+    """Whether two recordings of about one length sound the same throughout."""
+    if np.array_equal(one.words, other.words):
+        return True
+    reach = max(COPY_SHIFTS)
+    size = (min(len(one.words), len(other.words)) - 2 * reach) // BLOCK * BLOCK
+    if size <= 0 or not may_be_copies(one, [other]):
+        return False
+    own = one.words[reach : reach + size]
+    sounding = np.bitwise_count(own).reshape(-1, BLOCK).mean(axis=1) > EMPTY * WORD_BITS
+    errors = np.array([np.bitwise_count(own ^ other.words[reach + shift :][:size]) for shift in COPY_SHIFTS])
+    rates = errors[errors.mean(axis=1).argmin()].reshape(-1, BLOCK).mean(axis=1) / WORD_BITS
+    return bool(sounding.any() and (rates[sounding] < COPY).mean() >= COPIED_SHARE)
+
+
+def may_be_copies(one: Fingerprint, others: Sequence[Fingerprint]) -> list[int]:
+    """The places of those that agree with a recording for a moment."""
+    reach = max(COPY_SHIFTS)
+    first, size = len(one.words) // 2 - SAMPLE // 2, SAMPLE + 2 * reach
+    if first < 3 * reach or not others:
+        return list(range(len(others)))
+    there = np.array([np.resize(other.words[first - reach :][:size], size) for other in others])
+    errors = np.bitwise_count(sliding_window_view(there, SAMPLE, axis=1) ^ one.words[first : first + SAMPLE])
+    places: list[int] = np.flatnonzero(errors.mean(axis=2).min(axis=1) < IN_LINE * WORD_BITS).tolist()
+    return places
 
 
 def share_only_a_jingle(one: Fingerprint, other: Fingerprint, shift_s: float) -> bool:

@@ -58,3 +58,20 @@ def test_endless_lyrics_are_refused(text):
 def test_any_text_gives_lines_that_can_be_stored(parts):
     words = words_of(read_lrc("".join(parts)), None)
     assert words is None or (len(words.lines) == len(words.ends) and words.ends[-1] == len(words.sounds))
+
+
+@pytest.mark.parametrize(
+    "credit",
+    [
+        "Composer：A. Keeper",
+        "Lyrics & Music: A. Keeper",
+        "Mixed by: B",
+        "制作人 : 李明",
+        "作詞・作曲：灯台",
+        "작곡: 김하늘",
+    ],
+)
+def test_credits_are_not_lyrics(credit):
+    assert [line.text for line in read_lrc(f"[00:00.00]{credit}\n[00:02.00]music is a lantern")] == [
+        "music is a lantern"
+    ]

@@ -150,3 +150,45 @@ def test_damaged_files_give_sound_notes_or_a_known_error():
                 assert (np.diff(melody.notes[:, 0]) > 0).all()
             read_count += 1
     assert read_count > 25
+
+
+def bank(time_s, number):
+    return time_s, mido.Message("control_change", control=0, value=number)
+
+
+def test_after_a_gs_reset_bank_127_is_melodic():
+    reset = (0, mido.Message("sysex", data=(0x41, 0x10, 0x42, 0x12, 0x40, 0, 0x7F, 0, 0x41)))
+    assert_tune(read(midi_track(TUNE, events=[reset, bank(0, 127)])))
+    with pytest.raises(ScoreError, match="no melody"):
+        read(midi_track(TUNE, events=[bank(0, 127)]))
+
+
+def test_a_drum_bank_takes_only_the_notes_that_follow_it():
+    assert_tune(read(midi_track(TUNE, events=[bank(TUNE[20, 0] - 0.01, 120)])), TUNE[:20])
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("Grand Piano", ""),
+        ("Spur 1", ""),
+        ("Staff-2", ""),
+        ("Piano Man", "Piano Man"),
+        ("Self Control", "Self Control"),
+    ],
+)
+def test_a_first_track_names_the_song_unless_it_names_an_instrument_or_is_a_default(name, title):
+    assert read(midi_track([], name=name), midi_track(TUNE)).title == title
+
+
+def test_tags_readings_and_escapes_among_the_lyrics_are_not_words():
+    syllables = ["{@JP}", "{#Title=港}", "{#Artist=灯台}{#}", "港[み", "なと]", "の", "灯\\r", "遠く"]
+    events = texts(
+        "lyrics", zip(TUNE[:, 0], (text.encode("cp932").decode("latin-1") for text in syllables), strict=False)
+    )
+    score = read(midi_track(TUNE, events=events))
+    assert (score.title, score.artist, [line.text for line in score.lines]) == ("港", "灯台", ["港の灯", "遠く"])
+
+
+def test_a_macbinary_header_is_passed_over():
+    assert_tune(read_midi(bytes(128) + midi_bytes(midi_track(TUNE)), most_notes=1000))

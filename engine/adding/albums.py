@@ -1,0 +1,95 @@
+"""An album in one file becomes a song for each track of its cue sheet."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from engine.adding.inputs import Input
+from engine.adding.naming import artwork_beside, named_by_place, tags_of_recording
+from engine.adding.neighbours import named_in, names_beside, small_file, stamp
+from engine.audio.ffmpeg import Ffmpeg
+from engine.errors import SabiError, TextError
+from engine.formats.cue_sheets import Track, read_cue_sheet
+from engine.formats.names import Tags
+from engine.formats.tags import read_tags
+from engine.formats.text import decode_text, printable
+from engine.storage.files import digest_of
+
+EMBEDDING = frozenset({".flac", ".ape", ".wv", ".tta", ".tak"})  # Rippers put a sheet in the tags of these.
+LOSSY = frozenset({".mp3", ".ogg", ".oga", ".opus", ".aac", ".webm"})  # These are cut without being encoded again.
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file to add, or one track of it."""
+
+    path: Path
+    """As it was named."""
+    album: Path | None = None
+    track: Track | None = None
+    error: SabiError | None = None
+    warning: str = ""
+
+
+def parts_of(paths: Iterable[Path], ffmpeg: Ffmpeg) -> list[Part]:
+    """Each file, or its tracks if a cue sheet divides it. A sheet that is named stands for its albums."""
+    parts: dict[tuple[Path, Track | None], Part] = {}
+    for path in paths:
+        for part in _of_sheet(path) if path.suffix.lower() == ".cue" else _of_recording(path, ffmpeg):
+            parts.setdefault((part.album or path, part.track), part)
+    return list(parts.values())
+
+
+def cut_track(album: Path, track: Track, target: Path, ffmpeg: Ffmpeg) -> Input:
+    """Write a track as a file of its own: the same bytes every time, so that adding it again changes nothing."""
+    coding = {"acodec": "copy", "format": "matroska"} if album.suffix.lower() in LOSSY else {"format": "flac"}
+    length = {} if track.end_s is None else {"t": f"{track.end_s - track.start_s:.3f}"}
+    exact = {"fflags": "+bitexact", "flags": "+bitexact"}
+    size = target.write_bytes(ffmpeg.convert(album, start_s=track.start_s, **coding, **length, **exact))
+    whole = tags_of_recording(album, named_by_place(album), ffmpeg)
+    title = f"{track.tags.album or whole.album or whole.title}, track {track.number}"
+    tags = track.tags.over(Tags(title, whole.artist, album=whole.album or whole.title, year=whole.year))
+    return Input(digest_of(target), printable(album.name), tags, target, size, artwork=artwork_beside(album))
+
+
+def _of_sheet(sheet: Path) -> list[Part]:
+    try:
+        albums = _albums(sheet, stamp(sheet), stamp(sheet.parent))
+    except SabiError as error:
+        return [Part(sheet, error=error)]
+    parts = [Part(sheet, album, track) for album, tracks in albums.items() for track in tracks]
+    return parts or [Part(sheet, error=TextError("The recording that this cue sheet names is not beside it."))]
+
+
+def _of_recording(path: Path, ffmpeg: Ffmpeg) -> list[Part]:
+    whole = Part(path)
+    for sheet in (path.parent / name for name in names_beside(path) if name.lower().endswith(".cue")):
+        try:
+            if len(tracks := _albums(sheet, stamp(sheet), stamp(sheet.parent)).get(path, [])) > 1:
+                return [Part(path, path, track) for track in tracks]
+        except SabiError as error:
+            if sheet.stem in (path.stem, path.name):
+                whole = replace(whole, warning=f"{printable(sheet.name)} was not used. {error}")
+    with suppress(SabiError):
+        text = read_tags(path, ffmpeg).cue_sheet if path.suffix.lower() in EMBEDDING else ""
+        if text and len(tracks := read_cue_sheet(text.replace("\r", "\n"))) > 1:
+            return [Part(path, path, track) for track in tracks]
+    return [whole]
+
+
+@functools.lru_cache(maxsize=256)
+def _albums(sheet: Path, *_stamps: object) -> dict[Path, list[Track]]:
+    """The tracks of each file of a sheet. One that names a single file may have been renamed along with it."""
+    tracks = read_cue_sheet(decode_text(small_file(sheet), hint="/".join(sheet.parts[-3:])))
+    names = {track.file for track in tracks}
+    files = {name: named_in(sheet, name) for name in names}
+    if len(names) == 1 and not any(files.values()):
+        files = dict.fromkeys(names, named_in(sheet, sheet.stem) or named_in(sheet, f"{sheet.stem}.wav"))
+    albums = defaultdict(list)
+    for track in tracks:
+        if (file := files[track.file]) and file != sheet:
+            albums[file].append(track)
+    return dict(albums)

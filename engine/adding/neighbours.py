@@ -1,0 +1,84 @@
+"""Finds the files that belong with a file, whatever their case or Unicode form."""
+
+import functools
+import os
+import unicodedata
+from pathlib import Path
+
+from engine.audio.ffmpeg import open_input
+from engine.errors import LimitError, SabiError
+
+HEAD = 4096  # Bytes that tell a score from a recording.
+LARGEST_TEXT = 16 << 20  # Bytes of a score, a lyrics file or a cue sheet.
+CONVERTED_TO = (".flac", ".wav", ".ape", ".wv", ".tta", ".tak", ".m4a", ".mp3", ".ogg", ".oga", ".opus", ".aac")
+
+
+def names_beside(path: Path) -> tuple[str, ...]:
+    """The names in a file's folder."""
+    return tuple(_listing(path.parent.absolute(), stamp(path.parent)).values())
+
+
+def named_in(sheet: Path, name: str) -> Path | None:
+    """The file that a sheet names, in or below its folder, or the one that it has since been converted to."""
+    *folders, last = name.replace("\\", "/").split("/")
+    if ".." in folders or "" in folders or ":" in "".join(folders):
+        folders = []  # A path on its author's machine. Nothing outside the folder is read.
+    folder = sheet.parent
+    for inner in folders:
+        folder = _in_folder(folder, inner) or folder
+    found = (_in_folder(folder, each) for each in (last, *(last.rpartition(".")[0] + end for end in CONVERTED_TO)))
+    return next((path for path in found if path and os.path.isfile(path)), None)  # noqa: PTH113
+
+
+def lyrics_beside(path: Path) -> Path | None:
+    """The LRC file with a recording's name, beside it or in a folder of lyrics there."""
+    folders = filter(None, (path.parent, _in_folder(path.parent, "lyrics")))
+    found = (_in_folder(folder, f"{name}.lrc") for folder in folders for name in (path.stem, path.name))
+    return next((lrc for lrc in found if lrc and os.path.isfile(lrc)), None)  # noqa: PTH113
+
+
+def head_of(path: Path) -> bytes:
+    """The start of a file, or nothing if it cannot be read."""
+    try:
+        with open_input(path) as file:
+            return file.read(HEAD)
+    except SabiError:
+        return b""
+
+
+def small_file(path: Path) -> bytes:
+    """All of a score, a lyrics file or a cue sheet."""
+    with open_input(path) as file:
+        data = file.read(LARGEST_TEXT + 1)
+    if len(data) > LARGEST_TEXT:
+        raise LimitError(f"This file is larger than the limit of {LARGEST_TEXT >> 20} MiB for scores and lyrics.")
+    return data
+
+
+def stamp(path: Path) -> object:
+    """A value that changes when a file or a folder does."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+def _in_folder(folder: Path, name: str) -> Path | None:
+    if name and os.path.exists(folder / name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        return folder / name
+    found = _listing(folder.absolute(), stamp(folder)).get(_caseless(name))
+    return folder / found if found else None
+
+
+@functools.lru_cache(maxsize=8)
+def _listing(folder: Path, _stamp: object) -> dict[str, str]:
+    """Listed once for all the files of a folder, until it changes."""
+    try:
+        return {_caseless(name): name for name in sorted(os.listdir(folder)) if not name.startswith("._")}  # noqa: PTH208
+    except (OSError, ValueError):
+        return {}
+
+
+def _caseless(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,86 @@
+"""Reads cue sheets, which tell where each track of an album starts in its file."""
+
+import re
+from dataclasses import dataclass, field
+
+from engine.errors import TextError
+from engine.formats.names import Tags, is_one_artist, meant, year_in
+
+FRAMES_A_SECOND = 75  # Of a CD.
+MOST_TRACKS = 999
+_COMMAND = re.compile(r"\s*(?:REM\s+)?([A-Z]+)\s+(.*?)\s*", re.IGNORECASE)
+_FILE_TYPE = re.compile(r"\s+(?:WAVE?|MP3|AIFF|BINARY|MOTOROLA|FLAC|APE|OGG|MP4|M4A|AAC)$", re.IGNORECASE)
+_INDEX = re.compile(r"0*(\d{1,2})\s+(?:(\d{1,2}):(?=\d+:\d+:))?(\d{1,4}):(\d{1,2})(?:([:.])(\d{1,3}))?")
+
+
+@dataclass(frozen=True)
+class Track:
+    """One song of an album."""
+
+    file: str
+    """As the sheet names it."""
+    number: int
+    start_s: float
+    end_s: float | None
+    """None for the last of its file."""
+    tags: Tags
+
+
+@dataclass
+class _Entry:
+    fields: dict[str, str] = field(default_factory=dict)
+    starts: dict[int, tuple[str, float]] = field(default_factory=dict)
+    """The file and the time of each index. 0 is the pause before a track, and 1 the track."""
+
+
+def read_cue_sheet(text: str) -> list[Track]:
+    """The audio tracks in order. The pause before a track stays with the one before, as on a CD player."""
+    album, entries, file = _Entry(), list[_Entry](), ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (command := _COMMAND.fullmatch(line)):
+            continue
+        name, value = command[1].upper(), command[2]
+        if name == "FILE":
+            file = _unquoted(_FILE_TYPE.sub("", value))
+        elif name == "TRACK":
+            entries.append(_Entry({"TRACK": value.upper()}))
+        elif name == "INDEX" and entries:
+            if not (index := _INDEX.fullmatch(value)):
+                raise TextError(f"Line {number} has no time. Write it like INDEX 01 03:25:40.")
+            entries[-1].starts[int(index[1])] = file, _seconds(index)
+        else:
+            (entries[-1] if entries else album).fields.setdefault(name, _unquoted(value))
+    entries = [entry for entry in entries if entry.starts and not re.search("MODE|CDI", entry.fields["TRACK"])]
+    if not 0 < len(entries) <= MOST_TRACKS:
+        raise TextError(f"It lists {len(entries)} tracks. Each needs a TRACK line and an INDEX line.")
+    starts = [entry.starts.get(1) or entry.starts[min(entry.starts)] for entry in entries]
+    tracks = []
+    for number, (entry, (file, start_s), after) in enumerate(zip(entries, starts, [*starts[1:], None], strict=True), 1):
+        end_s = after[1] if after and after[0] == file else None
+        if end_s is not None and end_s <= start_s:
+            raise TextError(f"Track {number + 1} does not start after track {number}. Check its INDEX line.")
+        tracks.append(Track(file, number, start_s, end_s, _tags(entry.fields, album.fields)))
+    return tracks
+
+
+def _tags(own: dict[str, str], album: dict[str, str]) -> Tags:
+    title, artist = meant(own.get("TITLE", "")), meant(own.get("PERFORMER", ""))
+    if not is_one_artist(artist):
+        artist = meant(album.get("PERFORMER", ""))
+    if artist and not is_one_artist(artist):  # A compilation may give both in the title.
+        artist, _, title = (
+            title.partition(" / " if " / " in title else " - ") if re.search(" [/-] ", title) else ("", "", title)
+        )
+    return Tags(
+        title, artist, album=meant(album.get("TITLE", "")), year=year_in(own.get("DATE") or album.get("DATE", ""))
+    )
+
+
+def _seconds(index: re.Match[str]) -> float:
+    _, hours, minutes, seconds, mark, part = index.groups("0")
+    fraction = int(part) / FRAMES_A_SECOND if mark == ":" else float(f"0.{part}")
+    return int(hours) * 3600 + int(minutes) * 60 + int(seconds) + fraction
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 1 and value[0] in '"“' and value[-1] in '"”' else value
