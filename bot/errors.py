@@ -13,3 +13,7 @@ class RequestError(SabiError):
 
 class BusyError(SabiError):
     """A request is turned away for now, and may be sent again later."""
+
+
+class RateLimitError(BusyError):
+    """One person has sent too many requests."""

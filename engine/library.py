@@ -9,6 +9,7 @@ from typing import Self
 
 from engine.adding.copies import all_copies
 from engine.adding.ingest import Ingest, Request
+from engine.adding.learning import Lesson, learn
 from engine.adding.naming import cover_art
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE
@@ -21,6 +22,7 @@ from engine.options import Limits, Options
 from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
 from engine.search.searches import Searches
+from engine.search.titles import similar_songs
 from engine.storage import kinds
 from engine.storage.backup import back_up
 from engine.storage.preferences import Preferences
@@ -170,6 +172,12 @@ class Library:
         """The songs whose title and artist hold every word of `query`, by title. `own` leaves out the shared ones."""
         return await self._catalogue.search(query, scope, own=own, offset=offset, limit=limit)
 
+    async def similar_songs(
+        self, query: str, *, scope: int = EVERYWHERE, own: bool = False, limit: int = 10
+    ) -> list[tuple[Song, float]]:
+        """The songs that a misspelt name may mean, best first, each with its likeness from 0.6 to 1."""
+        return await self._workers.run(similar_songs, self._store.indexes, query, scope, own=own, limit=limit)
+
     async def count(self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False) -> int:
         """How many songs `songs` would list."""
         return await self._catalogue.count(query, scope, own=own)
@@ -210,19 +218,35 @@ class Library:
         start_s: float = 0.0,
         on_first: Callable[[Ranking], Awaitable[None]] | None = None,
         on_progress: Callable[[float, float | None], Awaitable[None]] | None = None,
+        earlier: Ranking | None = None,
     ) -> Ranking:
         """Name the songs in any clip. Before any words are transcribed, `on_first` is given the answer so far.
 
         A long recording tells `on_progress` how many seconds are done, and of how many if the file says.
+        If the clip is a hum, `earlier` is as for `hum`.
         """
-        return await self._searches.identify(Path(path), scope, start_s, on_first, on_progress)
+        return await self._searches.identify(
+            Path(path), scope, start_s, on_first, on_progress, earlier and earlier.hummed
+        )
 
-    async def hum(self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0) -> Ranking:
-        """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none."""
-        return await self._searches.hum(Path(path), scope, start_s)
+    async def hum(
+        self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0, earlier: Ranking | None = None
+    ) -> Ranking:
+        """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none.
+
+        Given the answer to an `earlier` try at the same song, it adds its evidence to that.
+        """
+        return await self._searches.hum(Path(path), scope, start_s, earlier and earlier.hummed)
+
+    async def confirm(self, ranking: Ranking, song_id: int, *, scope: int = EVERYWHERE, person: int) -> Lesson:
+        """Learn from a hum that `person` says is of a song. Only its notes are kept, and only for this scope."""
+        song = await self._catalogue.song(song_id, scope)
+        if ranking.hummed is None or song.kept:
+            return "passed over"
+        return await learn(self._store, self._workers, ranking.hummed, song, scope, person)
 
     async def find(self, line: str, *, scope: int = EVERYWHERE) -> Ranking:
-        """Name the song that has a half-remembered line in it."""
+        """Name the song that has a half-remembered line in it, or that has it as its title."""
         return await self._searches.find(tidy(line[:LONGEST_LINE]), scope)
 
     async def structure(self, song: int | Path, *, scope: int = EVERYWHERE) -> Structure:

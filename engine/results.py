@@ -1,6 +1,6 @@
 """What the library answers with. Times are in seconds, key shifts in semitones, and pitches in MIDI numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 EVERYWHERE = 0
@@ -68,6 +68,10 @@ class Match:
     """That line was heard by the speech model, so it may not be the song's real words."""
     same_recording: bool = False
     """The fingerprint agrees on the voice too, and not only on the backing track."""
+    by_title: bool = False
+    """A typed line is like the song's title, and not like its words."""
+    versions: tuple[Song, ...] = ()
+    """Where the library has several versions of the song: all that were found, with the original first."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,18 @@ class Overlay:
     hop_s: float
     hummed: tuple[float, ...]
     melody: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Hummed:
+    """What is left of a hum once it has been answered, for a second try or a confirmation. It holds no sound."""
+
+    melody: bytes
+    """Its notes, as a library stores them."""
+    weights: tuple[tuple[int, float], ...]
+    """Song ids, each with the evidence for it in nats, over every try so far."""
+    tries: frozenset[str]
+    """A digest of each try, so that none counts twice."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +114,7 @@ class Ranking:
     """Every song that is sure, each time that it comes, in order of time."""
     clip_s: float = 0.0
     """How much sound was searched."""
+    hummed: Hummed | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from discord import app_commands
 from discord.ext import commands
 
 from bot.chat import cogs
+from bot.chat.recent import RecentAnswers
 from bot.service.jobs import Jobs
 from bot.service.logins import require_login
 from bot.service.logs import log_failure
@@ -41,6 +42,7 @@ class Sabi(commands.AutoShardedBot):
         self.settings, self.library = settings, library
         self.metrics = Metrics()
         self.jobs = Jobs(settings, self.metrics)
+        self.recent = RecentAnswers()
         self._wanted = discord.Intents(guilds=True, messages=True, voice_states=True)
         super().__init__(
             commands.when_mentioned,

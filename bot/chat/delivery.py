@@ -15,7 +15,7 @@ from bot.chat.channels import permissions_in
 from bot.chat.client import Interaction
 from bot.chat.views.card import LONGEST_MESSAGE, Card, Upload
 from bot.chat.views.markdown import escape, shorten
-from bot.errors import RequestError
+from bot.errors import RateLimitError, RequestError
 from bot.service.logs import log_failure
 from engine import ClusterError, SabiError
 
@@ -27,6 +27,7 @@ TOO_LARGE = "-# A file was left out: it is larger than Discord allows here."
 NO_ATTACHING = "-# Give Sabi the Attach Files permission here to get previews and pictures."
 EXCUSES = {413: TOO_LARGE, 403: NO_ATTACHING}  # By the HTTP status with which Discord refused an upload.
 NO_CLUSTER = "The machines that analyse songs for Sabi are away for now. The host's log has the details."
+WAIT = "\N{HOURGLASS WITH FLOWING SAND}"
 CRASHED = "Something went wrong on Sabi's side, and the host's log has the details. Try again."
 
 
@@ -35,6 +36,7 @@ class Reply(ABC):
 
     def __init__(self, person: int, scope: int) -> None:
         self.person, self.scope = person, scope
+        self.message_id: int | None = None
         self._one_at_a_time = asyncio.Lock()
         self._attached: dict[Upload, discord.Attachment] = {}
 
@@ -78,6 +80,7 @@ class Reply(ABC):
         return {"content": card.text or None, "embed": card.embed, "attachments": files, "view": card.view()}
 
     def _note_files(self, card: Card, message: discord.Message) -> None:
+        self.message_id = message.id
         by_name = {attachment.filename: attachment for attachment in message.attachments}
         self._attached = {upload: by_name[upload.name] for upload in card.uploads if upload.name in by_name}
 
@@ -101,6 +104,16 @@ class ChannelReply(Reply):
     def another(self) -> "ChannelReply":
         """A further reply to the same message."""
         return ChannelReply(self._channel, self.person, self.scope, to=self._to)
+
+    async def fail(self, error: Exception) -> None:
+        """A channel has no private messages, so a person's rate limit goes to them directly if they allow that."""
+        if isinstance(error, RateLimitError) and self._to and self._to.guild:
+            with suppress(discord.HTTPException):
+                await self._to.add_reaction(WAIT)
+            with suppress(discord.HTTPException):
+                await self._to.author.send(sentence_for(error))
+        else:
+            await super().fail(error)
 
     async def withdraw(self) -> None:
         """Delete whatever has been sent."""
@@ -142,6 +155,20 @@ class InteractionReply(Reply):
         """A follow-up."""
         return _FollowUp(self._interaction, private=self._private)
 
+    async def fail(self, error: Exception) -> None:
+        """A public answer cannot be made private, so for a person's own mistake it makes way for a private one."""
+        if self._private or self._fallback or not isinstance(error, SabiError) or not self._interaction.guild_id:
+            await super().fail(error)
+            return
+        try:
+            await self._respond(Card("…"))  # Until a deferred response has content, a follow-up would become it.
+            await _FollowUp(self._interaction, private=True)._respond(Card(shorten(sentence_for(error), LONGEST_MESSAGE)))
+        except (discord.HTTPException, aiohttp.ClientError, OSError):
+            await super().fail(error)
+        else:
+            with suppress(discord.HTTPException, aiohttp.ClientError, OSError):
+                await self._interaction.delete_original_response()
+
     async def _deliver(self, card: Card) -> None:
         channel = self._interaction.channel
         if not self._fallback:
@@ -163,6 +190,10 @@ class InteractionReply(Reply):
 
 class _FollowUp(InteractionReply):
     _sent: discord.WebhookMessage | None = None
+
+    async def fail(self, error: Exception) -> None:
+        self._private = self._private or (isinstance(error, SabiError) and not self._sent)
+        await Reply.fail(self, error)
 
     async def _respond(self, card: Card) -> None:
         if self._sent:

@@ -157,7 +157,7 @@ class _Import:
         async for message in source.history(limit=None, before=discord.Object(progress.before)):
             clips = await self._songs_in(message)
             for clip in clips:
-                await self._add(clip)
+                await self._add(clip, message.author.id)
             progress.before, progress.messages = message.id, progress.messages + 1
             progress.stuck_since = None
             due = time.monotonic() - self._reported_at >= REPORT_EVERY_S
@@ -173,10 +173,10 @@ class _Import:
         clips = [] if message.author.bot else [clip for clip in clips_in(message) if not clip.is_voice_message()]
         return [] if message.flags.voice or (clips and await opted_out(self._bot, message.author.id)) else clips
 
-    async def _add(self, clip: discord.Attachment) -> None:
+    async def _add(self, clip: discord.Attachment, author: int) -> None:
         progress = self._progress
         try:
-            added = await self._add_patiently(clip)
+            added = await self._add_patiently(clip, author)
         except (BusyError, QuotaError, LibraryError):
             raise
         except Exception as error:
@@ -193,10 +193,10 @@ class _Import:
             progress.added += added.new
             progress.known += not added.new
 
-    async def _add_patiently(self, clip: discord.Attachment) -> Added:
+    async def _add_patiently(self, clip: discord.Attachment, author: int) -> Added:
         async def add() -> Added:
             async with self._bot.jobs.background(), downloaded(clip, self._bot.settings) as path:
-                return await self._bot.library.add(path, scope=self._scope, name=file_name(clip))
+                return await self._bot.library.add(path, scope=self._scope, name=file_name(clip), posted_by=author)
 
         for wait_s in RETRIES_S:
             with suppress(OutageError):

@@ -1,5 +1,6 @@
 """From a clip or a typed line to its answer, however the question was asked."""
 
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,12 +15,15 @@ from bot.chat.downloads import DownloadError, check_size, downloaded, file_name
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import escape
 from bot.chat.views.ranking import ranking_card
-from bot.errors import RequestError
+from bot.errors import RateLimitError, RequestError
 from bot.service.logs import log_failure
+from bot.wording.phrases import clock
+from bot.wording.tips import Asked
 from engine import EVERYWHERE, AudioError, Excerpt, NoTuneError, Ranking, SabiError
 
 NO_MATCH = "\N{WHITE QUESTION MARK ORNAMENT}"
 CROWD_PER_SLOT = 2  # With more than this waiting for each slot, a minute spent on one clip's words is unfair.
+PROGRESS_S = 10.0  # Between two edits of the message while a long recording is searched.
 EMPTY_HERE = (
     "The library is empty. Someone with Manage Server can fill it with `/library add` or `/library import-channel`, "
     "and the host with `sabi add FOLDER`."
@@ -47,18 +51,28 @@ class Answer:
     def __init__(self, bot: Sabi, reply: Reply, *, name: str = "") -> None:
         self._bot, self._reply, self._name = bot, reply, name
         self._shown: Card | None = None
-        self._typed = False
+        self._line: str | None = None
+        self._file_name, self._told_at = "", time.monotonic()
 
-    async def to_clip(self, clip: discord.Attachment, *, hum: bool = False, start_s: float = 0.0) -> None:
-        """Name the song in a file."""
-        library, scope = self._bot.library, self._reply.scope
+    async def to_clip(
+        self, clip: discord.Attachment, *, hum: bool = False, start_s: float = 0.0, earlier: Ranking | None = None
+    ) -> None:
+        """Name the song in a file. A hum adds its evidence to that of an `earlier` answer."""
+        library, scope, self._file_name = self._bot.library, self._reply.scope, file_name(clip)
 
         async def search() -> Ranking:
             async with downloaded(clip, self._bot.settings) as path:
                 if hum:
-                    return await library.hum(path, scope=scope, start_s=start_s)
+                    return await library.hum(path, scope=scope, start_s=start_s, earlier=earlier)
                 try:
-                    return await library.identify(path, scope=scope, start_s=start_s, on_first=self._first)
+                    return await library.identify(
+                        path,
+                        scope=scope,
+                        start_s=start_s,
+                        on_first=self._first,
+                        on_progress=self._progress,
+                        earlier=earlier,
+                    )
                 except _EnoughError as enough:
                     return replace(enough.ranking, timed_out=True)
 
@@ -73,7 +87,7 @@ class Answer:
 
     async def to_line(self, line: str) -> None:
         """Name the song that has these words."""
-        self._typed = True
+        self._line = line
         try:
             await self._run(lambda: self._bot.library.find(line, scope=self._reply.scope))
         except Exception as error:
@@ -85,6 +99,14 @@ class Answer:
             card = await self._card(ranking)
         self._bot.metrics.verdicts.labels(ranking.verdict).inc()
         await self._show(ranking, card, final=True)
+        if self._reply.message_id:
+            self._bot.recent.keep(self._reply.message_id, self._reply.person, ranking)
+
+    async def _progress(self, done_s: float, total_s: float | None) -> None:
+        self._bot.jobs.renew()
+        if time.monotonic() - self._told_at >= PROGRESS_S:
+            self._told_at = time.monotonic()
+            await self._reply.say(f"Listening: {clock(done_s)}" + (f" of {clock(total_s)}." if total_s else "."))
 
     async def _first(self, ranking: Ranking) -> None:
         jobs = self._bot.jobs
@@ -97,12 +119,17 @@ class Answer:
         if not ranking.matches and not await library.count(scope=scope):
             return Card(empty_library(scope))
         preview: Excerpt | str | None = None
+        cover = None
         if ranking.matches and ranking.verdict != "none":
             try:
+                cover = await library.cover_art(ranking.matches[0].song.id, scope=scope)
                 preview = await library.preview(ranking.matches[0].song.id, scope=scope)
             except SabiError as error:
                 preview = str(error)
-        return await ranking_card(ranking, preview, clip=self._name, typed=self._typed)
+        asked = Asked(self._line, scope == EVERYWHERE, bool(await library.recordings(scope=scope)))
+        return await ranking_card(
+            ranking, preview, clip=self._name, asked=asked, cover=cover, file_name=self._file_name
+        )
 
     async def _show(self, ranking: Ranking, card: Card, *, final: bool) -> None:
         if self._shown is None or (card.embed, card.uploads) != (self._shown.embed, self._shown.uploads):
@@ -110,7 +137,11 @@ class Answer:
             self._shown = card
 
     async def _failed(self, error: Exception) -> None:
-        await self._reply.fail(RequestError(f"{escape(self._name)}: {sentence_for(error)}") if self._name else error)
+        await self._reply.fail(
+            RequestError(f"{escape(self._name)}: {sentence_for(error)}")
+            if self._name and not isinstance(error, RateLimitError)
+            else error
+        )
 
 
 class _UnaskedAnswer(Answer):
@@ -142,16 +173,20 @@ class _UnaskedAnswer(Answer):
                 await self._post.add_reaction(NO_MATCH)
 
 
-async def answer_clips(bot: Sabi, reply: Reply, clips: Sequence[discord.Attachment], *, hum: bool = False) -> None:
+async def answer_clips(
+    bot: Sabi, reply: Reply, clips: Sequence[discord.Attachment], *, hum: bool = False, earlier: Ranking | None = None
+) -> None:
     """Answer each file in turn, the first in `reply`."""
     for number, clip in enumerate(clips):
-        await Answer(bot, reply.another() if number else reply, name=_name(clip, clips)).to_clip(clip, hum=hum)
+        await Answer(bot, reply.another() if number else reply, name=_name(clip, clips)).to_clip(
+            clip, hum=hum, earlier=earlier
+        )
 
 
 async def answer_unasked(bot: Sabi, post: discord.Message, clips: Sequence[discord.Attachment]) -> None:
     """Answer each file that was posted in a listening channel."""
     for clip in clips:
-        await _UnaskedAnswer(bot, post, clip, name=_name(clip, clips)).to_clip(clip)
+        await _UnaskedAnswer(bot, post, clip, name=_name(clip, clips)).to_clip(clip, earlier=bot.recent.before(post))
 
 
 def _name(clip: discord.Attachment, among: Sequence[discord.Attachment]) -> str:

@@ -10,20 +10,22 @@ from bot.chat.client import Interaction
 from bot.chat.views.card import LONGEST_CHOICE
 from bot.chat.views.markdown import escape, one_line, shorten
 from bot.errors import RequestError
-from bot.wording.phrases import song_name
+from bot.wording.phrases import clock, song_name
 from engine import Song, SongNotFoundError, fold
 
 MOST_CHOICES = 25
+SUGGESTED = 3
+MEANT, CLEAR_LEAD = 0.85, 0.05  # The likeness of a name with a slip or two, and its margin over the next.
 
 
 async def song_choices(interaction: Interaction, current: str) -> list[Choice[str]]:
     """Autocomplete over every song that can be seen from here."""
-    return _choices(await _search(interaction, current, own=False))
+    return await _suggestions(interaction, current, own=False)
 
 
 async def own_song_choices(interaction: Interaction, current: str) -> list[Choice[str]]:
     """Autocomplete over the songs that this server added."""
-    return _choices(await _search(interaction, current, own=True))
+    return await _suggestions(interaction, current, own=True)
 
 
 async def chosen_song(interaction: Interaction, value: str, *, own: bool = False) -> Song:
@@ -39,23 +41,57 @@ async def chosen_song(interaction: Interaction, value: str, *, own: bool = False
     songs = await _search(interaction, value, own=own)
     if own and not songs:
         songs = await _search(interaction, value, own=False)
-    exact = [song for song in songs if fold(value.strip()) in (fold(song.title), fold(_label(song)))]
+    typed = fold(value.strip())
+    exact = [song for song, label in _labelled(songs) if typed in (fold(song.title), fold(label))]
     if len(exact or songs) == 1:
         return (exact or songs)[0]
     if songs:
         raise RequestError(f"Several songs fit “{escape(value)}”. Pick one from the list that appears as you type.")
-    raise RequestError(f"No song here fits “{escape(value)}”. `/library list` shows what there is.")
+    similar = await interaction.client.library.similar_songs(
+        _query(value), scope=scope_of(interaction), limit=SUGGESTED
+    )
+    best, second = [*(likeness for _, likeness in similar), 0, 0][:2]
+    if best >= MEANT and best - second >= CLEAR_LEAD and not own:  # Nothing is changed or removed on a guess.
+        return similar[0][0]
+    if similar:
+        names = " or ".join(f"**{escape(song_name(song), 100)}**" for song, _ in similar)
+        raise RequestError(f"No song here is called “{escape(value)}”. Did you mean {names}?")
+    where = (
+        "`/library list` shows what there is."
+        if interaction.guild_id
+        else "In a DM, only the shared songs are searched."
+    )
+    raise RequestError(f"No song here fits “{escape(value)}”. {where}")
+
+
+async def _suggestions(interaction: Interaction, typed: str, *, own: bool) -> list[Choice[str]]:
+    songs = await _search(interaction, typed, own=own)
+    if not songs:
+        similar = await interaction.client.library.similar_songs(_query(typed), scope=scope_of(interaction), own=own)
+        songs = [song for song, _ in similar]
+    return [Choice(name=label, value=f"#{song.id}") for song, label in _labelled(songs)]
 
 
 async def _search(interaction: Interaction, typed: str, *, own: bool) -> list[Song]:
-    # Run again from its history, a command comes with the label of the choice in place of its value.
-    query = typed.partition(" – ")[0].removesuffix("…")
-    return await interaction.client.library.songs(query, scope=scope_of(interaction), own=own, limit=MOST_CHOICES)
+    return await interaction.client.library.songs(
+        _query(typed), scope=scope_of(interaction), own=own, limit=MOST_CHOICES
+    )
 
 
-def _choices(songs: list[Song]) -> list[Choice[str]]:
-    return [Choice(name=_label(song), value=f"#{song.id}") for song in songs]
+def _query(typed: str) -> str:
+    """Run again from its history, a command comes with the label of the choice in place of its value."""
+    return re.split(" – | · ", typed)[0].removesuffix("…")
 
 
-def _label(song: Song) -> str:
-    return shorten(one_line(song_name(song)), LONGEST_CHOICE) or f"#{song.id}"
+def _labelled(songs: list[Song]) -> list[tuple[Song, str]]:
+    """Songs of one name are told apart by their lengths and files."""
+    names = [shorten(one_line(song_name(song)), LONGEST_CHOICE) or f"#{song.id}" for song in songs]
+    return [
+        (song, name if names.count(name) == 1 else f"{shorten(name, 55)} · {clock(song.duration_s)} · {_file(song)}")
+        for song, name in zip(songs, names, strict=True)
+    ]
+
+
+def _file(song: Song) -> str:
+    name = one_line(song.source)
+    return name if len(name) <= 15 else f"…{name[-14:]}"

@@ -12,9 +12,8 @@ from bot.cli.batch import Report, answer_each
 from bot.cli.piped import piped
 from bot.cli.records import ranking_record
 from bot.cli.session import with_library
-from bot.wording.phrases import heard, percent, song_name, span
+from bot.wording.phrases import has_a_chance, heard, percent, song_name, span
 
-WORTH_DESCRIBING = 0.05  # Below this confidence, "same backing track" would claim what was not heard.
 WORTH_PLACING_S = 15.0  # With so much else in a clip, the answer says where its one song is.
 EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."
 
@@ -50,7 +49,11 @@ def show_ranking(name: str, ranking: engine.Ranking, *, most: int = 10) -> None:
     for part in ranking.timeline if ranking.medley or _is_only_a_part(ranking) else ():
         terminal.say(f"{span(part.clip_start_s, part.clip_end_s)}  {song_name(part.song)} ({heard(part)})", indent=2)
     if ranking.verdict != "none" and ranking.matches[0].line:
-        terminal.say(f'"{ranking.matches[0].line}"', indent=2)
+        unsure = " (as Sabi heard it in the recording)" if ranking.matches[0].line_transcribed else ""
+        terminal.say(f'"{ranking.matches[0].line}"{unsure}', indent=2)
+    if ranking.verdict != "none" and ranking.matches[0].versions:
+        versions = "; ".join(f"{song.id}, {song_name(song)}" for song in ranking.matches[0].versions)
+        terminal.say(f"Versions, the original first: {versions}", indent=2)
     if ranking.advice:
         terminal.say(ranking.advice, indent=2)
     if ranking.timed_out:
@@ -69,7 +72,7 @@ def _is_only_a_part(ranking: engine.Ranking) -> bool:
 
 
 def _hint(match: engine.Match) -> str:
-    return heard(match) if match.confidence >= WORTH_DESCRIBING else ""
+    return heard(match) if has_a_chance(match) else ""
 
 
 def _verdict(ranking: engine.Ranking) -> str:

@@ -66,7 +66,12 @@ def _match(match: Match) -> Record:
         "clip_start_s": round(float(match.clip_start_s), 2),
         "clip_end_s": round(float(match.clip_end_s), 2),
     }
-    extras = {"line": match.line, "line_transcribed": match.line_transcribed, "same_recording": match.same_recording}
+    extras: Record = {
+        "line": match.line,
+        "line_transcribed": match.line_transcribed,
+        "same_recording": match.same_recording,
+    }
+    extras |= {"by_title": match.by_title, "versions": [_identity(song) for song in match.versions]}
     return record | {key: value for key, value in extras.items() if value}
 
 

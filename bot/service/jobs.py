@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any, Protocol
 
-from bot.errors import BusyError
+from bot.errors import BusyError, RateLimitError
 from bot.service.fair_queue import FairQueue
 from bot.service.metrics import Metrics
 from bot.settings import Settings
@@ -43,7 +43,7 @@ class Jobs:
         self.closing = False
         self._queue: FairQueue[asyncio.Future[str | None]] = FairQueue()  # Each resolves to None, or to a refusal.
         self._recent: dict[int, deque[float]] = {}
-        self._timers: set[asyncio.Timeout] = set()
+        self._timers: dict[asyncio.Timeout, asyncio.Task[Any] | None] = {}
         self._unanswered: set[asyncio.Task[Any]] = set()
         self._door, self._importing = asyncio.Lock(), asyncio.Lock()
         self._finished_one = asyncio.Event()
@@ -96,6 +96,12 @@ class Jobs:
         finally:
             self._finished_one.set()
 
+    def renew(self) -> None:
+        """Start the current job's time limit afresh, since it has made progress."""
+        for timer, task in self._timers.items():
+            if task is asyncio.current_task() and not (self.closing or timer.expired()):
+                timer.reschedule(asyncio.get_running_loop().time() + self._settings.job_timeout_s)
+
     async def idle(self) -> None:
         """Wait until no request and no import is being worked on."""
         while self.running or self._importing.locked():
@@ -125,7 +131,7 @@ class Jobs:
             del self._recent[stalest]
         times = self._recent.get(person) or deque(maxlen=limit)
         if len(times) == limit and (wait_s := times[0] + RATE_WINDOW_S - now) > 0:
-            raise BusyError(
+            raise RateLimitError(
                 f"You have reached the limit of {counted(limit, 'request')} a minute. "
                 f"Try again in {counted(math.ceil(wait_s), 'second')}."
             )
@@ -174,7 +180,7 @@ class Jobs:
         timer = asyncio.timeout(limit_s)
         try:
             async with timer:
-                self._timers.add(timer)
+                self._timers[timer] = asyncio.current_task()
                 yield
         except TimeoutError:
             if not timer.expired():
@@ -183,7 +189,7 @@ class Jobs:
                 raise BusyError(RESTARTING) from None
             raise LimitError(f"That took over {limit_s:g} seconds, so it was stopped. Try a shorter file.") from None
         finally:
-            self._timers.discard(timer)
+            self._timers.pop(timer, None)
 
     async def _next_finish(self) -> None:
         self._finished_one.clear()

@@ -3,6 +3,7 @@
 from engine import Match, Song
 
 SAME_TEMPO = 0.025  # A smaller change is within what the matchers can measure.
+A_CHANCE = 0.05  # Below this confidence, "same backing track" would claim what was not heard.
 HEARD = {
     "fingerprint": "same backing track",
     "harmony": "a different arrangement",
@@ -42,9 +43,21 @@ def song_name(song: Song) -> str:
     return f"{song.title} – {song.artist}" if song.artist else song.title
 
 
+def release(song: Song) -> str:
+    """Its album and year, as far as they are known: Thing a Week (2006)."""
+    return f"{song.album} ({song.year})" if song.album and song.year else song.album or str(song.year or "")
+
+
+def has_a_chance(match: Match) -> bool:
+    """Whether a candidate is worth a row, and a description of what was heard."""
+    return match.confidence >= A_CHANCE
+
+
 def heard(match: Match) -> str:
     """What a clip shares with a song: same backing track, 2 semitones down, from 1:01."""
-    parts = [HEARD[match.method]]
+    if match.by_title:
+        return "a like title"
+    parts = ["the recording itself" if match.same_recording else HEARD[match.method]]
     if match.method in ("fingerprint", "harmony"):  # Nobody hums in the song's key or tempo, so that is no news.
         if match.key_shift:
             parts.append(key_change(match.key_shift))

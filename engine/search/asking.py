@@ -13,7 +13,8 @@ from engine.errors import NoTuneError
 from engine.formats.lines import Line
 from engine.matchers import fingerprint, harmony, lyrics, scores, vocals
 from engine.matchers.evidence import Budget, Evidence, IndexT, Segment
-from engine.results import Match, Method, Overlay, Ranking, Song
+from engine.results import Hummed, Match, Method, Overlay, Ranking, Song
+from engine.search.hums import search_hum
 from engine.search.jingles import HEARD, without_jingles
 from engine.search.tally import Findings
 from engine.search.timeline import TOP, Span, Spot, divide, gaps, is_mix, with_timeline
@@ -32,8 +33,8 @@ Attempts = Iterator[tuple[Method, list[Evidence]]]
 class Search:
     """One query. Every method blocks, and between two of them the search may move to another process."""
 
-    def __init__(self, indexes: Indexes, scope: int, budget: Budget) -> None:
-        self.budget = budget
+    def __init__(self, indexes: Indexes, scope: int, budget: Budget, earlier: Hummed | None = None) -> None:
+        self.budget, self._earlier = budget, earlier
         self.findings = Findings(indexes, scope)
         self._indexes, self._scope = indexes, scope
         self._was_cut_short = False
@@ -41,6 +42,7 @@ class Search:
         self._spots: list[Spot] = []
         self._advice: str | None = None
         self._track: PitchTrack | None = None
+        self._hummed: Hummed | None = None
         self._hearing: Hearing | None = None
         self._lines: Sequence[Line] = ()
         self._tune_searches: list[tuple[Method, Kind[Any, Any], Callable[..., list[Evidence]], object]] = []
@@ -122,6 +124,7 @@ class Search:
             timed_out=self._was_cut_short or self.budget.ran_out,
             advice=self._advice or self.complaint,
             clip_s=self._clip_s,
+            hummed=self._hummed if self._lone_voice else None,
         )
         return with_timeline([ranking], self.spots())
 
@@ -204,8 +207,8 @@ class Search:
 
     def _by_melody(self, track: PitchTrack) -> list[Evidence]:
         self._tune_searches.append(("melody", kinds.SALIENCE, vocals.search, track))
-        in_scores = scores.search(track, self._segments(kinds.MELODY), budget=self.budget)
-        return in_scores + self._ask(vocals.search, track, kinds.SALIENCE)
+        found, self._hummed = search_hum(track, self._indexes, self._scope, self.budget, self._earlier)
+        return found
 
     def _hear(self, sound: Sound) -> Hearing:
         """Listen to the middle of a long clip, and to all of it only if that may be a lone voice."""
@@ -240,7 +243,11 @@ class Search:
         evidence = self.findings.by_method.get("melody", {}).get(song)
         if evidence is None or self._track is None:
             return None
-        drawers: list[tuple[Kind[Any, Any], Any]] = [(kinds.MELODY, scores.overlay), (kinds.SALIENCE, vocals.overlay)]
+        drawers: list[tuple[Kind[Any, Any], Any]] = [
+            (kinds.MELODY, scores.overlay),
+            (kinds.HUMS, scores.overlay),
+            (kinds.SALIENCE, vocals.overlay),
+        ]
         for kind, draw in drawers:
             for feature in self._indexes.load(kind, [evidence.entry]).values():
                 hop_s, hummed, matched = draw(self._track, feature, evidence)

@@ -16,9 +16,10 @@ from engine.formats.lines import Line
 from engine.matchers.evidence import Budget
 from engine.matchers.lyrics import Piece, prior_after
 from engine.options import Limits
-from engine.results import Ranking
+from engine.results import Hummed, Ranking
 from engine.search.asking import Search
 from engine.search.timeline import Spot, with_timeline
+from engine.search.titles import with_titles
 from engine.storage.indexes import Indexes
 
 AT_ONCE_S = 480.0  # A longer recording is searched a window at a time.
@@ -41,6 +42,7 @@ class _Request:
     start_s: float = 0.0
     may_listen: bool = False
     """Whether there is a model to hear words with."""
+    earlier: Hummed | None = None
 
     def opening(self, path: Path, longest_s: float) -> tuple[Sound | None, bool]:
         check_size(path, self.limits.for_clips())
@@ -48,7 +50,7 @@ class _Request:
 
     def search(self, clip_s: float = 0.0) -> Search:
         minutes = min(max(1.0, clip_s / 60), BUDGETED_MINUTES)
-        return Search(self.indexes, self.scope, Budget(self.limits.query_s * minutes))
+        return Search(self.indexes, self.scope, Budget(self.limits.query_s * minutes), self.earlier)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,13 @@ class Searches:
         self._indexes, self._workers, self._whisper, self._limits = indexes, workers, whisper, limits
 
     async def identify(
-        self, path: Path, scope: int, start_s: float, on_first: OnRanking | None, on_progress: OnProgress | None
+        self,
+        path: Path,
+        scope: int,
+        start_s: float,
+        on_first: OnRanking | None,
+        on_progress: OnProgress | None,
+        earlier: Hummed | None,
     ) -> Ranking:
         """Any clip. Before its words are transcribed, `on_first` is given the answer so far."""
         model, words_s = self._whisper.model, self._limits.words_s
@@ -91,7 +99,7 @@ class Searches:
 
         async with self._workers.guarding(path):
             answer = await self._best_track(
-                path, replace(self._request(scope, start_s), may_listen=bool(model)), by_sound
+                path, replace(self._request(scope, start_s), may_listen=bool(model), earlier=earlier), by_sound
             )
             if not (answer.unsure and model and await self._whisper.ready(words_s)):
                 return answer.ranking
@@ -100,14 +108,16 @@ class Searches:
             ranking = await self._workers.compute(_by_words, answer.unsure, model, words_s)
             return replace(ranking, clip_s=answer.ranking.clip_s)
 
-    async def hum(self, path: Path, scope: int, start_s: float) -> Ranking:
+    async def hum(self, path: Path, scope: int, start_s: float, earlier: Hummed | None) -> Ranking:
         """A tune, by its melody alone."""
 
         async def by_melody(request: _Request) -> _Answer:
             return await self._workers.compute(_hum, request, path)
 
         async with self._workers.guarding(path):
-            return (await self._best_track(path, self._request(scope, start_s), by_melody)).ranking
+            return (
+                await self._best_track(path, replace(self._request(scope, start_s), earlier=earlier), by_melody)
+            ).ranking
 
     async def find(self, line: str, scope: int) -> Ranking:
         """A typed line of a song."""
@@ -216,5 +226,5 @@ def _hum(request: _Request, path: Path) -> _Answer:
 def _find(request: _Request, line: str) -> Ranking:
     search = request.search()
     search.words([Line(line)], typed=True)
-    ranking = search.ranking()
+    ranking = with_titles(search.ranking(), request.indexes, line, request.scope)
     return replace(ranking, advice=NO_WORDS) if not ranking.matches and search.languages() is None else ranking

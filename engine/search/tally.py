@@ -6,12 +6,11 @@ from typing import Any
 from engine.matchers import harmony, scores
 from engine.matchers.evidence import Evidence
 from engine.results import Method
-from engine.search.verdict import SURE, Judgement, judge
+from engine.search.verdict import Judgement, judge
 from engine.storage import kinds
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
 
-UNEXPLAINED_S = 10.0  # So much of a clip with no song to it may be another song of a medley.
 SAME_SONG = 8.0  # The likeness, in nats, from which two library songs are versions of one.
 TELLING = 3.0  # Nats from one matcher, from which another scores the song even if its shortlist would not.
 COMPARED = 3  # Melodies of a song.
@@ -48,20 +47,6 @@ class Findings:
         telling = {song for best in self.by_method.values() for song, one in best.items() if one.weight >= TELLING}
         missed = sorted(telling - self.by_method.get(method, {}).keys())
         return [entry for song in missed for entry in self._indexes.entries_of(kind, song)]
-
-    def sure_within(self, start_s: float, end_s: float) -> list[Evidence]:
-        """The evidence of the songs that are sure of part of a stretch of the clip, in order of time."""
-        sure = (one.evidence for one in self.judgement.candidates if one.confidence >= SURE)
-        inside = (one for one in sure if start_s <= (one.clip_start_s + one.clip_end_s) / 2 <= end_s)
-        return sorted(inside, key=lambda one: one.clip_start_s)
-
-    def gaps(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
-        """What those songs leave of the stretch, where there is room for another."""
-        gaps = []
-        for evidence in self.sure_within(start_s, end_s):
-            gaps.append((start_s, evidence.clip_start_s))
-            start_s = max(start_s, evidence.clip_end_s)
-        return [(first, last) for first, last in (*gaps, (start_s, end_s)) if last - first >= UNEXPLAINED_S]
 
     def _same_song(self, one: int, other: int) -> bool:
         if (one, other) not in self._versions:

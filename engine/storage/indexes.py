@@ -98,6 +98,12 @@ class Indexes:
         with self._connection() as connection:
             return catalogue.songs_by_id(connection, ids, scope)
 
+    def names(self, scope: int, *, own: bool) -> dict[int, str]:
+        """The folded title and artist of every song that a scope lists, or with `own` that it added."""
+        query = "SELECT id, folded FROM songs WHERE scope IN (?, ?) AND expires_at IS NULL"
+        with self._connection() as connection:
+            return dict(connection.execute(query, (scope if own else EVERYWHERE, scope)))
+
     def songs_of(self, entries: Sequence[int]) -> dict[int, int]:
         """The song of each entry that still exists."""
         query = "SELECT entry, song FROM features WHERE entry IN (SELECT value FROM json_each(?))"

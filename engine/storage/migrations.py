@@ -140,6 +140,15 @@ CREATE TABLE artwork (
     song INTEGER PRIMARY KEY REFERENCES songs ON DELETE CASCADE,
     jpeg BLOB NOT NULL
 );
+
+-- The notes of confirmed hums that no second person's agree with yet. Those that are searched are in `features`.
+CREATE TABLE waiting_hums (
+    song INTEGER NOT NULL REFERENCES songs ON DELETE CASCADE,
+    scope INTEGER NOT NULL,
+    person INTEGER NOT NULL,
+    data BLOB NOT NULL
+);
+CREATE INDEX waiting_hums_by_song ON waiting_hums (song, scope);
 """
 
 MIGRATIONS = (_FIRST, _SECOND)

@@ -73,7 +73,7 @@ class Checks:
             for entry, song, kind, checksum, data in rows:
                 if zlib.crc32(data) == checksum:
                     continue
-                if kind == kinds.MELODY.name:
+                if kind in (kinds.MELODY.name, kinds.HUMS.name):
                     melodies.append((entry, song))
                 else:
                     songs.add(song)
@@ -84,6 +84,7 @@ class Checks:
             async with self._database.transaction() as connection:
                 origin = "(SELECT origin FROM features WHERE entry = ?)"  # All of them, so the file can be added again.
                 await connection.execute(f"DELETE FROM {_OWN_FEATURES} AND origin = {origin}", (song.id, entry))
+                await connection.execute("DELETE FROM features WHERE entry = ?", (entry,))  # A learnt hum has none.
                 await connection.execute(f"DELETE FROM songs WHERE id = ? AND {EMPTY_MELODY}", (song.id,))
         return Problem(f"{_named(song)} has a damaged melody. A repair drops it: then add or teach it again.", repair)
 

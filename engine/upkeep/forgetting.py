@@ -2,6 +2,7 @@
 
 from engine.errors import LibraryError
 from engine.results import EVERYWHERE
+from engine.storage import kinds
 from engine.storage.files import discard
 from engine.storage.records import EMPTY_MELODY
 from engine.storage.store import Store
@@ -23,6 +24,7 @@ class Forgetting:
         async with self._database.transaction() as connection:
             for statement in (
                 "DELETE FROM features WHERE sung_by = ?",
+                "DELETE FROM waiting_hums WHERE person = ?",
                 "DELETE FROM preferences WHERE person = ?",
                 "UPDATE songs SET added_by = NULL WHERE added_by = ?",
             ):
@@ -37,8 +39,9 @@ class Forgetting:
             raise LibraryError("The songs that are visible everywhere can only be removed one by one.")
         count = await self._catalogue.remove_where("scope = ?", scope)
         async with self._database.transaction() as connection:
-            await connection.execute("DELETE FROM preferences WHERE scope = ?", (scope,))
-            await connection.execute("DELETE FROM removed WHERE scope = ?", (scope,))
+            await connection.execute("DELETE FROM features WHERE kind = ? AND scope = ?", (kinds.HUMS.name, scope))
+            for table in ("waiting_hums", "preferences", "removed"):
+                await connection.execute(f"DELETE FROM {table} WHERE scope = ?", (scope,))
             await connection.execute("DELETE FROM shelves WHERE scope = ? AND size = 0", (scope,))
             files = await connection.execute_fetchall("DELETE FROM segments WHERE scope = ? RETURNING file", (scope,))
         for (file,) in files:

@@ -117,7 +117,7 @@ class World:
     async def identify(self, data, *, by=None, channel=None, **options):
         """The answer to `/identify`."""
         asked = await (by or self.alice).slash(channel or self.channel, "identify", clip=("clip.wav", data), **options)
-        return asked.response
+        return answer_to(asked)
 
     async def titles(self):
         """Of this server's own songs."""
@@ -200,6 +200,11 @@ class World:
 
     def temporary_files(self):
         return list(self._temporary.rglob("*"))
+
+
+def answer_to(asked):
+    """The response, or the private message that took its place."""
+    return asked.response or asked.followups[-1]
 
 
 def text_of(message):

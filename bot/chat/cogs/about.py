@@ -28,13 +28,14 @@ class About(commands.Cog):
     async def forget_me(self, interaction: Interaction) -> None:
         """Delete what is stored about you, tunes that you taught by singing included."""
         reply = await defer(interaction, private=True)
+        self.bot.recent.forget(reply.person)
         was_out = await opted_out(self.bot, reply.person)
         if not (records := await self.bot.library.forget(reply.person)):
             await reply.say("Nothing was stored about you.")
             return
         text = (
-            f"Forgotten, in every server ({counted(records, 'record')}). Tunes that you sang are deleted. "
-            "Songs that you added stay in their libraries, no longer linked to you."
+            f"Forgotten, in every server ({counted(records, 'record')}). Tunes that you sang are deleted, "
+            "and so are songs that came from your messages. Files that you added stay, no longer linked to you."
         )
         await reply.say(f"{text} Your opt-out is gone too: `/listen opt-out` sets it again." if was_out else text)
 

@@ -6,7 +6,7 @@ from discord.ext import commands
 
 from bot.chat.access import MANAGER_ROLE, manages_server, require_manager
 from bot.chat.attachments import required_clips
-from bot.chat.channels import asker_may_read, require_bot_user
+from bot.chat.channels import asker_may_read, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
 from bot.chat.downloads import check_size, downloaded, file_name
@@ -116,6 +116,7 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         require_bot_user(interaction)
         if not isinstance(here, Source):
             raise RequestError("Run this in a text channel or a thread, where the progress can be shown.")
+        await require_admitted(channel or here)  # Outside a private thread, it cannot tell who is in it.
         if not await asker_may_read(interaction, channel or here):  # An import shows its audio to the whole server.
             raise RequestError("You can only import a channel whose history you may read yourself.")
         await self.imports.start(channel or here, here, reply.person)
@@ -161,7 +162,7 @@ async def _add_message(interaction: Interaction, message: discord.Message) -> No
     clips, lines = required_clips(message), []
     for clip in clips:
         try:
-            line = await _add(interaction.client, reply, clip)
+            line = await _add(interaction.client, reply, clip, posted_by=message.author.id)
         except Exception as error:
             line = f"{escape(file_name(clip), 60)}: {sentence_for(error)}"
         lines.append(shorten(line, LONGEST_MESSAGE // len(clips) - 1))
@@ -187,12 +188,24 @@ async def _own_song(interaction: Interaction, value: str) -> Song:
 
 
 async def _add(
-    bot: Sabi, reply: Reply, file: discord.Attachment, *, title: str | None = None, artist: str | None = None
+    bot: Sabi,
+    reply: Reply,
+    file: discord.Attachment,
+    *,
+    title: str | None = None,
+    artist: str | None = None,
+    posted_by: int | None = None,
 ) -> str:
     check_size(file, bot.settings)
     async with bot.jobs.turn(reply), downloaded(file, bot.settings) as path:
         added = await bot.library.add(
-            path, scope=reply.scope, name=file_name(file), title=title, artist=artist, added_by=reply.person
+            path,
+            scope=reply.scope,
+            name=file_name(file),
+            title=title,
+            artist=artist,
+            added_by=reply.person,
+            posted_by=posted_by,
         )
     return added_text(added)
 

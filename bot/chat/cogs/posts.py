@@ -46,6 +46,8 @@ class Posts(commands.Cog):
         """A reply to one of Sabi's answers mentions it too, and most of those only say thanks."""
         if message.guild and message.guild.self_role in message.role_mentions:  # It looks the same in the picker.
             return True
+        if has_clips and self.bot.recent.before(message):
+            return True
         me = self.bot.user
         return me is not None and me in message.mentions and (has_clips or me.id in message.raw_mentions)
 
@@ -58,7 +60,7 @@ class Posts(commands.Cog):
         if pointed_to and pointed_to.author != self.bot.user:
             clips = clips_in(pointed_to)
         if clips:
-            await answer_clips(self.bot, reply_to(message), clips)
+            await answer_clips(self.bot, reply_to(message), clips, earlier=self.bot.recent.before(message))
         else:
             hidden = message.guild and not self.bot.intents.message_content and (pointed_to or not message.content)
             await reply_to(message).say(HIDDEN if hidden else HINT)

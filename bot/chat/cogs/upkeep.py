@@ -30,6 +30,7 @@ class Upkeep(Chores):
         self._words_due = discord.utils.utcnow()
         self._reported: set[int] = set()
         self.repeat("Deleting abandoned clips", self._sweep_downloads, SWEEP_S)
+        self.repeat("Forgetting recent hums", self._expire_hums, UPKEEP_S)
         if bot.leads:
             self.repeat("Analysing songs again", self._upgrade, UPKEEP_S)
             self.repeat("Upkeep", self._maintain, UPKEEP_S)
@@ -37,6 +38,9 @@ class Upkeep(Chores):
 
     async def _sweep_downloads(self) -> None:
         await asyncio.to_thread(sweep_downloads, self.bot.settings.job_timeout_s + SWEEP_S)
+
+    async def _expire_hums(self) -> None:
+        self.bot.recent.expire()
 
     async def _maintain(self) -> None:
         await self.library.maintain()

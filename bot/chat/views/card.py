@@ -59,6 +59,8 @@ class Card:
         embed = self.embed and self.embed.copy()
         if embed and embed.image.url not in [f"attachment://{upload.name}" for upload in kept]:
             embed.set_image(url=None)
+        if embed and embed.thumbnail.url not in [f"attachment://{upload.name}" for upload in kept]:
+            embed.set_thumbnail(url=None)
         return replace(self, text=f"{self.text.removesuffix(excuse)}\n{excuse}".strip(), embed=embed, uploads=kept)
 
     def as_text(self) -> Self:

@@ -1,8 +1,9 @@
-"""The answer to a clip or a line: the song, how sure, the top ten, and a menu of their previews."""
+"""The answer to a clip or a line: the song, how sure, the others that have a chance, and a menu of the top ten."""
 
 import asyncio
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import discord
@@ -14,112 +15,165 @@ from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape, one_line, shorten
 from bot.chat.views.station import open_station_button
 from bot.pictures.pitch import pitch_picture
-from bot.wording.phrases import heard, percent, song_name, span
-from engine import Excerpt, Match, Ranking, Song, fold
+from bot.wording.phrases import counted, has_a_chance, heard, percent, release, song_name, span
+from bot.wording.tips import Asked, tip
+from engine import Excerpt, Ranking, Song, cue_sheet, fold, track_list
 
 COLOURS = {"match": 0x2E9E6B, "maybe": 0xE0A030, "none": 0x80848E}
 LONGEST_NAME = 84  # Ten lines with a rank and a percentage fill a field.
-PICTURE = "pitch.png"
-TIPS = {
-    "clip": "Send 15 seconds or more in which the music is clear, best from the chorus.",
-    "voice": "Hum or sing 10 seconds of the chorus, in steady time and close to the microphone.",
-    "line": "Type a longer line, or one with an unusual word in it.",
-}
+PICTURE, COVER = "pitch.png", "cover.jpg"
+PROBABLE = 0.8
+LISTED_SPANS = 12  # More go only into the track list.
+LONG_MIX_S = 300.0  # A medley of this length gets a track list and a cue sheet.
+WORTH_PLACING_S = 15.0  # With so much else in a clip, the answer says where its one song is.
+PASSAGE_S, BEFORE_PASSAGE_S = 20.0, 1.0
 TIMED_OUT = "-# The search ran out of time, so this is the best so far."
 
 
 class PreviewMenu(Control[discord.ui.Select[discord.ui.View]], template=r"previews"):
-    """Plays any candidate, for the one who chose it."""
+    """Plays any candidate, for the one who chose it. A value is a song's id, and for a hum the second that matched."""
 
     async def respond(self, interaction: Interaction) -> None:
-        """Send the chosen song's preview."""
+        """Send the chosen song's preview, or its passage."""
         reply, bot = await defer(interaction, private=True), interaction.client
-        song = await bot.library.song(int(self.item.values[0]), scope=reply.scope)
+        song_id, _, second = self.item.values[0].partition(":")
+        song = await bot.library.song(int(song_id), scope=reply.scope)
         async with bot.jobs.turn(reply):
-            preview = await bot.library.preview(song.id, scope=reply.scope)
+            if second:
+                start_s = max(0.0, min(int(second) - BEFORE_PASSAGE_S, song.duration_s - PASSAGE_S / 4))
+                preview = await bot.library.excerpt(song.id, start_s, start_s + PASSAGE_S, scope=reply.scope)
+            else:
+                preview = await bot.library.preview(song.id, scope=reply.scope)
         text = f"**{escape(song_name(song))}**\n-# {_caption(song, preview)}"
         await reply.show(Card(text, None, [_upload(song, preview)], [open_station_button(song.id, preview.start_s)]))
 
 
-async def ranking_card(ranking: Ranking, preview: Excerpt | str | None, *, clip: str = "", typed: bool = False) -> Card:
-    """`preview` is the best song's, or why there is none. `clip` names the file when a message has several."""
+async def ranking_card(
+    ranking: Ranking,
+    preview: Excerpt | str | None,
+    *,
+    clip: str = "",
+    typed: bool = False,
+    asked: Asked | None = None,
+    cover: bytes | None = None,
+    file_name: str = "recording",
+) -> Card:
+    """`preview` and `cover` are the best song's. `clip` names the file when a message has several."""
     embed = discord.Embed(colour=COLOURS[ranking.verdict])
     embed.title, lines = _headline(ranking)
-    if ranking.verdict != "match":
-        tip = TIPS["line" if typed else "voice" if ranking.lone_voice else "clip"]
-        lines.append(f"\n**Tip:** {escape(ranking.advice, LONGEST_FIELD) if ranking.advice else tip}")
+    if ranking.verdict != "match" or ranking.advice:
+        advice = tip(ranking, asked or Asked(line="" if typed else None))
+        lines.append(f"\n**Tip:** {escape(advice, LONGEST_FIELD)}")
     if ranking.timed_out:
         lines.append(TIMED_OUT)
     embed.description = "\n".join(lines)
     if clip:
         embed.set_author(name=shorten(one_line(clip), LONGEST_TITLE))
-    if ranking.medley:
-        embed.add_field(name="Medley", value=_medley(ranking.medley), inline=False)
+    for name, value in _lists(ranking):
+        embed.add_field(name=name, value=shorten(value, LONGEST_FIELD), inline=False)
     if not ranking.matches:
         return Card(embed=embed)
 
     best, uploads, notes = ranking.matches[0], [], []
-    embed.add_field(name="Top ten", value=_top_ten(ranking.matches), inline=False)
-    if ranking.overlay:
+    if cover and not _is_medley(ranking):
+        uploads.append(Upload(COVER, cover))
+        embed.set_thumbnail(url=f"attachment://{COVER}")
+    if ranking.overlay and ranking.verdict != "none":
         uploads.append(Upload(PICTURE, await asyncio.to_thread(pitch_picture, ranking.overlay)))
         embed.set_image(url=f"attachment://{PICTURE}")
-        notes.append("Your pitch, over the melody of number 1.")
+        notes.append("Your pitch, over the song's melody.")
     if isinstance(preview, Excerpt):
         uploads.append(_upload(best.song, preview))
         notes.append(_caption(best.song, preview))
     elif preview:
         notes.append(f"No preview: {shorten(one_line(preview), LONGEST_TITLE)}")
+    if len(ranking.medley) > LISTED_SPANS or (ranking.medley and ranking.clip_s >= LONG_MIX_S):
+        uploads.append(Upload("track-list.txt", track_list(ranking.timeline).encode()))
+        uploads.append(Upload("tracks.cue", cue_sheet(ranking.timeline, file_name).encode("utf-8-sig")))
     if notes:
         embed.set_footer(text=" ".join(notes))
-    items: list[discord.ui.Item[Any]] = [_menu(ranking.matches)]
+    items: list[discord.ui.Item[Any]] = [_menu(ranking)]
     if ranking.verdict != "none":
         items.append(open_station_button(best.song.id, max(best.offset_s, 0)))
     return Card("", embed, uploads, items)
 
 
+def _is_medley(ranking: Ranking) -> bool:
+    return len({part.song.id for part in ranking.medley}) > 1
+
+
+def _are_guesses(ranking: Ranking) -> bool:
+    """With no match on a hum, a person finds their song by reading down the list."""
+    return ranking.verdict == "none" and bool(ranking.matches) and ranking.lone_voice and not ranking.advice
+
+
 def _headline(ranking: Ranking) -> tuple[str, list[str]]:
+    if _are_guesses(ranking):
+        return "Best guesses", ["No tune fits well. Choose one in the menu to hear the part that came closest."]
     if ranking.verdict == "none" or not ranking.matches:
         return "No match", ["Nothing in the library fits well. The song may not have been added yet."]
+    if _is_medley(ranking):
+        return f"A medley of {counted(len({part.song.id for part in ranking.medley}), 'song')}", []
     best = ranking.matches[0]
-    title = escape(best.song.title, LONGEST_TITLE - len("Maybe: "))
-    lines = [f"by {escape(best.song.artist)}"] if best.song.artist else []
+    title = escape(best.song.title, LONGEST_TITLE - len("Probably: "))
+    about = [best.song.artist and f"by {escape(best.song.artist)}", escape(release(best.song))]
+    lines = [" · ".join(filter(None, about))] if any(about) else []
     if ranking.verdict == "match":
         lines.append(f"**{percent(best.confidence)} sure:** {heard(best)}")
     else:
-        title = f"Maybe: {title}"
-        lines.append(f"**Not sure ({percent(best.confidence)}):** {heard(best)}")
+        title = f"{'Probably' if best.confidence >= PROBABLE else 'Maybe'}: {title}"
+        lines.append(f"**{percent(best.confidence)} likely:** {heard(best)}")
     if best.line:
         lines.append(f"> {escape(best.line)}")
+    if best.line and best.line_transcribed:
+        lines.append("-# That is how Sabi heard the recording. The real words may differ.")
     return title, lines
 
 
-def _top_ten(matches: Sequence[Match]) -> str:
-    return "\n".join(
-        f"{rank}. {escape(song_name(match.song), LONGEST_NAME)} · {percent(match.confidence)}"
-        for rank, match in enumerate(matches, 1)
-    )
+def _lists(ranking: Ranking) -> Iterator[tuple[str, str]]:
+    """The heading and the rows of each list that has something to say."""
+    spans = ranking.medley or ranking.timeline
+    if ranking.medley or any(ranking.clip_s - one.clip_end_s + one.clip_start_s >= WORTH_PLACING_S for one in spans):
+        more = [f"and {len(spans) - LISTED_SPANS} more, in the track list"] if len(spans) > LISTED_SPANS else []
+        rows = (f"`{span(one.clip_start_s, one.clip_end_s)}` {escape(song_name(one.song), 56)}" for one in spans)
+        yield "In your clip", "\n".join([*islice(rows, LISTED_SPANS), *more])
+    if _are_guesses(ranking):
+        yield "Guesses", "\n".join(f"{rank}. {_name(one.song)}" for rank, one in enumerate(ranking.matches, 1))
+        return
+    if ranking.verdict != "none" and ranking.matches and not _is_medley(ranking) and ranking.matches[0].versions:
+        versions = (_name(song) + (f" · {song.year}" if song.year else "") for song in ranking.matches[0].versions)
+        yield "Versions, the original first", "\n".join(versions)
+    listed = {one.song.id for one in (*spans, *ranking.matches[: ranking.verdict != "none"])}
+    others = [
+        f"{_name(one.song)} · {percent(one.confidence)}"
+        for one in ranking.matches
+        if has_a_chance(one) and one.song.id not in listed and not ranking.advice
+    ]
+    if others:
+        yield "Closest" if ranking.verdict == "none" else "Could also be", "\n".join(others)
 
 
-def _medley(parts: Sequence[Match]) -> str:
-    room = max(LONGEST_FIELD // len(parts) - len("`00:00–00:00` \n"), 12)
-    lines = (f"`{span(part.clip_start_s, part.clip_end_s)}` {escape(song_name(part.song), room)}" for part in parts)
-    return shorten("\n".join(lines), LONGEST_FIELD)
+def _name(song: Song) -> str:
+    return escape(song_name(song), LONGEST_NAME)
 
 
-def _menu(matches: Sequence[Match]) -> PreviewMenu:
+def _menu(ranking: Ranking) -> PreviewMenu:
     options = [
         discord.SelectOption(
             label=shorten(f"{rank}. {one_line(song_name(match.song))}", LONGEST_CHOICE),
-            description=shorten(f"{percent(match.confidence)}, {heard(match)}", LONGEST_CHOICE),
-            value=str(match.song.id),
+            description=shorten(f"{percent(match.confidence)}, {heard(match)}", LONGEST_CHOICE)
+            if has_a_chance(match) and not (ranking.verdict == "none" and ranking.advice)
+            else None,
+            value=f"{match.song.id}:{int(match.offset_s)}" if match.method == "melody" else str(match.song.id),
         )
-        for rank, match in enumerate(matches, 1)
+        for rank, match in enumerate(ranking.matches, 1)
     ]
-    return PreviewMenu(discord.ui.Select(custom_id="previews", placeholder="Play a preview", options=options, row=0))
+    placeholder = "Hear the part that matched" if ranking.matches[0].method == "melody" else "Top ten: play a preview"
+    return PreviewMenu(discord.ui.Select(custom_id="previews", placeholder=placeholder, options=options, row=0))
 
 
 def _caption(song: Song, preview: Excerpt) -> str:
-    kind = "the chorus" if preview.kind == "chorus" else "a highlight"
+    kind = {"chorus": "the chorus", "highlight": "a highlight", "section": "the part that matched"}[preview.kind]
     played = "" if song.has_audio else ", played from its notes"
     return f"Preview: {kind}, {span(preview.start_s, preview.end_s)}{played}."
 

@@ -52,6 +52,11 @@ def bold(song: Song) -> str:
 def added_text(added: Added) -> str:
     """What became of one file."""
     lines = [f"Added {bold(added.song)}." if added.new else f"The library already has {bold(added.song)}."]
+    if added.copy_of:
+        lines = [
+            f"That recording is already there as {bold(added.copy_of)}, from {escape(added.copy_of.source, 100)}. "
+            f"This file was added beside it as {bold(added.song)}: `/library remove` takes either out."
+        ]
     return "\n".join(lines + [f"-# {escape(warning, 300)}" for warning in added.warnings])
 
 
@@ -68,6 +73,9 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int 
     if not total:
         if not await bot.library.count(scope=scope):
             return Card(empty_library(scope))
+        if similar := await bot.library.similar_songs(search, scope=scope, own=own):
+            rows = "\n".join(_line(song, scope) for song, _ in similar)
+            return Card(embed=discord.Embed(title=f"Songs like “{escape(search)}”", description=rows))
         return Card(f"No song fits “{escape(search)}”." if search else "This server has added no songs of its own.")
     pages = math.ceil(total / PAGE)
     page = max(min(page, pages - 1), 0)

@@ -42,6 +42,7 @@ class Track:
     song: Song
     structure: Structure
     path: Path
+    audio_track: int = 0
 
 
 async def hang_up(voice: discord.VoiceProtocol) -> None:
@@ -178,12 +179,13 @@ class Player:
             try:
                 structure = await playlist.library.structure(song.id, scope=playlist.scope)
                 path = await playlist.library.audio_file(song.id, scope=playlist.scope)
+                audio_track = await playlist.library.audio_track(path)
             except SabiError as error:
                 if song is playlist.first and not wrap:
                     raise
                 self.news = f"Skipped {song_name(song)}: {error}"
             else:
-                return Track(tried % length, song, structure, path)
+                return Track(tried % length, song, structure, path, audio_track)
         return None
 
     def _begin(self, track: Track, state: State = "playing") -> None:
@@ -202,7 +204,13 @@ class Player:
         self.state = "stopped" if state == "playing" else state  # Until the new source has started.
         if state != "playing" or self.track is None or self._playlist is None:
             return
-        source = SongSource(self.track.path, position_s, end_s, ffmpeg=self._playlist.library.ffmpeg_program)
+        source = SongSource(
+            self.track.path,
+            position_s,
+            end_s,
+            ffmpeg=self._playlist.library.ffmpeg_program,
+            track=self.track.audio_track,
+        )
         loop = asyncio.get_running_loop()
         try:
             self.voice.play(source, after=lambda _: loop.call_soon_threadsafe(self._source_ended, source))

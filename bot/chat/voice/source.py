@@ -13,9 +13,9 @@ _HEADERS = (b"OpusHead", b"OpusTags")
 class SongSource(discord.FFmpegOpusAudio):
     """A song from `start_s`, to its end or fading out at `end_s`. ffmpeg encodes it, so Python needs no libopus."""
 
-    def __init__(self, path: Path, start_s: float, end_s: float | None, *, ffmpeg: str) -> None:
+    def __init__(self, path: Path, start_s: float, end_s: float | None, *, ffmpeg: str, track: int = 0) -> None:
         self._start_s, self._packets = start_s, 0
-        options = f"-map 0:a:0 -loglevel quiet -af afade=t=in:d={FADE_IN_S}"
+        options = f"-map 0:a:{track} -loglevel quiet -af afade=t=in:d={FADE_IN_S}"
         if end_s is not None:
             length_s = end_s - start_s
             options += f",afade=t=out:st={max(0, length_s - FADE_OUT_S):.3f}:d={FADE_OUT_S} -t {length_s:.3f}"

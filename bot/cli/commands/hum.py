@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import asyncio
+from contextlib import nullcontext
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 import engine
 from bot.cli.arguments import ClipsArgument, JsonOption, LibraryOption, StartOption
@@ -10,13 +15,22 @@ from bot.cli.rankings import search_clips
 
 
 def hum(
-    clips: ClipsArgument, start_s: StartOption = 0.0, as_json: JsonOption = False, library: LibraryOption = None
+    clips: ClipsArgument,
+    start_s: StartOption = 0.0,
+    as_json: JsonOption = False,
+    library: LibraryOption = None,
+    together: Annotated[bool, typer.Option("--together", help="The clips are tries at one song: add them up.")] = False,
 ) -> None:
     """Name a hummed, sung or whistled tune by its melody alone."""
+    answers: list[engine.Ranking] = []
+    in_turn = asyncio.Lock() if together else nullcontext()
 
     async def ask(library: engine.Library, path: Path) -> engine.Ranking:
         try:
-            return await library.hum(path, start_s=start_s)
+            async with in_turn:
+                ranking = await library.hum(path, start_s=start_s, earlier=answers[-1] if answers else None)
+                answers.extend([ranking] * together)
+                return ranking
         except engine.NoTuneError as error:  # The file is sound; it just matches nothing.
             return engine.Ranking("none", (), advice=str(error))
 

@@ -28,6 +28,10 @@ def list_songs(
 
     async def work(library: engine.Library) -> bool:
         songs = await library.songs(query, scope=server, own=True)
+        if query and not songs and not as_json:  # A program that gets a song would take it for the one that it named.
+            songs = [song for song, _ in await library.similar_songs(query, scope=server, own=True)]
+            if songs:
+                terminal.note(f'No title or artist has "{query}" in it. These are close:')
         if as_json:
             for song in songs:
                 terminal.emit(song_record(song))

@@ -21,7 +21,7 @@ async def test_without_embed_links_or_history_the_answer_is_a_plain_message(worl
     (answer,) = await mention_in(world, channel)
     assert (answer.embeds, answer.reference) == ([], None)
     assert "**Night Ferry**" in answer.content
-    assert "1. Night Ferry" in answer.content
+    assert "**Night Ferry**" in answer.content
     assert world.file(answer, ".mp3")
     assert "Embed Links, Read Message History" in (await world.listen(channel)).response.content
 

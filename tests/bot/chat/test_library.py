@@ -1,7 +1,7 @@
 import pytest
 
 from bot.chat.views import shelf
-from tests.support.discord_songs import hum, recording
+from tests.support.discord_songs import as_opus, hum, recording
 from tests.support.discord_world import controls_of, text_of
 
 
@@ -147,3 +147,19 @@ async def test_forget_me_deletes_the_tune_someone_sang_and_their_opt_out(world):
     assert "opt-out is gone too" in (await run(world, "forget-me", by=world.alice)).content
     assert await world.titles() == ["Kept"]
     assert (await run(world, "forget-me", by=world.alice)).content == "Nothing was stored about you."
+
+
+async def test_a_song_from_a_members_message_goes_when_they_ask_to_be_forgotten(world):
+    posted = await world.post(world.alice, world.channel, ("mine.wav", recording(7)))
+    await world.manager.context_menu(world.channel, "Add to library", posted)
+    assert await world.titles() == ["mine"]
+    assert "Forgotten" in (await world.alice.slash(world.channel, "forget-me")).response.content
+    assert await world.titles() == []
+
+
+async def test_a_copy_in_another_format_is_pointed_out_and_can_be_told_apart(world):
+    for file in (("Harbour.wav", recording(7)), ("Harbour.ogg", as_opus(recording(7)))):
+        answer = (await world.manager.slash(world.channel, "library add", file=file)).response
+    assert "already there as **Harbour**, from Harbour.wav" in answer.content
+    choices = await world.alice.autocomplete(world.channel, "chorus", "song", "harbour")
+    assert [choice["name"].rpartition(" · ")[2] for choice in choices] == ["Harbour.wav", "Harbour.ogg"]

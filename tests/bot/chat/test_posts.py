@@ -100,9 +100,8 @@ async def test_forward_is_answered_from_its_snapshot(world):
 async def test_each_of_several_attachments_gets_its_own_answer(world):
     files = [("one.wav", clip(1)), ("*notes.txt", b"set list"), ("two.wav", clip(2))]
     posted = await world.post(world.alice, world.channel, *files, text=world.mention)
-    await world.alice.context_menu(world.channel, "Identify song", posted)
-    answers = world.answers()
-    for first, notes, second in (answers[:3], answers[3:]):
+    asked = await world.alice.context_menu(world.channel, "Identify song", posted)
+    for first, notes, second in (world.answers()[:3], (asked.response, *asked.followups)):
         assert [(each.embeds[0].author.name, each.embeds[0].title) for each in (first, second)] == [
             ("one.wav", "Night Ferry"),
             ("two.wav", "Paper Kites"),

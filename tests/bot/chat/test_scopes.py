@@ -1,5 +1,5 @@
 from tests.support.discord_songs import clip, recording
-from tests.support.discord_world import controls_of, text_of
+from tests.support.discord_world import answer_to, controls_of, text_of
 
 
 async def test_one_servers_song_shows_nowhere_else(world):
@@ -13,7 +13,7 @@ async def test_one_servers_song_shows_nowhere_else(world):
         *world.answers(dm),
         await world.identify(clip(3, 4), by=stranger, channel=channel),
         (await stranger.slash(channel, "library list")).response,
-        (await stranger.slash(channel, "chorus", song=f"#{song.id}")).response,
+        answer_to(await stranger.slash(channel, "chorus", song=f"#{song.id}")),
         (await their_manager.slash(channel, "library remove", song=f"#{song.id}")).response,
         (await their_manager.slash(channel, "library edit", song=f"#{song.id}", title="Ours")).response,
     ]
@@ -35,6 +35,6 @@ async def test_menu_cannot_play_a_song_that_has_been_removed(world):
 async def test_file_that_someone_else_sent_by_dm_cannot_be_opened_by_its_id(world, tmp_path):
     (path := tmp_path / "Private.wav").write_bytes(recording(3))
     kept = await world.library.keep(path, keep_s=600, added_by=world.manager.id)
-    refusal = (await world.alice.slash(world.channel, "chorus", song=f"#{kept.id}")).response
+    refusal = answer_to(await world.alice.slash(world.channel, "chorus", song=f"#{kept.id}"))
     assert refusal.attachments == []
     assert "No song here fits" in refusal.content

@@ -3,18 +3,18 @@ from dataclasses import replace
 
 import pytest
 
-from engine import Match, Ranking
+from engine import Hummed, Match, Ranking
 from tests.support.discord_songs import clip, hum, piece, playing_time_s, unknown_clip
-from tests.support.discord_world import controls_of, text_of
+from tests.support.discord_world import answer_to, controls_of, text_of
 
 
 async def test_one_reply_has_the_original_the_top_ten_and_a_playable_chorus(world):
     answer = await world.identify(clip(1, start_s=20))
     embed = answer.embeds[0]
     assert embed.title == "Night Ferry"
-    assert embed.description.startswith("by The Owls\n**99% sure:** same backing track, from 0:")
+    assert embed.description.startswith("by The Owls\n**99% sure:** the recording itself, from 0:")
     assert embed.description[-4:] in ("0:19", "0:20")
-    assert embed.fields[0].value.startswith("1. Night Ferry – The Owls · 99%")
+    assert controls_of(answer)[0].options[0].label == "1. Night Ferry – The Owls"
     chorus = piece(1).sections[1]
     assert playing_time_s(world.file(answer, ".mp3")) == pytest.approx(chorus.end_s - chorus.start_s, abs=4)
     assert not answer.flags.components_v2  # Such a message's files get no player.
@@ -40,7 +40,9 @@ async def test_no_match_says_so_with_one_tip_and_no_preview(world):
 
 async def test_hum_is_answered_with_a_picture_of_the_pitch(world):
     answer = (await world.alice.slash(world.channel, "hum", clip=("hum.wav", hum(2, 16)))).response
-    assert answer.embeds[0].fields[0].value.startswith("1. Paper Kites")
+    assert answer.embeds[0].title.endswith("Paper Kites")
+    played = (await world.alice.select(answer, [controls_of(answer)[0].options[0].value])).response
+    assert "the part that matched" in played.content
     assert world.file(answer, ".png").startswith(b"\x89PNG")
     assert answer.embeds[0].image.url.endswith("pitch.png")
 
@@ -82,7 +84,10 @@ async def test_limits_are_named_and_an_oversized_file_is_not_fetched(world):
     await world.post(world.alice, world.channel, ("big.wav", b"x"), text=world.mention, size=3 << 20, url="gone")
     assert world.answers()[-1].content == "That file is 3.0 MB, over the limit of 0.1 MB. Send a shorter one."
     assert "no audio" in (await world.identify(b"text")).content
-    assert "limit of 1 request a minute" in (await world.identify(b"text")).content
+    refusal = await world.identify(b"text")
+    assert ("limit of 1 request a minute" in refusal.content, refusal.ephemeral) == (True, True)
+    posted = await world.post(world.alice, world.channel, ("a.wav", b"x"), text=world.mention)
+    assert (len(world.answers()), [str(each.emoji) for each in posted.reactions]) == (1, ["⏳"])
 
 
 async def test_empty_library_says_how_to_fill_it(world):
@@ -105,9 +110,9 @@ async def test_crash_costs_one_request_and_its_text_is_not_logged(world, caplog)
 @pytest.mark.world(job_timeout_s=55)
 async def test_hung_search_is_stopped_and_answered(world):
     world.before_next("identify", lambda: asyncio.sleep(3600))
-    await world.identify(clip())
+    asked = await world.alice.slash(world.channel, "identify", clip=("clip.wav", clip()))
     await world.env.advance_time(56)
-    assert "took over 55 seconds" in world.answers()[0].content
+    assert "took over 55 seconds" in answer_to(asked).content
     assert (world.bot.jobs.running, world.temporary_files()) == (0, [])
 
 
@@ -170,3 +175,21 @@ async def test_words_are_skipped_when_a_crowd_is_waiting(world, monkeypatch):
     seen = await with_words(world, None)
     assert "best so far" in text_of(await world.identify(clip()))
     assert seen == []
+
+
+async def test_find_falls_back_to_titles(world):
+    answer = (await world.alice.slash(world.channel, "find", line="paper kites for you")).response
+    assert (answer.embeds[0].title.endswith("Paper Kites"), "a like title" in text_of(answer)) == (True, True)
+
+
+async def test_a_hum_in_reply_to_an_unsure_answer_is_added_to_the_first(world):
+    first, given = Ranking("none", (), lone_voice=True, hummed=Hummed(b"", ((2, 3.0),), frozenset())), []
+
+    async def identify(path, *, earlier, **_):
+        given.append(earlier)
+        return first
+
+    world.library.identify = identify
+    answer = await world.identify(hum())
+    await world.alice.send(world.channel, "", attachments=[("again.wav", hum())], reply_to=answer.message)
+    assert given == [None, first]

@@ -11,6 +11,7 @@ import pytest
 from bot.chat.cogs import upkeep
 from engine import LibraryError, WordsOffError
 from tests.support.discord_songs import recording
+from engine.storage.database import CATALOGUE
 from tests.support.discord_world import text_of
 
 HOUR_S = 3600
@@ -90,7 +91,7 @@ async def test_songs_of_an_earlier_release_are_analysed_again_while_idle_and_the
     async def listed():
         return text_of((await world.alice.slash(world.channel, "library list")).response)
 
-    with closing(sqlite3.connect(next(world.library.folder.glob("*.sqlite*[!lm]")))) as catalogue, catalogue:
+    with closing(sqlite3.connect(world.library.folder / CATALOGUE)) as catalogue, catalogue:
         catalogue.execute("UPDATE structures SET version = version - 1 WHERE song = 2")
     world.bot.jobs.running += 1
     world.library.maintain = AsyncMock()

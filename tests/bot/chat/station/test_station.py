@@ -4,11 +4,11 @@ import pytest
 from bot.chat.views.station import Station, open_station_button, station_card
 from engine import Excerpt, Section, Song, Structure
 from tests.support import discord_songs as songs
-from tests.support.discord_world import controls_of, text_of
+from tests.support.discord_world import answer_to, controls_of, text_of
 
 
 async def chorus(world, **options):
-    return (await world.alice.slash(world.channel, "chorus", **options or {"song": "night ferry"})).response
+    return answer_to(await world.alice.slash(world.channel, "chorus", **options or {"song": "night ferry"}))
 
 
 async def press(world, message, label):
@@ -32,8 +32,8 @@ async def test_chorus_shows_everyone_the_preview_the_times_and_the_map(mapped):
 @pytest.mark.parametrize(
     ("label", "playing"),
     [
-        ("Previous section", "**Section A 1** · 0:04"),
-        ("Next section", "**Section A 2** · 0:32"),
+        ("Previous section", "**Verse 1** · 0:04"),
+        ("Next section", "**Instrumental** · 0:28"),
         ("Next chorus", "**Chorus 2** · 0:44"),
     ],
 )
@@ -49,9 +49,10 @@ async def test_a_jump_gives_a_private_player_and_leaves_the_public_one(mapped, l
 
 async def test_a_private_player_changes_in_place_wraps_round_and_reaches_the_opening(mapped):
     player = await press(mapped, await chorus(mapped), "Next chorus")
+    player = await press(mapped, player, "Next section")
     assert [control.label for control in controls_of(player) if control.disabled] == ["Next section"]
-    steps = {"Next chorus": "**Chorus 1**", "Previous section": "**Section A 1**"}
-    for label, playing in [*steps.items(), ("Previous section", "**Opening** · 0:00")]:
+    steps = {"Next chorus": "**Chorus 1**", "Previous section": "**Verse 1**"}
+    for label, playing in [*steps.items(), ("Previous section", "**Intro** · 0:00")]:
         changed = await press(mapped, player, label)
         assert (changed.id, playing in text_of(changed)) == (player.id, True)
 
@@ -60,12 +61,15 @@ async def test_the_menu_lists_every_section_and_plays_its_audio(mapped, tmp_path
     public = await chorus(mapped)
     options = options_of(public)
     assert [option.label for option in options] == [
-        "Section A 1 · 0:04–0:14",
+        "Intro · 0:00–0:04",
+        "Verse 1 · 0:04–0:16",
         "Chorus 1 · 0:16–0:28",
-        "Section A 2 · 0:32–0:42",
+        "Instrumental · 0:28–0:32",
+        "Verse 2 · 0:32–0:44",
         "Chorus 2 · 0:44–0:56 (2 semitones up)",
+        "Outro · 0:56–1:04",
     ]
-    player = (await mapped.alice.select(public, [options[0].value])).response
+    player = (await mapped.alice.select(public, [options[1].value])).response
     (heard := tmp_path / "heard.mp3").write_bytes(mapped.file(player, ".mp3"))
     best = (await mapped.library.identify(heard)).matches[0]
     assert (player.ephemeral, best.song.id) == (True, 1)
@@ -75,7 +79,7 @@ async def test_the_menu_lists_every_section_and_plays_its_audio(mapped, tmp_path
 async def test_a_menu_from_before_a_correction_still_plays_from_its_time(mapped):
     public = await chorus(mapped)
     await mapped.library.uncorrect(1)
-    assert "· 0:04–" in text_of((await mapped.alice.select(public, [options_of(public)[0].value])).response)
+    assert "· 0:04–" in text_of((await mapped.alice.select(public, [options_of(public)[1].value])).response)
 
 
 async def test_controls_work_after_a_restart(mapped):
@@ -83,7 +87,7 @@ async def test_controls_work_after_a_restart(mapped):
     attached = await chorus(mapped, file=("song.wav", songs.recording(2)))
     await mapped.restart()
     assert "**Chorus 2**" in text_of(await press(mapped, public, "Next chorus"))
-    assert "**Section A 2**" in text_of((await mapped.alice.select(public, [options_of(public)[2].value])).response)
+    assert "**Verse 2**" in text_of((await mapped.alice.select(public, [options_of(public)[4].value])).response)
     assert songs.playing_time_s(mapped.file(await press(mapped, attached, "Next chorus"), ".mp3")) > 10
 
 
@@ -109,7 +113,7 @@ async def test_an_attached_file_cannot_be_opened_by_guessing_its_id(world):
 
 async def test_a_song_without_repeats_gets_a_highlight(world):
     reply = await chorus(world, file=("short.wav", songs.clip()))
-    assert ("**Highlight**" in text_of(reply), "None found" in text_of(reply), options_of(reply)) == (True, True, [])
+    assert ("**Highlight**" in text_of(reply), "None found" in text_of(reply), controls_of(reply)) == (True, True, [])
 
 
 @pytest.mark.parametrize(
@@ -122,7 +126,8 @@ async def test_a_song_without_repeats_gets_a_highlight(world):
     ],
 )
 async def test_a_bad_request_gets_a_sentence(world, options, sentence):
-    assert sentence in (await world.alice.slash(world.channel, "chorus", **options)).response.content
+    refusal = answer_to(await world.alice.slash(world.channel, "chorus", **options))
+    assert (sentence in refusal.content, refusal.ephemeral, world.answers()) == (True, True, [])
 
 
 async def test_a_removed_song_says_so(mapped):
@@ -131,7 +136,7 @@ async def test_a_removed_song_says_so(mapped):
     assert "no longer in the library" in (await press(mapped, public, "Next chorus")).content
 
 
-@pytest.mark.parametrize(("position_s", "playing"), [(20.0, "**Chorus 1** · 0:20"), (-3, "**Opening** · 0:00")])
+@pytest.mark.parametrize(("position_s", "playing"), [(20.0, "**Chorus 1** · 0:20"), (-3, "**Intro** · 0:00")])
 async def test_the_button_of_an_identification_opens_the_station_at_the_clip(mapped, position_s, playing):
     message = await post_button(mapped, mapped.channel, 1, position_s)
     player = (await mapped.alice.click(message, custom_id=controls_of(message)[0].custom_id)).response
@@ -152,7 +157,7 @@ async def test_another_server_reaches_a_song_by_neither_name_nor_id_nor_button(w
     message = await post_button(world, channel, song.id, 0)
     answers = [await stranger.slash(channel, "chorus", song=name) for name in ("ours", f"#{song.id}")]
     answers.append(await stranger.click(message, custom_id=controls_of(message)[0].custom_id))
-    assert [("Ours Alone" in text_of(each.response), each.response.attachments) for each in answers] == [
+    assert [("Ours Alone" in text_of(answer_to(each)), answer_to(each).attachments) for each in answers] == [
         (False, [])
     ] * 3
 
@@ -173,3 +178,18 @@ async def test_a_long_song_with_a_long_title_fits_discords_limits():
     assert sum(option.label.startswith("Chorus") for menu in menus for option in menu.options) == 90
     assert (len(card.embed.title) <= 256, len(card.embed.fields[0].value) <= 1024) == (True, True)
     assert card.embed.title.startswith("\\*@\u200beveryone")
+
+
+@pytest.mark.parametrize("typed", ["nite ferry", "nightferry", "Night Ferry by The Owls"])
+async def test_a_misspelt_name_finds_its_song(world, typed):
+    assert (await chorus(world, song=typed)).embeds[0].title == "Night Ferry"
+    assert (await world.alice.autocomplete(world.channel, "chorus", "song", typed))[0]["value"] == "#1"
+
+
+async def test_a_name_that_is_further_off_gets_a_suggestion(world):
+    assert "Did you mean **Paper Kites – Marta**?" in (await chorus(world, song="pepper kit")).content
+
+
+async def test_a_preview_can_have_a_set_length(mapped):
+    reply = await chorus(mapped, song="night ferry", length=30)
+    assert songs.playing_time_s(mapped.file(reply, ".mp3")) == pytest.approx(30, abs=0.2)

@@ -8,7 +8,7 @@ import pytest
 
 from bot.chat.voice.source import PACKET_S, SongSource
 from tests.support import discord_songs as songs
-from tests.support.discord_world import text_of
+from tests.support.discord_world import answer_to, text_of
 
 
 class Speaker(discord.VoiceProtocol):
@@ -80,7 +80,7 @@ class Room:
         return self.panel.embeds[0].title, self.speaker.source and round(self.speaker.source.position_s, 1)
 
     async def play(self, **options):
-        return (await self.world.alice.slash(self.world.channel, "play", **options)).response
+        return answer_to(await self.world.alice.slash(self.world.channel, "play", **options))
 
     async def press(self, label):
         return await self.world.alice.click(self.panel, label=label)
@@ -292,7 +292,7 @@ async def test_a_channel_that_cannot_be_joined_is_named(room):
 async def test_missing_voice_support_says_what_to_install(world, monkeypatch, missing):
     monkeypatch.setattr(discord.voice_client, missing, False)
     await world.alice.join_voice(world.guild.create_voice_channel("lounge"))
-    assert "pip install 'discord.py[voice]'" in (await world.alice.slash(world.channel, "play")).response.content
+    assert "pip install 'discord.py[voice]'" in answer_to(await world.alice.slash(world.channel, "play")).content
 
 
 def test_the_source_sends_the_audio_from_its_start_time(tmp_path):
