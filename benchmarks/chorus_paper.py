@@ -20,6 +20,7 @@ from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
 from engine.structure import REFRAID, SABI, Method, Section, Structure, find_structure
+from engine.structure.texture import texture_of
 
 FIGURES = ("mean_f", "right", "preview_starts", "preview_inside")
 METHODS = {
@@ -42,11 +43,13 @@ class Labelled:
 
 
 def labelled_songs(sets: Path) -> list[Labelled]:
-    """The songs of the `choruses` set."""
-    songs: dict[str, Labelled] = {}
-    for row in read_table(sets / "choruses" / "choruses.tsv"):
-        song = songs.setdefault(row["file"], Labelled(sets / "choruses" / row["file"], row["condition"], []))
-        song.choruses.append((float(row["start_s"]), float(row["end_s"])))
+    """The songs of every set that has a `choruses.tsv`."""
+    songs: dict[Path, Labelled] = {}
+    for table in sorted(sets.glob("*/choruses.tsv")):
+        for row in read_table(table):
+            path = table.parent / row["file"]
+            song = songs.setdefault(path, Labelled(path, row["condition"], []))
+            song.choruses.append((float(row["start_s"]), float(row["end_s"])))
     return list(songs.values())
 
 
@@ -67,7 +70,12 @@ def mean_figures(results: Iterable[tuple[Labelled, list[float]]]) -> dict[str, l
 def by_method(method: Method, path: Path) -> Structure:
     """From the file to its structure."""
     sound = decode(path)
-    return find_structure(spectrum_of(sound.samples), duration_s=sound.duration_s, method=method)
+    return find_structure(
+        spectrum_of(sound.samples),
+        duration_s=sound.duration_s,
+        method=method,
+        texture=texture_of(sound) if method.cues else None,
+    )
 
 
 def by_pychorus(path: Path) -> Structure:

@@ -1,100 +1,168 @@
-"""Fits the weights of the chorus cues, and cross-validates them: `python -m benchmarks.chorus_weights SETS`."""
+"""Fits the weights of the structure's cues, and cross-validates them by song.
+
+python -m benchmarks.chorus_weights SETS [--labels FOLDER]
+
+It uses every set of labelled choruses in SETS. FOLDER has AIST's RM-P*.CHORUS.TXT, for the sections' names.
+"""
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 
+from benchmarks import sections
 from benchmarks.chorus_paper import FIGURES, Labelled, figures_of, labelled_songs, mean_figures
+from benchmarks.fitting import Lesson, fit_field, lesson_of
 from benchmarks.tables import print_table
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
 from engine.compute.kernels import Array
-from engine.structure.cues import WEIGHTS
+from engine.structure import NamedSection
 from engine.structure.curves import span_means
-from engine.structure.detection import structure_of
+from engine.structure.detection import Music, music_in, outlined
 from engine.structure.features import SECOND, bands_of
-from engine.structure.weighing import Survey, shape_of, survey_of
+from engine.structure.form.choruses import chorus_field
+from engine.structure.form.names import NAMES, name_field
+from engine.structure.form.outline import outline_of
+from engine.structure.repeats.weighing import opinion_of
+from engine.structure.texture import texture_of
 
 FOLDS = 5
 TOLERANCE = 0.05  # A candidate whose F is this much lower is e times less wanted.
-START_CREDIT = 0.1  # Added to the F of a candidate whose sections start with the choruses.
-START_SLACK_S = 2.5
-RECORDED_WEIGHT = 2.5  # The recorded songs are few, and they are the kind that people have.
-RIDGE = 0.003
+START_CREDIT, START_SLACK = 0.1, 25  # Added to the F of a candidate that starts within so many frames of the choruses.
+USABLE = 0.8  # A song teaches the repeats' weights only if some set of repeats has this F.
+RENDERED_SHARE = 0.2  # In the choruses' weights. Real songs are the kind that people have.
+REPEATS_RIDGE, CHORUS_RIDGE, NAMES_RIDGE = 0.003, 2.0, 2.0
+
+Weights = dict[str, float]
 
 
 @dataclass(frozen=True)
 class Example:
-    """A song's candidates, and how much each is wanted."""
+    """A song as it was heard, with its labels."""
 
     song: Labelled
-    survey: Survey
-    wanted: Array
+    music: Music
+    duration_s: float
+    sections: list[NamedSection]
+
+    def frames(self, spans: Sequence[tuple[float, float, int]]) -> Array:
+        """The label of each frame of the music, from the start, the end and the label of some spans."""
+        labels = np.zeros(round(self.duration_s * SECOND) + SECOND, np.int64)
+        for start_s, end_s, label in spans:
+            labels[round(start_s * SECOND) : round(end_s * SECOND)] = label
+        return labels[self.music.frames]
+
+    @property
+    def chorus(self) -> Array:
+        """1 in the frames of a chorus."""
+        return self.frames([(*span, 1) for span in self.song.choruses])
 
 
-def example_of(song: Labelled, survey: Survey) -> Example:
-    """Judge each candidate against the labels."""
-    starts, ends, used = survey.candidates.starts, survey.candidates.ends, survey.candidates.used
-    true = np.zeros(len(survey.features.playing))
-    for start_s, end_s in song.choruses:
-        true[round(start_s * SECOND) : round(end_s * SECOND)] = 1
-    sizes = (ends - starts) * used
-    f_measures = 2 * (span_means(true, starts, ends) * sizes).sum(axis=1) / (true.sum() + sizes.sum(axis=1))
-    misses_s = np.abs(starts[:, :, None] / SECOND - [start_s for start_s, _ in song.choruses]).min(axis=2)
-    merit = f_measures.clip(max=1) + START_CREDIT * survey.candidates.mean(misses_s < START_SLACK_S)
-    return Example(song, survey, softmax(merit / TOLERANCE))
-
-
-def fit(examples: Sequence[Example], names: Sequence[str]) -> dict[str, float]:
-    """The weights of the named cues that make the wanted candidates likeliest. The other cues get 0."""
-    tables = [np.column_stack([example.survey.cues[name] for name in names]) for example in examples]
+def fit_repeats(examples: Sequence[Example]) -> Weights:
+    """The weights that make the candidates with the best F likeliest, in the songs whose repeats are trusted."""
+    tables, wanted, shares = [], [], []
+    for example in examples:
+        survey, true = example.music.heard.survey, example.chorus
+        starts, ends, used = survey.candidates.starts, survey.candidates.ends, survey.candidates.used
+        sizes = (ends - starts) * used
+        f_measures = 2 * (span_means(true, starts, ends) * sizes).sum(axis=1) / (true.sum() + sizes.sum(axis=1))
+        if f_measures.max(initial=0) >= USABLE:
+            names = list(survey.cues)
+            tables.append(np.column_stack(list(survey.cues.values())))
+            misses = np.abs(
+                starts[:, :, None] + example.music.frames.start - np.array(example.song.choruses)[:, 0] * SECOND
+            )
+            on_time = survey.candidates.mean(misses.min(axis=2) < START_SLACK)
+            wanted.append(softmax((f_measures.clip(max=1) + START_CREDIT * on_time) / TOLERANCE))
+            shares.append(example.music.heard.repeats.trust**2)
     spread = np.vstack(tables).std(axis=0) + 1e-9
-    shares = np.array([RECORDED_WEIGHT if example.song.condition == "recorded" else 1 for example in examples])
 
     def loss(scaled: Array) -> tuple[float, Array]:
-        total, slope = RIDGE * scaled @ scaled, 2 * RIDGE * scaled
-        for example, table, share in zip(examples, tables, shares / shares.sum(), strict=True):
+        total, slope = REPEATS_RIDGE * scaled @ scaled, 2 * REPEATS_RIDGE * scaled
+        for table, want, share in zip(tables, wanted, np.divide(shares, sum(shares)), strict=True):
             chances = log_softmax(table @ (scaled / spread))
-            total -= share * example.wanted @ chances
-            slope += share * (np.exp(chances) - example.wanted) @ table / spread
+            total -= share * want @ chances
+            slope += share * (np.exp(chances) - want) @ table / spread
         return float(total), slope
 
-    fitted = minimize(loss, np.zeros(len(names)), jac=True, method="L-BFGS-B", tol=1e-5).x / spread
-    return dict.fromkeys(examples[0].survey.cues, 0.0) | dict(zip(names, fitted.tolist(), strict=True))
+    fitted = minimize(loss, np.zeros(len(spread)), jac=True, method="L-BFGS-B", tol=1e-5).x / spread
+    return dict(zip(names, fitted.tolist(), strict=True))
 
 
-def cross_validated(examples: Sequence[Example], names: Sequence[str]) -> dict[str, list[float]]:
-    """Each condition's figures, with every song judged by weights that were fitted without it."""
-    results = []
+def reweighed(example: Example, weights: Weights) -> Example:
+    """The same song, heard with other weights for its repeats."""
+    heard = example.music.heard
+    repeats = opinion_of(heard.survey, weights)
+    heard = replace(heard, repeats=repeats, field=chorus_field(heard.signs, repeats))
+    return replace(example, music=replace(example.music, heard=heard))
+
+
+def names_lesson(example: Example) -> Lesson:
+    """The sections around the true choruses. A boundary is wanted wherever the labels have one."""
+    signs, true = example.music.heard.signs, example.chorus
+    edges = np.abs(np.flatnonzero(np.diff(true, prepend=0, append=0))[:, None] - signs.boundaries).argmin(axis=1)
+    field = name_field(signs, [(first, last) for first, last in edges.reshape(-1, 2).tolist() if first < last])
+    labels = example.frames([(one.start_s, one.end_s, NAMES.index(one.name)) for one in example.sections])
+    cuts = np.array([one.start_s for one in example.sections]) * SECOND - example.music.frames.start
+    return lesson_of(field, labels, cuts=cuts)
+
+
+def fit(examples: Sequence[Example]) -> tuple[Weights, Weights, Weights]:
+    """The weights of the repeats, of the choruses and of the names."""
+    repeats = fit_repeats(examples)
+    lessons = [
+        lesson_of(
+            reweighed(one, repeats).music.heard.field,
+            one.chorus,
+            share=RENDERED_SHARE if one.song.condition == "rwc-rendered" else 1,
+        )
+        for one in examples
+    ]
+    return (
+        repeats,
+        fit_field(lessons, CHORUS_RIDGE),
+        fit_field([names_lesson(one) for one in examples if one.sections], NAMES_RIDGE),
+    )
+
+
+def cross_validate(examples: Sequence[Example]) -> None:
+    """Print each condition's figures, with every song judged by weights that were fitted without it."""
+    choruses, named = [], []
     for fold in range(FOLDS):
-        weights = fit([example for number, example in enumerate(examples) if number % FOLDS != fold], names)
-        for example in examples[fold::FOLDS]:
-            duration_s = len(example.survey.features.playing) / SECOND
-            structure = structure_of(shape_of(example.survey, weights), duration_s)
-            results.append((example.song, figures_of(example.song, structure)))
-    return mean_figures(results)
+        weights = fit([example for number, example in enumerate(examples) if number % FOLDS != fold])
+        for example in (reweighed(one, weights[0]) for one in examples[fold::FOLDS]):
+            structure = outlined(example.music, outline_of(example.music.heard, *weights), example.duration_s)
+            choruses.append((example.song, figures_of(example.song, structure)))
+            named += [sections.section_figures(example.sections, structure)] if example.sections else []
+    print_table(("Cross-validated", *FIGURES), ((name, *row) for name, row in mean_figures(choruses).items()))
+    print_table(sections.FIGURES, [np.mean(named, axis=0).tolist()])
+
+
+def example_of(song: Labelled, labels: Path) -> Example:
+    """Listen to a song."""
+    sound, file = decode(song.path), labels / f"RM-{song.path.stem[-4:]}.CHORUS.TXT"
+    music = music_in(bands_of(spectrum_of(sound.samples)), texture_of(sound))
+    return Example(song, music, sound.duration_s, sections.read_sections(file) if file.exists() else [])
 
 
 def main() -> None:
-    """Print the weights, the cross-validated figures, and the mean F without each cue."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", type=Path, help="the folder that build_sets wrote")
-    songs = labelled_songs(parser.parse_args().sets)
-    surveys = ((song, survey_of(bands_of(spectrum_of(decode(song.path).samples)))) for song in songs)
-    examples = [example_of(song, survey) for song, survey in surveys if survey]
-    names = list(examples[0].survey.cues)
-    figures = cross_validated(examples, names)
-    print_table(("Cross-validated", *FIGURES), ((condition, *row) for condition, row in figures.items()))
-    rows = []
-    for name in names:
-        without = cross_validated(examples, [other for other in names if other != name])
-        rows.append((name, WEIGHTS[name], fit(examples, names)[name], *(without[each][0] for each in figures)))
-    print_table(("Cue", "Weight", "Fitted", *(f"Mean F without it, {each}" for each in figures)), rows)
+    """Print the cross-validated figures, and the weights from all the songs."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sets", type=Path, help="the folder that holds the built sets")
+    parser.add_argument("--labels", type=Path, help="by default, choruses/sections in SETS")
+    arguments = parser.parse_args()
+    labels = arguments.labels or arguments.sets / "choruses" / "sections"
+    examples = [example_of(song, labels) for song in labelled_songs(arguments.sets)]
+    if lost := [example.song.path.name for example in examples if not example.music.heard]:
+        raise SystemExit(f"No song was heard in {', '.join(lost)}.")
+    cross_validate(examples)
+    for weights in fit(examples):
+        print({name: round(weight, 2) for name, weight in weights.items()})
 
 
 if __name__ == "__main__":

@@ -29,7 +29,10 @@ def _rendered(shop: Workshop) -> Iterator[Row]:
         number = Path(path).stem[-4:]
         name = f"library/rwc-{number}.ogg"
         shop.later(sound.render, shop.clones.read(RWC_MIDI, blob), shop.folder / name)
-        for line in shop.clones.read(RWC_CHORUS, labels[number]).decode().splitlines():
+        text = shop.clones.read(RWC_CHORUS, labels[number])
+        (shop.folder / "sections").mkdir(exist_ok=True)
+        (shop.folder / "sections" / f"RM-{number}{LABEL_SUFFIX}").write_bytes(text)
+        for line in text.decode().splitlines():
             start, end, label, *_ = line.split("\t")
             if label.startswith('"chorus'):
                 yield name, "rwc-rendered", int(start) / 100, int(end) / 100  # AIST counts hundredths of a second.

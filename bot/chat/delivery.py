@@ -162,7 +162,9 @@ class InteractionReply(Reply):
             return
         try:
             await self._respond(Card("…"))  # Until a deferred response has content, a follow-up would become it.
-            await _FollowUp(self._interaction, private=True)._respond(Card(shorten(sentence_for(error), LONGEST_MESSAGE)))
+            await _FollowUp(self._interaction, private=True)._respond(
+                Card(shorten(sentence_for(error), LONGEST_MESSAGE))
+            )
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             await super().fail(error)
         else:

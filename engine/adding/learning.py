@@ -44,7 +44,7 @@ async def learn(store: Store, workers: Workers, hummed: Hummed, song: Song, scop
             for by, data in await connection.execute_fetchall(taken, (row,)):
                 await connection.execute(
                     "INSERT INTO features (song, scope, kind, version, sung_by, checksum, data)"
-" VALUES (?, ?, ?, ?, ?, ?, ?)",
+                    " VALUES (?, ?, ?, ?, ?, ?, ?)",
                     (song.id, scope, kinds.HUMS.name, kinds.HUMS.version, by, zlib.crc32(data), data),
                 )
         newest = "SELECT rowid FROM waiting_hums WHERE song = ? AND scope = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?"

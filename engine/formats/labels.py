@@ -46,7 +46,7 @@ def read_labels(text: str, duration_s: float) -> Structure:
         if meaning != "chorus":
             groups[_group_name(label)].add(section)
         if meaning != "other" and meaning != "end":
-            named.add(NamedSection(section.start_s, section.end_s, meaning, section.key_shift))
+            named.add(section.named(meaning))
     choruses = [section.span for section in named if section.name == "chorus"]
     if not choruses:
         raise LabelError('No label in that file is named "Chorus". Give that name to each chorus and export it again.')

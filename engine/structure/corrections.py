@@ -7,7 +7,6 @@ from statistics import median_high
 from engine.errors import LabelError
 from engine.structure.sections import (
     MOST_GROUPS,
-    NamedSection,
     Section,
     Structure,
     apart,
@@ -34,7 +33,7 @@ def corrected_structure(
 
 def completed(correction: Structure, found: Structure) -> Structure:
     """A correction with what it leaves unsaid taken from the analysis: the other sections, the tempo and the key."""
-    choruses = [NamedSection(each.start_s, each.end_s, "chorus", each.key_shift) for each in correction.choruses]
+    choruses = [each.named("chorus") for each in correction.choruses]
     chosen = [section for section in correction.sections if section.name != "chorus"]
     others = [
         replace(section, name="verse", key_shift=0) if section.name == "chorus" else section

@@ -48,6 +48,8 @@ class Features:
     """The rise in the ring of cymbals, in standard deviations."""
     attack: Floats
     """The rise in level since the frame before, which peaks on beats."""
+    partials: Floats
+    """How far each semitone from `LOWEST_NOTE` up stands above its neighbours."""
 
 
 def bands_of(spectrum: Spectrum) -> Floats:
@@ -67,7 +69,7 @@ def bands_of(spectrum: Spectrum) -> Floats:
 def features_of(bands: Floats) -> Features:
     """Everything that the later steps need from the sound."""
     power = _summed(np.square(bands), BANDS_PER_NOTE)
-    loudness = _log(power.sum(axis=1))
+    loudness = log_level(power.sum(axis=1))
     playing = running_mean(loudness, 3 * SECOND) > np.median(loudness) - PLAYING_BELOW_USUAL
     playing |= not playing.any()
     partials = _partials(bands)
@@ -80,10 +82,11 @@ def features_of(bands: Floats) -> Features:
         notes=_notes(partials[:, _columns(*TUNE_NOTES)]),
         vowels=_vowels(power[:, VOWELS_FROM - LOWEST_NOTE :]),
         playing=playing,
-        presence=_against_usual(_log(power[:, _columns(*PRESENCE_NOTES)].sum(axis=1)), playing),
+        presence=_against_usual(log_level(power[:, _columns(*PRESENCE_NOTES)].sum(axis=1)), playing),
         change=_change(colour, attacks, partials, playing),
         crash=standardised(after - before, playing),
         attack=attacks.mean(axis=1),
+        partials=partials,
     )
 
 
@@ -159,7 +162,8 @@ def _summed(values: Floats, count: int) -> Floats:
     return total
 
 
-def _log(power: Floats) -> Floats:
+def log_level(power: Floats) -> Floats:
+    """In nats, with a floor 20 dB under the mean."""
     levels: Floats = np.log(power + np.float32(0.01 * power.mean() + 1e-20))
     return levels
 

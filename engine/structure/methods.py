@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-VERSION = 1
+VERSION = 2
 """Goes up when `SABI` would find other sections, so that stored structures are found again."""
 
 
@@ -11,7 +11,7 @@ class Method:
     """How to find a chorus."""
 
     cues: bool = True
-    """Weigh how a repeat sounds and where it stands. Without, this is RefraiD: repetition alone (Goto 2003)."""
+    """Weigh how each part sounds and where it stands. Without, this is RefraiD: repetition alone (Goto 2003)."""
     key_shifts: bool = True
     """Find repeats in other keys."""
     assumptions: bool = True

@@ -27,6 +27,10 @@ class Section:
         """How long it lasts."""
         return self.end_s - self.start_s
 
+    def named(self, name: SectionName) -> "NamedSection":
+        """The same stretch with a name."""
+        return NamedSection(self.start_s, self.end_s, name, self.key_shift)
+
 
 @dataclass(frozen=True, order=True)
 class NamedSection:

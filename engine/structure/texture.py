@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from engine.audio.beats import onsets_of
+from engine.audio.beats import HOP_S, onsets_of
 from engine.audio.decoding import RATE, Sound
 from engine.compute.kernels import Floats
 from engine.structure.features import SECOND
@@ -27,10 +27,23 @@ class Texture:
     sides: Floats | None
     """The same of their difference. None for mono."""
 
+    def within(self, frames: slice) -> "Texture":
+        """That of some frames."""
+        onsets = self.onsets[round(frames.start / SECOND / HOP_S) : round(frames.stop / SECOND / HOP_S)]
+        return Texture(onsets, self.centre[frames], None if self.sides is None else self.sides[frames])
+
 
 def texture_of(sound: Sound) -> Texture:
     """The texture of a recording."""
     return Texture(onsets_of(sound.samples), _power(sound.samples), None if sound.side is None else _power(sound.side))
+
+
+def rough_texture(bands: Floats) -> Texture:
+    """What can be told from the spectrum alone: mono, with its onsets to a tenth of a second."""
+    levels = np.log(bands + np.float32(0.1 * bands.mean() + 1e-12))
+    rises = np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0).mean(axis=1)
+    onsets = np.interp(np.arange(0, len(bands), SECOND * HOP_S), np.arange(len(bands)), rises)
+    return Texture(onsets.astype(np.float32), np.einsum("ij,ij->i", bands, bands), None)
 
 
 def _power(samples: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.audio.spectrum import Spectrum
 from engine.compute.kernels import Array, Floats
-from engine.structure.lines import (
+from engine.structure.paper.lines import (
     Chroma,
     LagLine,
     automatic_thresholds,

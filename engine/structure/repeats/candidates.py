@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 from engine.compute.kernels import Array, Flags, Floats, Ints
 from engine.structure.curves import before_and_after, lengths, running_mean, standardised
 from engine.structure.features import SECOND, Features
-from engine.structure.similarity import Similarity, places_of
+from engine.structure.repeats.similarity import Similarity, places_of
 
 SHORTEST = 7 * SECOND
 LONGEST = 34 * SECOND  # A longer chorus is found as its two halves, or in part.

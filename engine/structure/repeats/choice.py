@@ -3,9 +3,9 @@
 import numpy as np
 
 from engine.compute.kernels import Array, Floats
-from engine.structure.candidates import Candidates
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND
+from engine.structure.repeats.candidates import Candidates
 from engine.structure.sections import MOST_GROUPS
 
 SHORTLIST = 300  # The rest hold next to no probability.

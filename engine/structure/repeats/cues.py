@@ -4,23 +4,23 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from engine.compute.kernels import Array, Ints
-from engine.structure.candidates import ECHO, Candidates, Edges
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND, Features
-from engine.structure.similarity import Similarity, whole_seconds
+from engine.structure.repeats.candidates import ECHO, Candidates, Edges
+from engine.structure.repeats.similarity import Similarity, whole_seconds
 
 # In nats for one unit of each cue. `python -m benchmarks.chorus_weights` fits and cross-validates them.
 WEIGHTS = {
-    "presence": 5.0,
-    "coverage": 2.6,
-    "likeness": 4.0,
-    "distinctness": 2.0,
-    "edges": 0.34,
-    "entry": 1.1,
-    "wholeness": 1.0,
-    "position": 12.0,
-    "encore": 0.97,
-    "unlike_intro": 3.8,
+    "presence": 5.26,
+    "coverage": 2.40,
+    "likeness": 3.46,
+    "distinctness": 1.78,
+    "edges": 0.30,
+    "entry": 0.94,
+    "wholeness": 1.28,
+    "position": 10.50,
+    "encore": 0.75,
+    "unlike_intro": 4.04,
 }
 
 USUAL_COVERAGE = 0.38  # The share of a pop song's playing time that is chorus.
@@ -32,8 +32,10 @@ INTRO = 10 * SECOND
 PHRASE_S = 6
 
 
-def cues_of(candidates: Candidates, features: Features, similarity: Similarity, edges: Edges) -> dict[str, Array]:
-    """Each cue's value for each candidate. More is always more like a chorus."""
+def cues_of(
+    candidates: Candidates, features: Features, similarity: Similarity, edges: Edges, intro: Array
+) -> dict[str, Array]:
+    """Each cue's value for each candidate. More is always more like a chorus. `intro` is `intro_likeness`."""
     starts, ends, used, likeness = candidates.starts, candidates.ends, candidates.used, candidates.likeness
     rows, count = np.arange(len(candidates)), used.sum(axis=1)
     playing = np.flatnonzero(features.playing)
@@ -56,7 +58,7 @@ def cues_of(candidates: Candidates, features: Features, similarity: Similarity, 
         "wholeness": -_carried_on(candidates, similarity),
         "position": -np.maximum(wait - USUAL_WAIT, 0) - np.maximum(outro - USUAL_OUTRO, 0),
         "encore": (last_start - last_ends[:, 0] < BESIDE_S * SECOND).astype(float),
-        "unlike_intro": -candidates.mean(_inside_less_beside(_intro_likeness(similarity, playing[0]), starts, ends)),
+        "unlike_intro": -candidates.mean(_inside_less_beside(intro, starts, ends)),
     }
 
 
@@ -78,7 +80,7 @@ def _carried_on(candidates: Candidates, similarity: Similarity) -> Array:
     return total
 
 
-def _intro_likeness(similarity: Similarity, first_frame: int) -> Array:
+def intro_likeness(similarity: Similarity, first_frame: int) -> Array:
     """How like each frame is to the opening, whose riff often comes back straight after a chorus."""
     plane = similarity.planes[0]
     seconds, size = plane.shape

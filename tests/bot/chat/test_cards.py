@@ -84,13 +84,17 @@ async def test_only_rows_with_a_chance_are_shown_and_the_menu_has_all():
 
 async def test_a_hum_with_no_match_gets_guesses_that_play_from_their_passages_and_no_picture():
     drawn = Overlay(0.1, (60.0,) * 20, (60.0,) * 20)
-    card = await ranking_card(Ranking("none", others(0.02, 0.01, method="melody"), lone_voice=True, overlay=drawn), None)
+    card = await ranking_card(
+        Ranking("none", others(0.02, 0.01, method="melody"), lone_voice=True, overlay=drawn), None
+    )
     assert (card.embed.title, card.embed.fields[0].value) == ("Best guesses", "1. Other 0 – Jo\n2. Other 1 – Jo")
     assert ([option.value for option in card.items[0].item.options], card.uploads) == (["10:61", "11:61"], [])
 
 
 async def test_the_cover_the_album_and_the_year_are_shown():
-    best = Match(Song(1, "Better", "Jo", "a.mp3", 200, album="Week", year=2006), 0.999, "fingerprint", 5, same_recording=True)
+    best = Match(
+        Song(1, "Better", "Jo", "a.mp3", 200, album="Week", year=2006), 0.999, "fingerprint", 5, same_recording=True
+    )
     embed = (await ranking_card(Ranking("match", (best,)), PREVIEW, cover=b"jpeg")).embed
     assert embed.description == "by Jo · Week (2006)\n**99% sure:** the recording itself, from 0:05"
     assert embed.thumbnail.url == "attachment://cover.jpg"

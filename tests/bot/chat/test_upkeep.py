@@ -10,8 +10,8 @@ import pytest
 
 from bot.chat.cogs import upkeep
 from engine import LibraryError, WordsOffError
-from tests.support.discord_songs import recording
 from engine.storage.database import CATALOGUE
+from tests.support.discord_songs import recording
 from tests.support.discord_world import text_of
 
 HOUR_S = 3600

@@ -4,14 +4,16 @@ import tracemalloc
 from dataclasses import replace
 from functools import cache
 
+import librosa
 import numpy as np
 import pytest
 
 from engine.audio.composer import compose
-from engine.audio.decoding import RATE
+from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import Spectrum, spectrum_of
 from engine.formats.labels import read_labels, write_labels
 from engine.structure import REFRAID, SABI, find_structure
+from engine.structure.texture import texture_of
 
 POP = "verse chorus verse chorus bridge chorus+2"
 BAR_S = 2.4  # At the slowest tempo that is composed.
@@ -61,8 +63,8 @@ def test_the_verses_are_another_group():
 
 def test_the_preview_is_a_whole_chorus_with_a_lead_in():
     _, structure = found_in(1)
-    previews = [pytest.approx((chorus.start_s - 0.5, chorus.end_s)) for chorus in structure.choruses]
-    assert (structure.preview.start_s, structure.preview.end_s) in previews
+    start_s, end_s = structure.preview.start_s, structure.preview.end_s
+    assert any(0.3 <= one.start_s - start_s <= 2.1 and abs(one.end_s - end_s) < BAR_S for one in structure.choruses)
 
 
 def test_a_verse_heard_more_often_is_not_taken_for_the_chorus():
@@ -88,7 +90,7 @@ def test_found_sections_survive_export_and_import():
     piece, structure = found_in(1)
     imported = read_labels(write_labels(structure), piece.duration_s)
     assert times(imported.choruses) == pytest.approx(times(structure.choruses))
-    assert imported.repeats == structure.repeats
+    assert [one.name for one in imported.sections] == [one.name for one in structure.sections]
 
 
 @pytest.mark.parametrize(("key_shifts", "keys"), [(True, [0, 0, 2]), (False, [0, 0])])
@@ -98,11 +100,46 @@ def test_refraid_needs_its_key_shifts_for_the_last_chorus(key_shifts, keys):
     assert times(structure.choruses) == pytest.approx(times(named(piece, "chorus")[: len(keys)]), abs=BAR_S)
 
 
-def test_a_song_with_no_repeats_gets_its_fullest_part_as_a_highlight():
-    piece, structure = found_in(7, "intro verse bridge chorus coda")
-    loud = named(piece, "chorus")[0]
-    assert (structure.choruses, structure.repeats) == ((), ())
-    assert structure.preview.start_s - 1 <= loud.start_s < loud.end_s <= structure.preview.end_s + 1
+@pytest.mark.parametrize("seed", [7, 8])
+def test_the_one_chorus_of_a_short_edit_is_found_by_its_sound(seed):
+    piece = compose(seed, "intro verse bridge chorus coda")
+    samples, (start_s, end_s) = piece.render(), times(named(piece, "chorus"))
+    samples[round(start_s * RATE) : round(end_s * RATE)] *= 1.4  # The lift of 3 dB that a band gives it.
+    assert times(structure_of(samples).choruses) == pytest.approx([start_s, end_s], abs=BAR_S)
+
+
+def test_sections_have_names_and_cover_the_song():
+    piece, structure = found_in(2, "intro verse lift chorus intro verse lift chorus solo chorus coda")
+    assert times(structure.sections)[1:-1:2] == times(structure.sections)[2::2]
+    assert (structure.sections[0].start_s, structure.sections[-1].end_s) == (0, piece.duration_s)
+    middles_s = [(part.start_s + part.end_s) / 2 for part in piece.sections]
+    names = [next(one.name for one in structure.sections if one.end_s > time_s) for time_s in middles_s]
+    assert names[:8] == ["intro", "verse", "pre-chorus", "chorus", "instrumental", "verse", "pre-chorus", "chorus"]
+    assert (names[8] in ("bridge", "instrumental"), names[9:]) == (True, ["chorus", "outro"])
+
+
+@pytest.mark.parametrize("around", ["silence", "applause", "talk"])
+def test_what_lies_around_a_song_only_delays_its_choruses(around):
+    piece, random = compose(1, POP), np.random.default_rng(0)
+    time_s = np.arange(100 * RATE) / RATE
+    pitch = 150 * 2 ** np.interp(time_s, np.arange(0, 100, 0.12), random.normal(0, 0.2, 834))
+    talk = sum(np.sin(2 * np.pi * k * np.cumsum(pitch) / RATE) / k for k in range(1, 12)) * (time_s % 0.3 < 0.2)
+    padding = {"silence": 0 * time_s, "applause": random.normal(0, 0.05, len(time_s)), "talk": talk / 10}[around]
+    structure = structure_of(np.concatenate([padding, piece.render(), padding, padding]))
+    assert times(structure.choruses) == pytest.approx(np.add(times(named(piece, "chorus")), 100), abs=BAR_S)
+    assert structure_of(padding).choruses == ()
+
+
+def test_sections_start_on_beats_and_the_tempo_and_the_key_are_given():
+    piece = compose(3, POP)
+    sound = Sound(piece.render())
+    structure = find_structure(spectrum_of(sound.samples), duration_s=piece.duration_s, texture=texture_of(sound))
+    assert structure.tempo_bpm == pytest.approx(60 / piece.beat_s, rel=0.01)
+    beats = np.array([one.start_s for one in structure.sections]) / piece.beat_s
+    assert np.abs(beats - beats.round()).max() * piece.beat_s < 0.06
+    tonic, mode = structure.key.split()
+    scale = (librosa.note_to_midi(tonic) + np.array(librosa.key_to_degrees(f"C:{mode[:3]}"))) % 12
+    assert np.isin(piece.melody[piece.melody[:, 0] < piece.sections[-1].start_s - 1, 2] % 12, scale).all()
 
 
 @pytest.mark.parametrize("method", [SABI, REFRAID], ids=["sabi", "refraid"])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine.structure import Section
-from engine.structure.lines import otsu
-from engine.structure.refraid import Group, chorus_measure, ranked
+from engine.structure.paper.lines import otsu
+from engine.structure.paper.refraid import Group, chorus_measure, ranked
 
 
 def group(length_s, *starts, reliability=0.5):

@@ -1,0 +1,1 @@
+"""Cuts a song into choruses and other named sections, by how it sounds and by what it repeats."""

@@ -1,0 +1,39 @@
+"""The key of a song: the one whose profile fits its pitch classes best (Krumhansl 1990)."""
+
+import numpy as np
+
+from engine.compute.kernels import Array, Floats
+from engine.structure.features import LOWEST_NOTE
+
+# From the tonic up: the ratings of Krumhansl and Kessler (1982).
+PROFILES = {
+    "major": (6.35, 2.23, 3.48, 2.33, 4.38, 4.09, 2.52, 5.19, 2.39, 3.66, 2.29, 2.88),
+    "minor": (6.33, 2.68, 3.52, 5.38, 2.60, 3.53, 2.54, 4.75, 3.98, 2.69, 3.34, 3.17),
+}
+SCALES = {"major": (0, 2, 4, 5, 7, 9, 11), "minor": (0, 2, 3, 5, 7, 8, 10)}
+TONICS = {"major": "C Db D Eb E F F# G Ab A Bb B", "minor": "C C# D Eb E F F# G G# A Bb B"}
+SCALE_SAY = 1.0  # Against 1 for the profile, which by itself often takes the dominant for the tonic.
+HIGHEST_NOTE = 88  # Above it are overtones.
+LEAST_FIT = 0.45
+
+
+def key_of(partials: Floats) -> str | None:
+    """Such as "F# minor", from partials as (frame, semitone). None if no key fits."""
+    notes = partials[:, : HIGHEST_NOTE - LOWEST_NOTE].mean(axis=0)
+    chroma = _unit(
+        np.bincount((LOWEST_NOTE + np.arange(len(notes))) % 12, notes, 12)
+        / np.bincount((LOWEST_NOTE + np.arange(len(notes))) % 12)
+    )
+    fits = {}
+    for mode, profile in PROFILES.items():
+        pattern = _unit(_unit(np.array(profile)) + SCALE_SAY * _unit(np.isin(np.arange(12), SCALES[mode]) * 1.0))
+        fits |= {
+            f"{tonic} {mode}": float(np.roll(pattern, at) @ chroma) for at, tonic in enumerate(TONICS[mode].split())
+        }
+    best = max(fits, key=fits.__getitem__)
+    return best if fits[best] >= LEAST_FIT else None
+
+
+def _unit(values: Array) -> Array:
+    centred: Array = values - values.mean()
+    return centred / (float(np.linalg.norm(centred)) + 1e-9)

@@ -1,0 +1,1 @@
+"""RefraiD, as Goto (2003) describes it."""
