@@ -35,13 +35,13 @@ def harmonic_sums(voice: Floats) -> tuple[Floats, Floats]:
         count = len(level[block])
         np.multiply(frames[block], window, out=padded[:count, :WINDOW])
         flat = np.abs(fft.rfft(padded[:count])[:, :BINS])
-        _flatten(flat, level[block])
-        np.matmul(flat, _combs(), out=sums[block])
+        flatten(flat, level[block])
+        np.matmul(flat, combs(), out=sums[block])
     return sums, level
 
 
 @kernel
-def _flatten(magnitude: Floats, level: Floats) -> None:
+def flatten(magnitude: Floats, level: Floats) -> None:
     """Compress each frame and divide it by the root of its envelope, in place, and note what level is left."""
     padded = np.empty(BINS + 2 * ENVELOPE_REACH, np.float32)
     for frame in range(len(magnitude)):
@@ -62,11 +62,11 @@ def _flatten(magnitude: Floats, level: Floats) -> None:
 
 
 @functools.cache
-def _combs() -> Floats:
+def combs(steps: int = STEPS) -> Floats:
     """(bin, pitch): a narrow tooth at each harmonic, less a broad one, as in SWIPE (Camacho and Harris 2008)."""
     hz = np.arange(BINS)[:, None] * VOICE_RATE / TRANSFORM
-    fundamental = 440 * 2 ** ((LOWEST_PITCH + np.arange(PITCHES) / STEPS - 69) / 12)
-    combs = np.zeros((BINS, PITCHES))
+    fundamental = 440 * 2 ** ((LOWEST_PITCH + np.arange(48 * steps) / steps - 69) / 12)
+    combs = np.zeros((BINS, 48 * steps))
     for harmonic in range(1, 25):
         centre = harmonic * fundamental
         for width_hz, sign in ((np.hypot(5, 0.006 * centre), 1), (fundamental / 2, -VALLEY)):
