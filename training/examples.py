@@ -56,7 +56,7 @@ def render(pieces: list[list[Part]]) -> Array:
 
 
 def write_batch(path: Path, seed: int) -> None:
-    """The views of some records end to end, with each frame's pitch, whether a note starts, and whether it is sung."""
+    """The views of some records end to end, with each frame's pitch and whether a note starts there."""
     rng = np.random.default_rng(seed)
     pieces, spaces = [compose(rng) for _ in range(PIECES)], rooms(rng, 16)
     stems = render([parts for piece in pieces for parts in (piece.band, piece.tunes[:1], piece.tunes[1:])])
@@ -71,7 +71,6 @@ def write_batch(path: Path, seed: int) -> None:
             columns["pitch"].append(record.pitch[((frames + 0.25) * HOP_S * CONTROL_RATE).astype(int)])
             away = np.abs(frames[:, None] + 0.25 - record.onsets / HOP_S)
             columns["onset"].append(np.maximum(1 - away, 0).sum(axis=1))
-            columns["sung"].append(np.full(len(frames), record.sung))
     np.savez(path, **{name: np.hstack(parts) for name, parts in columns.items()})
 
 

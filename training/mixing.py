@@ -27,7 +27,6 @@ class Record:
     side: Array | None
     pitch: Array
     onsets: Array
-    sung: bool
 
 
 def rooms(rng: Generator, count: int) -> list[Array]:
@@ -79,7 +78,7 @@ def mix(rng: Generator, piece: Piece, band: Array, played: list[Array], spaces: 
         mid, side = resample_poly(np.stack([mid, side]), up, down, axis=1)
     pitch = pitch[(np.arange(LENGTH * up // down) * down // up)] - 12 * np.log2(up / down)
     gain = np.float32(0.1) / mid.std()
-    return Record(mid * gain, None if rng.random() < 0.25 else side * gain, pitch, onsets * up / down, kind < SUNG)
+    return Record(mid * gain, None if rng.random() < 0.25 else side * gain, pitch, onsets * up / down)
 
 
 def _singers(rng: Generator, performance: Performance, notes: list[Note], scale: list[int]) -> Array:

@@ -34,10 +34,10 @@ class Network(nn.Module):
         self.range = _layer(COARSE, COARSE, (5, 3), (4, 2))
         self.line = _layer(COARSE, COARSE, (3, 3), (2, 1))
         self.coarse_pitch, self.fine_pitch = _layer(COARSE, GRID, (1, 1)), _layer(FINE, 1, (1, 1))
-        self.frames = nn.Sequential(_layer(2 * COARSE, COARSE, (5, 1)), nn.ReLU(), _layer(COARSE, 3, (3, 1)))
+        self.frames = nn.Sequential(_layer(2 * COARSE, COARSE, (5, 1)), nn.ReLU(), _layer(COARSE, 2, (3, 1)))
 
-    def forward(self, spectra: Tensor, sums: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """Logits: of each pitch if there is a lead, as (example, frame, pitch); of a lead; an onset; a singer."""
+    def forward(self, spectra: Tensor, sums: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Logits: of each pitch if there is a lead, as (example, frame, pitch); of a lead; and of an onset."""
         spectra = functional.pad(spectra, (0, STARTS[-1] + PITCHES - BANDS))
         stack = torch.cat([*(spectra[..., start : start + PITCHES] for start in STARTS), sums], 1)
         stack = stack.contiguous(memory_format=torch.channels_last).float()
@@ -55,4 +55,4 @@ class Network(nn.Module):
         attention = by_semitone.logsumexp(3).softmax(2).detach()[:, None]
         heard = (coarse * attention).sum(3, keepdim=True)
         frames = self.frames(torch.cat([heard, best], 1))
-        return pitch, frames[:, 0, :, 0], frames[:, 1, :, 0], frames[:, 2, :, 0]
+        return pitch, frames[:, 0, :, 0], frames[:, 1, :, 0]

@@ -28,8 +28,8 @@ class Examples:
 
     def __init__(self, folder: Path) -> None:
         files = [np.load(path) for path in sorted(folder.glob("*.npz"))]
-        self.spectra, self.sums, self.pitch, self.onset, self.sung = (
-            np.hstack([file[name] for file in files]) for name in ("spectra", "sums", "pitch", "onset", "sung")
+        self.spectra, self.sums, self.pitch, self.onset = (
+            np.hstack([file[name] for file in files]) for name in ("spectra", "sums", "pitch", "onset")
         )
 
     def batch(self, rng: np.random.Generator) -> list[Tensor]:
@@ -42,15 +42,12 @@ class Examples:
         spectra *= tone[:, None, None].astype(np.float32)
         spectra[:, SIDE] *= rng.uniform(0.85, 1.1, (BATCH, 1, 1)).astype(np.float32)
         sums = 64 + (sums - 64) * rng.uniform(0.75, 1.1, (BATCH, 1, 1, 1)).astype(np.float32)
-        return [
-            torch.from_numpy(one).float()
-            for one in (spectra, sums, self.pitch[frames], self.onset[frames], self.sung[frames])
-        ]
+        return [torch.from_numpy(one).float() for one in (spectra, sums, self.pitch[frames], self.onset[frames])]
 
 
-def losses(network: Network, spectra: Tensor, sums: Tensor, pitch: Tensor, onset: Tensor, sung: Tensor) -> Tensor:
-    """The cross-entropies of the pitch, the voicing, the onsets and the singing."""
-    pitch_logits, voicing_logits, onset_logits, sung_logits = network(spectra, sums)
+def losses(network: Network, spectra: Tensor, sums: Tensor, pitch: Tensor, onset: Tensor) -> Tensor:
+    """The cross-entropies of the pitch, the voicing and the onsets."""
+    pitch_logits, voicing_logits, onset_logits = network(spectra, sums)
     voiced = pitch.isfinite().float()
     away = LOWEST_PITCH + torch.arange(PITCHES) / GRID - pitch.nan_to_num()[..., None]
     target = (-0.5 * (away / BLUR) ** 2).clamp(min=-30).softmax(2)
@@ -61,7 +58,6 @@ def losses(network: Network, spectra: Tensor, sums: Tensor, pitch: Tensor, onset
             wrong,
             binary(voicing_logits, voiced),
             binary(onset_logits, onset.clamp(max=1)),
-            binary(sung_logits, sung * voiced) / 2,
         ]
     )
 
@@ -69,7 +65,7 @@ def losses(network: Network, spectra: Tensor, sums: Tensor, pitch: Tensor, onset
 def export(network: Network, path: Path) -> None:
     """For one recording of any length."""
     shown = tuple(torch.zeros(1, 4, FRAMES, width, dtype=torch.uint8) for width in (BANDS, PITCHES))
-    names = {"input_names": ["spectra", "sums"], "output_names": ["pitch", "voicing", "onset", "sung"]}
+    names = {"input_names": ["spectra", "sums"], "output_names": ["pitch", "voicing", "onset"]}
     frames = {name: {2: "frames"} for name in names["input_names"]}
     torch.onnx.export(network, shown, path, dynamic_axes=frames, dynamo=False, **names)
 

@@ -1,7 +1,6 @@
 """The pitch of one voice over time. Pitches are MIDI numbers."""
 
 import functools
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +62,6 @@ def _level(samples: Floats, frames: int) -> Floats:
 @functools.cache
 def _detector() -> Any:  # noqa: ANN401
     """One session for all threads. Queries run side by side, so each keeps to its own core."""
-    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # ONNX Runtime would otherwise report to its maker.
-    from swift_f0 import SwiftF0  # Loading ONNX Runtime is slow, and adding songs does not need it.
+    from swift_f0 import SwiftF0  # Loading ONNX Runtime is slow, and a fingerprint does not need it.
 
     return SwiftF0(threads=1, spin=False)

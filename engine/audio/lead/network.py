@@ -1,0 +1,54 @@
+"""Runs the small network that follows a mix's lead. `training/` makes it, from synthesised songs alone."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from engine.audio.lead.views import PITCHES, Views
+from engine.compute.kernels import Floats
+
+MODEL = Path(__file__).with_name("network.onnx")
+PIECE = 448  # Frames run at once, so that the layers stay in the processor's cache.
+MARGIN = 16  # Frames either side of a piece that the network sees too.
+MULTIPLE = 4  # Its slow layers take frames in fours.
+
+
+@dataclass(frozen=True)
+class Lead:
+    """Probabilities for each frame of the views."""
+
+    pitch: Floats
+    """As (frame, pitch), if there is a lead."""
+    voicing: Floats
+    onset: Floats
+
+
+def lead_of(views: Views) -> Lead:
+    """Where the network hears the lead."""
+    count = views.sums.shape[1]
+    pitch, (voicing, onset) = np.zeros((count, PITCHES), np.float32), np.zeros((2, count), np.float32)
+    for first in range(0, count, PIECE):
+        last = min(first + PIECE, count)
+        start, end = max(first - MARGIN, 0), last + MARGIN + -last % MULTIPLE
+        frames = np.arange(start, end).clip(max=count - 1)
+        shown = {"spectra": views.spectra.take(frames, 1)[None], "sums": views.sums.take(frames, 1)[None]}
+        for whole, logits in zip((pitch, voicing, onset), _session().run(None, shown), strict=True):
+            whole[first:last] = logits[0, first - start : last - start]
+    pitch -= pitch.max(axis=1, keepdims=True)
+    np.exp(np.maximum(pitch, -30, out=pitch), out=pitch)
+    pitch /= pitch.sum(axis=1, keepdims=True)
+    return Lead(pitch, expit(voicing), expit(onset))
+
+
+@functools.cache
+def _session() -> Any:  # noqa: ANN401
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_cpu_mem_arena = False  # An idle worker would keep it.
+    return onnxruntime.InferenceSession(MODEL.read_bytes(), options, providers=["CPUExecutionProvider"])
