@@ -28,7 +28,7 @@ BLOCK = 512  # Frames at once, so that the work stays in the processor's cache.
 
 def chroma_of(partials: Floats, hop_s: float) -> Floats:
     """The three streams as (frame, stream, pitch class), tuned to the recording's own A. Silence is all zero."""
-    tuning = _tuning(partials)
+    tuning = tuning_of(partials)
     notes = np.sqrt(_semitones(partials, tuning))
     moving = partials - _steady(partials, round(STEADY_S / hop_s) // 2)
     tune = _semitones(_harmonic_sum(moving), tuning) * _fade(TUNE)
@@ -102,7 +102,7 @@ def _filter_relief(levels: Floats, reach: int, starts: Ints, bins: Ints, weights
             partials[frame, band] = total
 
 
-def _tuning(partials: Floats) -> float:
+def tuning_of(partials: Floats) -> float:
     """How far the recording is above A = 440 Hz, from -0.5 to 0.5 semitones."""
     resolved = partials.sum(axis=0).reshape(SEMITONES, STEPS)[BASS[2] - LOWEST :].sum(axis=0)
     turns = np.exp(2j * np.pi * (np.arange(STEPS) - STEPS // 2) / STEPS)

@@ -6,12 +6,17 @@ import os
 import re
 import shutil
 import zlib
+from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile
 
+import numpy as np
 import platformdirs
 from filelock import FileLock
 
+from engine.compute.kernels import Floats
 from engine.errors import WordsOffError
+from engine.matchers.lyrics.whisper.mel import mel_filters
 
 SIZES = ("tiny", "base", "small", "medium", "large-v2", "large-v3", "large-v3-turbo")
 OFFICIAL_FILES = ("config.json", "generation_config.json", "tokenizer.json", "model.safetensors")
@@ -39,6 +44,22 @@ def model_folder(model: str) -> Path:
     )
 
 
+def kept_filters(bands: int) -> Floats:
+    """The mel filters, which are made once and then kept beside the models, where that can be written."""
+    path = _cache() / f"mel-{bands}.npz"
+    with suppress(OSError, ValueError, EOFError, KeyError, BadZipFile), np.load(path) as kept:
+        return np.asarray(kept["filters"], np.float32)
+    filters = mel_filters(bands)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path, filters=filters)  # A zip file has a checksum, so one that is half written is made again.
+    return filters
+
+
+def _cache() -> Path:
+    return platformdirs.user_cache_path("sabi", appauthor=False) / "models"
+
+
 def _local_key(folder: Path) -> str:
     """A name for the converted copy, which changes when the folder's model does."""
     missing = [file for file in OFFICIAL_FILES if not (folder / file).is_file()]
@@ -51,7 +72,7 @@ def _local_key(folder: Path) -> str:
 
 def _cached(key: str, source: Path | str) -> Path:
     """The converted model. It appears whole, by a rename, or not at all, and a damaged one is made again."""
-    cache = platformdirs.user_cache_path("sabi", appauthor=False) / "models"
+    cache = _cache()
     target, work = cache / key, cache / f"{key}.partial"
     if _intact(target):
         return target

@@ -37,11 +37,14 @@ class Transcriber:
     def __init__(self, folder: Path, workers: int) -> None:
         import ctranslate2
 
+        from engine.matchers.lyrics.whisper.models import kept_filters
+
         self._view = ctranslate2.StorageView.from_array
         self._tokens = Tokens(_vocabulary(folder))
         self._model = ctranslate2.models.Whisper(
             str(folder), compute_type="int8", inter_threads=max(1, workers), intra_threads=1
         )
+        self._filters = kept_filters(self._model.n_mels)
 
     @classmethod
     def load(cls, model: str, *, workers: int = 1) -> Self:
@@ -73,7 +76,7 @@ class Transcriber:
             return Piece((), "")
         hop = max(round(HOP_S * RATE), len(sound) // SOUND_FRAMES)
         frames = max(FEWEST_FRAMES, min(SOUND_FRAMES, len(sound) // hop) + CLOSING_FRAMES)
-        mel = log_mel(sound, bands=self._model.n_mels, frames=frames, hop_s=hop / RATE)
+        mel = log_mel(sound, self._filters, frames=frames, hop_s=hop / RATE)
         encoded = self._model.encode(self._view(mel[None]))
         heard: dict[str, float] = {}
         prompt = ["<|startoftranscript|>"]

@@ -9,7 +9,7 @@ from engine.errors import WordsOffError
 from engine.formats.lines import Line
 from engine.matchers.lyrics import Piece, Transcriber, language_of, prior_after
 from engine.matchers.lyrics.languages import likeliest_language
-from engine.matchers.lyrics.whisper.mel import log_mel
+from engine.matchers.lyrics.whisper.mel import log_mel, mel_filters
 from engine.matchers.lyrics.whisper.pieces import piece_span
 from engine.matchers.lyrics.whisper.tokens import Tokens
 from tests.support.speech import skip_outside_ci, spoken
@@ -46,7 +46,7 @@ def test_pieces_cover_the_sound_and_are_at_most_30_s(seconds, count):
 
 def test_a_1_khz_tone_is_in_the_band_that_whisper_expects():
     tone = np.sin(2 * np.pi * 1000 * np.arange(RATE) / RATE).astype(np.float32)
-    mel = log_mel(tone, bands=80, frames=300)
+    mel = log_mel(tone, mel_filters(80), frames=300)
     assert mel[:, 50].argmax() == 26  # 15 mel, of 45.2 in 81 steps.
     assert mel.max() - mel[:, 200].max() == pytest.approx(2)
 
