@@ -1,7 +1,8 @@
 """Score the `sabi` command on the built sets, and hold the figures against targets.tsv.
 
-The set `recordings+lyrics` is `recordings` in a library of its own, after `sabi transcribe`. Sabi is run as a user
-runs it, and none of it is imported. Exits with 1 if a figure is below its floor.
+A set is any folder with a queries.tsv or a choruses.tsv, as README.md describes. `NAME+lyrics` is that set in a
+library of its own, after `sabi transcribe`. Sabi is run as a user runs it. Exits with 1
+if a figure is below its floor.
 """
 
 import argparse
@@ -27,6 +28,8 @@ Figures = dict[str, float]
 
 TARGETS = Path(__file__).with_name("targets.tsv")
 SETS = ("recordings", "melodies", "choruses")
+TABLES = {"queries.tsv": ("file", "condition", "song"), "choruses.tsv": ("file", "condition", "start_s", "end_s")}
+NOT_MUSIC = ("speech", "noise")  # To refuse one of these, as too short or silent, is to decline it.
 RIGHT_F_MEASURE = 0.75  # Goto's (2003) bar for a song's choruses.
 START_TOLERANCE_S = 3
 SHORTEST_PREVIEW_S = 7
@@ -91,13 +94,13 @@ def score_set(command: Sequence[str], sets: Path, name: str, only: Sequence[str]
     base, plus, lyrics = name.partition("+")
     folder = sets.resolve() / base
     sabi = Sabi(command, folder / f"built{plus}{lyrics}")
-    table = folder / ("choruses.tsv" if base == "choruses" else "queries.tsv")
-    if not table.exists():
-        raise SystemExit(f"There is no {table}. Build it with `python -m benchmarks.sets`.")
-    rows = [row for row in read_table(table) if not only or row["condition"] in only]
+    table = next((folder / file for file in TABLES if (folder / file).exists()), None)
+    if table is None:
+        raise SystemExit(f"{folder} has neither {' nor '.join(TABLES)}. benchmarks/README.md describes them.")
+    rows = [row for row in _rows_of(table) if not only or row["condition"] in only]
     if not rows:
         return {}
-    if base == "choruses":
+    if table.name == "choruses.tsv":
         results = _score_choruses(sabi, rows)
     else:
         if not keep:
@@ -121,10 +124,23 @@ def shortfalls(cases: dict[str, Figures], targets: Iterable[Row]) -> list[str]:
     ]
 
 
+def _rows_of(table: Path) -> list[Row]:
+    """A table whose columns and files are all there."""
+    rows = read_table(table)
+    if missing := [column for column in TABLES[table.name] if rows and column not in rows[0]]:
+        raise SystemExit(f"{table} has no column called {missing[0]}. Columns are parted by tabs.")
+    if lost := [row["file"] for row in rows if not (table.parent / row["file"]).is_file()]:
+        raise SystemExit(f"{table} names {lost[0]}, which is not in {table.parent}.")
+    return rows
+
+
 def _score_searches(sabi: Sabi, job: str, rows: Sequence[Row]) -> dict[str, list[Figures]]:
     answers, results = sabi.ask(job, (row["file"] for row in rows)), defaultdict(list)
     for row in rows:
-        results[row["condition"]].append(search_figures(row["song"], answers[row["file"]]))
+        answer = answers[row["file"]]
+        if row["condition"] in NOT_MUSIC and "error" in answer:
+            answer = {"verdict": "none"}
+        results[row["condition"]].append(search_figures(row["song"], answer))
     return results
 
 
@@ -154,8 +170,8 @@ def _print_figures(cases: dict[str, Figures]) -> None:
 def main() -> int:
     """Score the sets that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path, help="the --out folder of benchmarks.sets")
-    parser.add_argument("sets", nargs="*", default=SETS, help=f"any of {', '.join(SETS)}, recordings+lyrics")
+    parser.add_argument("folder", type=Path, help="the folder that holds the sets")
+    parser.add_argument("sets", nargs="*", default=SETS, help=f"folders in it; by default {', '.join(SETS)}")
     parser.add_argument("--sabi", type=shlex.split, default=[sys.executable, "-m", "bot.cli"], help="how to start it")
     parser.add_argument("--only", type=lambda text: text.split(","), default=[], help="conditions, between commas")
     parser.add_argument("--keep", action="store_true", help="reuse the library of the last run")

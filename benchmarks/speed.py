@@ -4,6 +4,7 @@
 
 audfprint2 and pychorus are used if they are installed. PATH is Olaf's core program, which reads raw audio; the
 system's ffmpeg decodes for it, as in Olaf's own front end. That ffmpeg is also the yardstick for an absent peer.
+Whole songs are asked of SETS/jukebox if the scorer has built its library.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from engine import NoTuneError, Options
 
 SABI = (sys.executable, "-c", "from bot.cli import main; main()")
 CLIPS = 30  # Of each kind of query.
+WHOLE_SONGS = 12
 # What absent peers cost, in decodings of the same files by Debian's ffmpeg.
 OLAF_INDEX, OLAF_QUERY, CPP_HUM = 1.95, 1.1, 0.72 / 0.13
 HEADER = ("Job", "Against", "CPU", "Wall", "Peak memory", "Index size", "Sabi's CPU (s)", "Sabi's peak (MiB)")
@@ -71,12 +73,24 @@ class Race:
             match = (self.audfprint, "--dbase", self.scratch / "audfprint.pklz", "match")
             first, peer = run(*match, clips[0]), run(*match, clips[0], *clips)  # Less its start, so it is warm too.
             rows.append(ratios(job, "audfprint2", sabi, peer + times(first, -1)))
-        strangers = []
-        for clip in self.clips("recordings", "cover-30s"):
-            strangers.append(self.scratch / f"backwards-{clip.name}")
-            run("ffmpeg", "-i", clip, "-af", "areverse", "-c:a", "libopus", "-b:a", "32k", strangers[-1])
+        strangers = self._backwards(self.clips("recordings", "cover-30s"))
         sabi = in_new_process(ask, self.library, "identify", strangers)
         return [*rows, ratios("identify, 30 s of no song", "ffmpeg decoding", sabi, self.decode(strangers))]
+
+    def whole_songs(self) -> list[Row]:
+        """Whole songs that the library does not have, which every matcher of bands must try."""
+        name = "jukebox" if (self.sets / "jukebox" / "built").exists() else "recordings"
+        library = self.sets / name / "built" if name == "jukebox" else self.library
+        songs = self.clips(name, "unknown-whole" if name == "jukebox" else "cover-whole")[:WHOLE_SONGS]
+        if name != "jukebox":
+            songs = self._backwards(songs)
+        sabi = in_new_process(ask, library, "identify", songs)
+        rows = [ratios(f"identify, a whole song that is not in `{name}`", "ffmpeg decoding", sabi, self.decode(songs))]
+        if name == "jukebox":
+            hums = self.clips(name, "hum-pop")
+            sabi = in_new_process(ask, library, "hum", hums)
+            rows.append(ratios("hum, `jukebox`", "ffmpeg decoding", sabi, self.decode(hums)))
+        return rows
 
     def humming(self) -> list[Row]:
         """A hum against the scores, and singing against the recordings."""
@@ -121,6 +135,12 @@ class Race:
             cost += self._decode_one(file, raw)
             cost += run(self.olaf, verb, raw, file, environment={"HOME": str(self.scratch)})
         return cost
+
+    def _backwards(self, clips: Sequence[Path]) -> list[Path]:
+        strangers = [self.scratch / f"backwards-{clip.name}" for clip in clips]
+        for clip, stranger in zip(clips, strangers, strict=True):
+            run("ffmpeg", "-i", clip, "-af", "areverse", "-c:a", "libopus", "-b:a", "32k", stranger)
+        return strangers
 
     def _decode_one(self, file: Path, target: str | Path) -> Cost:
         return run("ffmpeg", "-nostdin", "-y", "-i", file, "-vn", "-ac", "1", "-ar", "16000", "-f", "f32le", target)
@@ -172,7 +192,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="sabi-speed-") as scratch:
         race = Race(arguments.sets, Path(scratch), arguments.olaf, arguments.songs)
-        jobs = (race.adding, race.identifying, race.humming, race.mapping)
+        jobs = (race.adding, race.identifying, race.whole_songs, race.humming, race.mapping)
         print_table(HEADER, (row for job in jobs for row in job()))
 
 

@@ -4,11 +4,12 @@ import csv
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from engine.formats.text import decode_text
+
 
 def read_table(path: Path) -> list[dict[str, str]]:
     """The rows of a tab-separated file, each keyed by the names in its first line."""
-    with path.open(encoding="utf-8", newline="") as table:
-        return list(csv.DictReader(table, delimiter="\t"))
+    return list(csv.DictReader(decode_text(path.read_bytes()).splitlines(), delimiter="\t", restval=""))
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -33,9 +33,25 @@ def test_a_set_is_scored_through_a_command_and_held_against_its_floors(tmp_path)
     write_table(
         folder / "queries.tsv", ("file", "condition", "song"), [("1.ogg", "phone", "a"), ("2.ogg", "phone", "a")]
     )
+    for name in ("1.ogg", "2.ogg"):
+        (folder / name).touch()
     line = json.dumps({"file": str(folder / "1.ogg")} | answer("match", "a"))
     cases = score_set([sys.executable, "-c", f"print({line!r})"], tmp_path, "recordings", [], keep=False)
     targets = [
         {"work": "main", "case": "recordings/phone", "figure": "top1", "floor": floor} for floor in ("0.5", "0.6")
     ]
     assert shortfalls(cases, targets) == ["recordings/phone top1 0.500 < 0.6 (main)"]
+
+
+def test_any_folder_is_a_set_and_a_missing_file_is_named(tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "choruses.tsv").write_bytes(
+        "file\tcondition\tstart_s\tend_s\r\n桜.mp3\tours\t10\t30\r\n".encode("utf-16")
+    )
+    answer = {"choruses": [{"start_s": 10, "end_s": 20}], "preview": {"start_s": 11, "end_s": 20}}
+    sabi = [sys.executable, "-c", f"import json, sys; print(json.dumps({answer} | {{'file': sys.argv[3]}}))"]
+    with pytest.raises(SystemExit, match=r"names 桜\.mp3"):
+        score_set(sabi, tmp_path, "mine", [], keep=False)
+    (tmp_path / "mine" / "桜.mp3").touch()
+    figures = score_set(sabi, tmp_path, "mine", [], keep=False)["mine/ours"]
+    assert figures == pytest.approx({"n": 1, "mean_f": 2 / 3, "right": 0, "preview_starts": 1, "preview_inside": 1})
