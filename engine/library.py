@@ -1,7 +1,5 @@
 """The one door to the engine."""
 
-import asyncio
-import tempfile
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -11,18 +9,16 @@ from engine.adding.copies import all_copies
 from engine.adding.ingest import Ingest, Request
 from engine.adding.learning import Lesson, learn
 from engine.adding.naming import cover_art
-from engine.audio.composer import compose
-from engine.audio.decoding import RATE
-from engine.audio.synthesis import wav_bytes
 from engine.compute.whisper import Whisper
 from engine.compute.workers import Workers
 from engine.errors import LibraryError, SabiError
 from engine.formats.names import Tags, tidy, typed
-from engine.options import Limits, Options
+from engine.options import Options
 from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
 from engine.search.searches import Searches
 from engine.search.titles import similar_songs
+from engine.search.versions import versions_of
 from engine.storage import kinds
 from engine.storage.backup import back_up
 from engine.storage.preferences import Preferences
@@ -31,6 +27,7 @@ from engine.structure import Structure
 from engine.upkeep.checks import Checks
 from engine.upkeep.expiry import Expiry
 from engine.upkeep.forgetting import Forgetting
+from engine.upkeep.rehearsal import rehearse
 from engine.upkeep.transcribing import Transcription
 from engine.upkeep.upgrading import Upgrades
 
@@ -91,7 +88,7 @@ class Library:
 
     async def warm(self) -> None:
         """Run every kernel once, in a scratch library, and map the indexes, so that no request waits for either."""
-        await self._workers.compute(_rehearse, replace(self._limits, query_s=600), self.options.ffmpeg)
+        await self._workers.compute(rehearse, Library.open, replace(self._limits, query_s=600), self.options.ffmpeg)
         await self._workers.compute(self._store.indexes.map_all, EVERYWHERE)
 
     async def add(
@@ -178,6 +175,11 @@ class Library:
         """The songs that a misspelt name may mean, best first, each with its likeness from 0.6 to 1."""
         return await self._workers.run(similar_songs, self._store.indexes, query, scope, own=own, limit=limit)
 
+    async def versions(self, song_id: int, *, scope: int = EVERYWHERE) -> list[Song]:
+        """A song and its covers, live takes and copies, found by their sound, with the original first."""
+        song = await self._catalogue.song(song_id, scope)
+        return await self._workers.compute(versions_of, self._store.indexes, song, scope, 3 * self._limits.query_s)
+
     async def count(self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False) -> int:
         """How many songs `songs` would list."""
         return await self._catalogue.count(query, scope, own=own)
@@ -226,7 +228,7 @@ class Library:
         If the clip is a hum, `earlier` is as for `hum`.
         """
         return await self._searches.identify(
-            Path(path), scope, start_s, on_first, on_progress, earlier and earlier.hummed
+            Path(path), scope, start_s, on_first, on_progress, earlier.hummed if earlier else None
         )
 
     async def hum(
@@ -236,7 +238,7 @@ class Library:
 
         Given the answer to an `earlier` try at the same song, it adds its evidence to that.
         """
-        return await self._searches.hum(Path(path), scope, start_s, earlier and earlier.hummed)
+        return await self._searches.hum(Path(path), scope, start_s, earlier.hummed if earlier else None)
 
     async def confirm(self, ranking: Ranking, song_id: int, *, scope: int = EVERYWHERE, person: int) -> Lesson:
         """Learn from a hum that `person` says is of a song. Only its notes are kept, and only for this scope."""
@@ -355,23 +357,3 @@ class Library:
 
     async def _song_or_file(self, song: int | Path, scope: int) -> Song | Path:
         return await self._catalogue.song(song, scope) if isinstance(song, int) else Path(song)
-
-
-def _rehearse(limits: Limits, ffmpeg: str | None) -> None:
-    """In a scratch library: a song, a cover that only the last of the matchers explains, and a hum."""
-
-    async def rehearse(folder: Path) -> None:
-        piece = compose(0, "verse chorus verse chorus bridge chorus")
-        song, cover, hum = (folder / name for name in ("song.wav", "cover.wav", "hum.wav"))
-        song.write_bytes(wav_bytes(piece.render()))
-        cover.write_bytes(wav_bytes(piece.render(band="piano", key=2, tempo=1.1)[: 12 * RATE]))
-        hum.write_bytes(wav_bytes(piece.hum(0, 10)))
-        async with await Library.open(folder / "library", Options(ffmpeg, lyrics_model=None, limits=limits)) as scratch:
-            await scratch.add(song)
-            await scratch.teach(hum, title="Tune")
-            await scratch.identify(cover)
-            await scratch.hum(hum)
-            await scratch.find("a line of a song")
-
-    with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
-        asyncio.run(rehearse(Path(folder)))

@@ -15,6 +15,7 @@ from scipy.signal import resample_poly
 
 from engine.audio.decoding import RATE
 from engine.audio.lead.salience import HOP_S
+from engine.audio.lead.separation import wavering_part
 from engine.audio.lead.views import views_of
 from engine.compute.kernels import Array
 from training.composing import PIECE_S, Part, compose
@@ -64,7 +65,7 @@ def write_batch(path: Path, seed: int) -> None:
     for piece, (band, *played) in zip(pieces, stems.reshape(PIECES, 3, 2, -1), strict=True):
         for _ in range(RECORDS):
             record = mix(rng, piece, band, [one[0] for one in played], spaces)
-            views = views_of(record.samples, record.side)
+            views = views_of(record.samples, record.side, wavering_part(record.samples))
             frames = np.arange(views.sums.shape[1])
             columns["spectra"].append(views.spectra)
             columns["sums"].append(views.sums)

@@ -13,7 +13,12 @@ Record = dict[str, object]
 def song_record(song: Song) -> Record:
     """A library song."""
     facts = {"duration_s": round(song.duration_s, 2), "has_audio": song.has_audio}
-    return _identity(song) | facts | {"album": song.album, "year": song.year}
+    return (
+        _identity(song)
+        | facts
+        | {"album": song.album, "year": song.year}
+        | ({"original": True} if song.original else {})
+    )
 
 
 def added_record(added: Added) -> Record:

@@ -72,7 +72,7 @@ def _bands() -> Floats:
     """Triangles from 30 Hz up, evenly spaced on the mel scale, as (bin, band)."""
     mels = np.log1p(fft.rfftfreq(WINDOW, 1 / RATE) / 700)
     centres, width = np.linspace(np.log1p(30 / 700), mels[-1], BANDS + 1, retstep=True)
-    return np.maximum(0, 1 - np.abs(mels[:, None] - centres[:-1]) / width).astype(np.float32)
+    return np.asarray(np.maximum(0, 1 - np.abs(mels[:, None] - centres[:-1]) / width), np.float32)
 
 
 @kernel

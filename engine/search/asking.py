@@ -17,7 +17,7 @@ from engine.results import Hummed, Match, Method, Overlay, Ranking, Song
 from engine.search.hums import search_hum
 from engine.search.jingles import HEARD, without_jingles
 from engine.search.tally import Findings
-from engine.search.timeline import TOP, Span, Spot, divide, gaps, is_mix, with_timeline
+from engine.search.timeline import Span, Spot, divide, gaps, is_mix, with_timeline
 from engine.search.verdict import SURE, Candidate, Judgement
 from engine.storage import kinds
 from engine.storage.features import Kind
@@ -118,7 +118,7 @@ class Search:
         verdict = Judgement(candidates).verdict
         ranking = Ranking(
             verdict,
-            tuple(self._match(one, songs[one.song]) for one in candidates[:TOP]),
+            tuple(self._match(one, songs[one.song]) for one in candidates),
             lone_voice=self._lone_voice,
             overlay=self._overlay(candidates[0].song) if candidates else None,
             timed_out=self._was_cut_short or self.budget.ran_out,
@@ -182,7 +182,7 @@ class Search:
         hearing = self._hear(sound)
         if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
             yield from self._by_far_speeds(sound)
-            query = harmony.query_of(spectrum_of(sound.samples))
+            query = _as_cover(sound)
             self._tune_searches.append(("harmony", kinds.HARMONY, harmony.search, query))
             also = self.findings.unscored("harmony", kinds.HARMONY)
             yield "harmony", self._ask(harmony.search, query, kinds.HARMONY, also=also)
@@ -192,7 +192,7 @@ class Search:
     def _attempts_on_band(self, sound: Sound) -> Attempts:
         yield from self._by_fingerprint(sound)
         yield from self._by_far_speeds(sound)
-        yield "harmony", self._ask(harmony.search, harmony.query_of(spectrum_of(sound.samples)), kinds.HARMONY)
+        yield "harmony", self._ask(harmony.search, _as_cover(sound), kinds.HARMONY)
 
     def _by_fingerprint(self, sound: Sound) -> Attempts:
         if recordings := self._segments(kinds.FINGERPRINT):
@@ -200,6 +200,7 @@ class Search:
             for search in (fingerprint.search, fingerprint.search_altered):
                 for query in queries:
                     yield "fingerprint", search(query, recordings, budget=self.budget)
+            yield "fingerprint", fingerprint.search_under_talk(sound, recordings, budget=self.budget)
 
     def _by_far_speeds(self, sound: Sound) -> Attempts:
         if found := fingerprint.search_resampled(sound, self._segments(kinds.FINGERPRINT), budget=self.budget):
@@ -263,7 +264,13 @@ class Search:
     ) -> list[Evidence]:
         """Run a matcher's search on its part of the library."""
         load = functools.partial(self._indexes.load, kind)
+        if kind == kinds.HARMONY:
+            options["leads"] = functools.partial(self._indexes.load_beside, kinds.SALIENCE)
         return search(query, self._segments(kind), load=load, budget=self.budget, **options)
+
+
+def _as_cover(sound: Sound) -> harmony.Query:
+    return harmony.query_of(spectrum_of(sound.samples), vocals.salience_of(sound))
 
 
 def _key_shift(evidence: Evidence) -> int:

@@ -20,6 +20,7 @@ from engine.results import Hummed, Ranking
 from engine.search.asking import Search
 from engine.search.timeline import Spot, with_timeline
 from engine.search.titles import with_titles
+from engine.search.versions import with_versions
 from engine.storage.indexes import Indexes
 
 AT_ONCE_S = 480.0  # A longer recording is searched a window at a time.
@@ -102,11 +103,11 @@ class Searches:
                 path, replace(self._request(scope, start_s), may_listen=bool(model), earlier=earlier), by_sound
             )
             if not (answer.unsure and model and await self._whisper.ready(words_s)):
-                return answer.ranking
+                return await self._finished(answer.ranking, scope)
             if on_first:
-                await on_first(answer.ranking)
+                await on_first(await self._finished(answer.ranking, scope))
             ranking = await self._workers.compute(_by_words, answer.unsure, model, words_s)
-            return replace(ranking, clip_s=answer.ranking.clip_s)
+            return await self._finished(replace(ranking, clip_s=answer.ranking.clip_s), scope)
 
     async def hum(self, path: Path, scope: int, start_s: float, earlier: Hummed | None) -> Ranking:
         """A tune, by its melody alone."""
@@ -115,13 +116,15 @@ class Searches:
             return await self._workers.compute(_hum, request, path)
 
         async with self._workers.guarding(path):
-            return (
-                await self._best_track(path, replace(self._request(scope, start_s), earlier=earlier), by_melody)
-            ).ranking
+            answer = await self._best_track(path, replace(self._request(scope, start_s), earlier=earlier), by_melody)
+            return await self._finished(answer.ranking, scope)
 
     async def find(self, line: str, scope: int) -> Ranking:
         """A typed line of a song."""
-        return await self._workers.compute(_find, self._request(scope), line)
+        return await self._finished(await self._workers.compute(_find, self._request(scope), line), scope)
+
+    async def _finished(self, ranking: Ranking, scope: int) -> Ranking:
+        return await self._workers.compute(with_versions, ranking, self._indexes, scope)
 
     async def _best_track(
         self, path: Path, request: _Request, ask: Callable[[_Request], Awaitable[_Answer]]

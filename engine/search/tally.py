@@ -1,19 +1,17 @@
 """The evidence gathered for one query, by song, and what it adds up to. Every method blocks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from engine.matchers import harmony, scores
 from engine.matchers.evidence import Evidence
 from engine.results import Method
 from engine.search.verdict import Judgement, judge
+from engine.search.versions import SAME_SONG, likeness
 from engine.storage import kinds
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
 
-SAME_SONG = 8.0  # The likeness, in nats, from which two library songs are versions of one.
 TELLING = 3.0  # Nats from one matcher, from which another scores the song even if its shortlist would not.
-COMPARED = 3  # Melodies of a song.
 _SEARCHED: dict[Method, Sequence[Kind[Any, Any]]] = {
     "fingerprint": (kinds.FINGERPRINT,),
     "harmony": (kinds.HARMONY,),
@@ -29,7 +27,6 @@ class Findings:
         self.judgement = Judgement()
         self.by_method: dict[Method, dict[int, Evidence]] = {}
         self._indexes, self._scope = indexes, scope
-        self._versions: dict[tuple[int, int], bool] = {}
 
     def add(self, method: Method, found: Sequence[Evidence]) -> None:
         """Take in a matcher's evidence, and judge again."""
@@ -49,14 +46,4 @@ class Findings:
         return [entry for song in missed for entry in self._indexes.entries_of(kind, song)]
 
     def _same_song(self, one: int, other: int) -> bool:
-        if (one, other) not in self._versions:
-            self._versions[one, other] = self._indexes.same_title(one, other) or any(
-                likeness(first, second) >= SAME_SONG
-                for kind, likeness in ((kinds.HARMONY, harmony.likeness), (kinds.MELODY, scores.likeness))
-                for first in self._features(kind, one)
-                for second in self._features(kind, other)
-            )
-        return self._versions[one, other]
-
-    def _features(self, kind: Kind[Any, Any], song: int) -> Iterable[Any]:
-        return self._indexes.load(kind, self._indexes.entries_of(kind, song)[:COMPARED]).values()
+        return self._indexes.same_title(one, other) or (likeness(self._indexes, one, other) or 0) >= SAME_SONG

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from engine.formats.text import fold
 from engine.matchers.evidence import Evidence
 from engine.results import Match, Ranking, Song
+from engine.search.verdict import CONTENDERS
 
-TOP = 10
 OWN_SPAN_S = 5.0  # Of a clip, that a song must have to itself.
 UNEXPLAINED_S = 10.0  # So much of a clip with no song to it may be another song.
 LONGEST_CUT_S = 12.0  # A backing track that is lost for no longer, whatever it skips, is still one appearance.
@@ -93,7 +93,7 @@ def with_timeline(rankings: Sequence[Ranking], spots: Iterable[Spot], *, by_time
     return replace(
         rankings[0],
         verdict="match" if spans else rankings[0].verdict,
-        matches=tuple(best.values())[:TOP],
+        matches=tuple(best.values())[:CONTENDERS],
         timeline=spans,
         medley=spans if len(spans) > 1 else (),
         timed_out=any(ranking.timed_out for ranking in rankings),

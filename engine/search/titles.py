@@ -6,8 +6,8 @@ from rapidfuzz import fuzz, process
 
 from engine.formats.text import fold, printable
 from engine.results import Match, Ranking, Song
-from engine.search.timeline import TOP
 from engine.search.verdict import MAYBE, SURE
+from engine.search.versions import TOP
 from engine.storage.indexes import Indexes
 
 LEAST_LIKENESS = 0.6  # Below this, names share only a common word.
@@ -45,7 +45,7 @@ def with_titles(ranking: Ranking, indexes: Indexes, line: str, scope: int) -> Ra
     best: dict[int, Match] = {}
     for match in sorted([*matches, *ranking.matches], key=lambda match: -match.confidence):
         best.setdefault(match.song.id, match)
-    ranked = tuple(best.values())[:TOP]
+    ranked = tuple(best.values())
     return Ranking("match" if ranked[0].confidence >= SURE else "maybe", ranked, timed_out=ranking.timed_out)
 
 

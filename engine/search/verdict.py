@@ -18,7 +18,7 @@ MAYBE = 0.3
 STRANGERS = 50  # Added to the library's size: the fewer songs it has, the likelier that a clip is none of them.
 COPY_SHARE = 0.01  # The prior that a song is also here in another form that cannot be compared with it.
 SAME_BACKING = 0.6  # A faithful cover gets a fingerprint weight too, but less than this share of its harmony's.
-CONTENDERS = 12
+CONTENDERS = 30  # Enough to leave ten, once the versions of each song are one entry.
 OWN_SPAN_S = 5.0  # Of a clip, that a song must have to itself to be part of a medley.
 
 ByMethod = Mapping[Method, Mapping[int, Evidence]]

@@ -29,6 +29,7 @@ _HAS_TUNE = "SELECT 1 FROM features INDEXED BY features_by_song WHERE song = ? A
 _TUNES = "SELECT count(DISTINCT origin) FROM features INDEXED BY features_by_song WHERE song = ?"
 TRIGRAM = 3  # The full-text index cannot look up a shorter word.
 MOST_WORDS = 12  # Of a search; more add nothing.
+MOST_NAMESAKES = 300
 MOST_TUNES = 50  # Scores and singings of one song. No limit of a server counts them.
 
 
@@ -229,6 +230,14 @@ async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | N
         await records.put_lyrics(connection, song_id, lyrics, "given")
         changed = True
     return changed
+
+
+def songs_with(connection: sqlite3.Connection, words: str, scope: int) -> list[Song]:
+    """Blocking. Where every word is too short for the full-text index, only names that start with them are found."""
+    where, values = _matching(words, scope, own=False)
+    if max(map(len, words.split()), default=0) < TRIGRAM:
+        where, values = f"{where} AND folded BETWEEN ? AND ?", [*values, words, words + "\U0010ffff"]
+    return [_song(row) for row in connection.execute(f"{_SONG} WHERE {where} LIMIT {MOST_NAMESAKES}", values)]
 
 
 def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)

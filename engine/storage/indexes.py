@@ -88,6 +88,17 @@ class Indexes:
         with self._connection() as connection:
             return features.load(connection, kind, entries, skip_damaged=skip_damaged)
 
+    def load_beside(self, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+        """For entries of any kind, their songs' features of this one."""
+        query = """
+            SELECT one.entry, other.entry FROM features AS one
+            CROSS JOIN features AS other INDEXED BY features_by_song ON other.song = one.song AND other.kind = ?
+            WHERE one.entry IN (SELECT value FROM json_each(?)) AND other.version <= ?"""
+        with self._connection() as connection:
+            beside = dict(connection.execute(query, (kind.name, json.dumps(list(map(int, entries))), kind.version)))
+            found = features.load(connection, kind, list(beside.values()))
+        return {entry: found[other] for entry, other in beside.items() if other in found}
+
     def map_all(self, scope: int) -> None:
         """Map a scope's segments now, and build again those that an upgrade has made stale."""
         for kind in self._kinds.values():
@@ -97,6 +108,11 @@ class Indexes:
         """Those of the songs that are visible from a scope."""
         with self._connection() as connection:
             return catalogue.songs_by_id(connection, ids, scope)
+
+    def songs_with(self, words: str, scope: int) -> list[Song]:
+        """Some of the songs that a scope lists, whose title or artist has every one of some words."""
+        with self._connection() as connection:
+            return catalogue.songs_with(connection, words, scope)
 
     def names(self, scope: int, *, own: bool) -> dict[int, str]:
         """The folded title and artist of every song that a scope lists, or with `own` that it added."""

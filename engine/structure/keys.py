@@ -24,7 +24,7 @@ def key_of(partials: Floats) -> str | None:
         np.bincount((LOWEST_NOTE + np.arange(len(notes))) % 12, notes, 12)
         / np.bincount((LOWEST_NOTE + np.arange(len(notes))) % 12)
     )
-    fits = {}
+    fits: dict[str, float] = {}
     for mode, profile in PROFILES.items():
         pattern = _unit(_unit(np.array(profile)) + SCALE_SAY * _unit(np.isin(np.arange(12), SCALES[mode]) * 1.0))
         fits |= {

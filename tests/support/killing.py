@@ -29,6 +29,9 @@ async def change(name, folder, file):
             await library.remove(1)
         elif name == "merge":
             await library.maintain()
+        elif name == "upgrade":
+            async for _ in library.upgrade(idle=lambda: asyncio.sleep(0)):
+                pass
 
 
 def die_at(step):

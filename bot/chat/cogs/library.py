@@ -11,10 +11,19 @@ from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
 from bot.chat.downloads import check_size, downloaded, file_name
 from bot.chat.imports import Imports, Source, StopButton
-from bot.chat.song_option import chosen_song, own_song_choices
+from bot.chat.song_option import chosen_song, own_song_choices, song_choices
 from bot.chat.views.card import LONGEST_MESSAGE
 from bot.chat.views.markdown import escape, one_line, shorten
-from bot.chat.views.shelf import LONGEST_SEARCH, PageButton, RemovalButton, added_text, bold, page_card, removal_card
+from bot.chat.views.shelf import (
+    LONGEST_SEARCH,
+    PageButton,
+    RemovalButton,
+    added_text,
+    bold,
+    page_card,
+    removal_card,
+    versions_card,
+)
 from bot.errors import RequestError
 from bot.service.schedules import Chores
 from engine import Song
@@ -54,28 +63,58 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         await reply.say(await _add(self.bot, reply, file, title=title, artist=artist))
 
     @app_commands.command(name="list")
-    @app_commands.describe(search="Part of a title or an artist", own="Leave out the songs that every server shares")
+    @app_commands.describe(
+        search="Part of a title or an artist",
+        own="Leave out the songs that every server shares",
+        versions_of="Show this song's covers, live takes and copies instead",
+    )
+    @app_commands.autocomplete(versions_of=song_choices)
     async def listing(
-        self, interaction: Interaction, search: app_commands.Range[str, 1, LONGEST_SEARCH] = "", own: bool = False
+        self,
+        interaction: Interaction,
+        search: app_commands.Range[str, 1, LONGEST_SEARCH] = "",
+        own: bool = False,
+        versions_of: str | None = None,
     ) -> None:
         """Show the songs that can be found here."""
         reply = await defer(interaction, private=True)
-        await reply.show(await page_card(self.bot, reply.scope, one_line(search), own=own))
+        if versions_of is None:
+            await reply.show(await page_card(self.bot, reply.scope, one_line(search), own=own))
+            return
+        song = await chosen_song(interaction, versions_of)
+        async with self.bot.jobs.turn(reply):
+            versions = await self.bot.library.versions(song.id, scope=reply.scope)
+        await reply.show(versions_card(versions, reply.scope))
 
     @app_commands.command()
-    @app_commands.describe(song=OWN_SONG, title="The new title", artist="The new artist, or - for none")
+    @app_commands.describe(
+        song=OWN_SONG,
+        title="The new title",
+        artist="The new artist, or - for none",
+        original="Whether it is the original, which answers put first among its versions",
+    )
     @app_commands.autocomplete(song=own_song_choices)
     async def edit(
-        self, interaction: Interaction, song: str, title: Name | None = None, artist: Name | None = None
+        self,
+        interaction: Interaction,
+        song: str,
+        title: Name | None = None,
+        artist: Name | None = None,
+        original: bool | None = None,
     ) -> None:
-        """Change a song's title or artist."""
+        """Change a song's title or artist, or mark it as the original."""
         reply = await _as_manager(interaction)
-        if title is None and artist is None:
-            raise RequestError("Give a new title, a new artist, or both.")
+        if title is None and artist is None and original is None:
+            raise RequestError("Give a new title, a new artist, or whether it is the original.")
         chosen = await _own_song(interaction, song)
         artist = "" if artist == "-" else artist
-        edited = await self.bot.library.edit(chosen.id, scope=reply.scope, title=title, artist=artist)
-        await reply.say(f"{bold(chosen)} is now {bold(edited)}.")
+        edited = await self.bot.library.edit(
+            chosen.id, scope=reply.scope, title=title, artist=artist, original=original
+        )
+        if title is None and artist is None:
+            await reply.say(f"{bold(edited)} is {'now' if original else 'no longer'} marked as the original.")
+        else:
+            await reply.say(f"{bold(chosen)} is now {bold(edited)}.")
 
     @app_commands.command()
     @app_commands.describe(song=OWN_SONG)

@@ -15,7 +15,6 @@ from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer, defer_update
 from bot.chat.song_option import chosen_song, song_choices
 from bot.chat.views.control import Control
-from bot.chat.views.markdown import escape
 from bot.chat.views.player import player_card
 from bot.chat.voice.player import Player, Start, hang_up
 from bot.chat.voice.playlist import Playlist
@@ -81,12 +80,10 @@ class Play(commands.Cog):
             async with self.bot.jobs.turn(reply):
                 first = None if song is None else await chosen_song(interaction, song)
                 playlist = Playlist(self.bot.library, scope, search or "", first)
+                if search and not first and not await playlist.length():  # It may be one song's name, misspelt.
+                    playlist = Playlist(self.bot.library, scope, "", await chosen_song(interaction, search))
                 if not await playlist.length():
-                    raise RequestError(
-                        f"No song here fits “{escape(search)}”. `/library list` shows what there is."
-                        if search
-                        else "The library is empty. A manager can fill it with `/library add`."
-                    )
+                    raise RequestError("The library is empty. A manager can fill it with `/library add`.")
             await self._start(
                 channel, playlist, "only chorus" if choruses_only else start, Panel(interaction.id, reply)
             )

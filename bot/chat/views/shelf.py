@@ -96,6 +96,15 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int 
     return Card(embed=embed, items=turns if pages > 1 else ())
 
 
+def versions_card(versions: list[Song], scope: int) -> Card:
+    """The versions of one song, as many as fit on a page."""
+    if len(versions) == 1:
+        return Card(f"The library has no other version of {bold(versions[0])}.")
+    rows = (_line(song, scope) + (f" · {song.year}" if song.year else "") for song in versions[:PAGE])
+    embed = discord.Embed(title="Versions, the original first", description="\n".join(rows))
+    return Card(embed=embed.set_footer(text=counted(len(versions), "version")))
+
+
 def _line(song: Song, scope: int) -> str:
     marks = ["" if song.has_audio else "melody", "" if song.scope == scope else "shared"]
     return " · ".join(filter(None, [escape(song_name(song), 150), clock(song.duration_s), *marks]))

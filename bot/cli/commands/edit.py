@@ -18,24 +18,27 @@ def edit(
     song_id: SongArgument,
     title: Annotated[str | None, typer.Option(help="The new title.")] = None,
     artist: Annotated[str | None, typer.Option(help="The new artist, or '' for none.")] = None,
+    original: Annotated[
+        bool | None, typer.Option("--original/--not-original", help="Put it first among its versions, or stop.")
+    ] = None,
     server: ServerOption = engine.EVERYWHERE,
     as_json: JsonOption = False,
     library: LibraryOption = None,
 ) -> None:
-    """Change a song's title or artist."""
-    if title is None and artist is None:
-        raise typer.BadParameter("Give --title, --artist or both.")
+    """Change a song's title or artist, or mark it as the original."""
+    if title is None and artist is None and original is None:
+        raise typer.BadParameter("Give --title, --artist or --original.")
 
     async def work(library: engine.Library) -> bool:
         try:
-            song = await library.edit(song_id, scope=server, title=title, artist=artist)
+            song = await library.edit(song_id, scope=server, title=title, artist=artist, original=original)
         except engine.SabiError as error:
             report_song_failure(song_id, error, as_json=as_json)
             return False
         if as_json:
             terminal.emit(song_record(song))
         else:
-            terminal.say(f"Song {song.id} is now {song_name(song)}")
+            terminal.say(f"Song {song.id} is now {song_name(song)}" + ", marked as the original" * song.original)
         return True
 
     with_library(work, if_missing="refuse")

@@ -19,15 +19,23 @@ def list_songs(
     words: Annotated[
         list[str] | None, typer.Argument(metavar="WORDS", help="Part of a title or of an artist's name.")
     ] = None,
+    versions: Annotated[
+        int | None, typer.Option(metavar="ID", help="List that song's versions, the original first.")
+    ] = None,
     server: ServerOption = engine.EVERYWHERE,
     as_json: JsonOption = False,
     library: LibraryOption = None,
 ) -> None:
     """List the library's songs, or search them by name."""
     query = terminal.plain(" ".join(map(unshielded, words or [])))
+    if query and versions is not None:
+        raise typer.BadParameter("Give words or --versions, not both.")
 
     async def work(library: engine.Library) -> bool:
-        songs = await library.songs(query, scope=server, own=True)
+        if versions is None:
+            songs = await library.songs(query, scope=server, own=True)
+        else:
+            songs = await library.versions(versions, scope=server)
         if query and not songs and not as_json:  # A program that gets a song would take it for the one that it named.
             songs = [song for song, _ in await library.similar_songs(query, scope=server, own=True)]
             if songs:

@@ -1,9 +1,11 @@
 """What is stored about a recording: the few pitches that its melody is most likely to have at each moment.
 
-Nothing is transcribed. Where the lead is in doubt, the rival pitches are kept with their probabilities.
+Nothing is transcribed. Where the lead is in doubt, the rival pitches are kept with their probabilities. They
+are the mean of two opinions that fail on different songs: a small network's, and a model of a voice that glides.
 """
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -11,14 +13,18 @@ from scipy.special import expit
 
 from engine.audio.decoding import Sound
 from engine.audio.lead.harmonics import HOP, LOWEST_PITCH, PITCHES, STEPS, harmonic_sums
+from engine.audio.lead.network import lead_of
 from engine.audio.lead.separation import VOICE_RATE, wavering_part
+from engine.audio.lead.views import GRID, views_of
+from engine.audio.lead.vowels import COEFFICIENTS, vowels_of
 from engine.compute.kernels import Array, Bytes, Floats, kernel
 
-VERSION = 1
+VERSION = 2
 HOP_S = 2 * HOP / VOICE_RATE  # 64 ms: two frames of harmonic sums make one stored frame.
 PEAKS = 2
 CERTAIN = 255  # The stored strength of a probability of 1.
 USUAL_ATTACK = 64  # The stored attack of a frame that is like those around it.
+NETWORK_SHARE, NETWORK_ATTACK_SHARE = 0.6, 0.7
 
 SHARPNESS = 0.4  # Nats of evidence for each unit of harmonic sum.
 CONTEXT = 150  # Frames (5 s) over which loudness is judged, so that a lull is not taken for a voice.
@@ -42,15 +48,30 @@ class Salience:
     """The probability that the melody is on that pitch, out of `CERTAIN`. What a frame lacks is that of a rest."""
     attack: Bytes
     """For each frame, how sharply the melody swells, as at the start of a syllable. See `USUAL_ATTACK`."""
+    vowels: Array = field(default_factory=lambda: np.zeros((0, COEFFICIENTS), np.int8))
+    """See `vowels_of`. The first version has none."""
 
 
 def salience_of(sound: Sound) -> Salience:
     """Where the melody of a recording probably is."""
-    return likely_pitches(*harmonic_sums(wavering_part(sound.samples)))
+    voice = wavering_part(sound.samples)
+    views = views_of(sound.samples, sound.side, voice)
+    lead, (glides, swells) = lead_of(views), _gliding(*harmonic_sums(voice))
+    count = len(lead.pitch)
+    chances = lead.pitch @ _finer()
+    chances *= (NETWORK_SHARE * lead.voicing)[:, None]
+    pitch, strength = np.zeros((2, count, PEAKS), np.uint8)
+    _pick_peaks(glides[:count], pitch, strength)
+    for peak in range(PEAKS):
+        chances[np.arange(count), pitch[:, peak]] += strength[:, peak] * np.float32((1 - NETWORK_SHARE) / CERTAIN)
+    _pick_peaks(chances, pitch, strength)
+    attack = NETWORK_ATTACK_SHARE * _attacks(lead.onset) + (1 - NETWORK_ATTACK_SHARE) * _attacks(swells[:count])
+    vowels = vowels_of(views, lead.pitch.argmax(axis=1))
+    return Salience(pitch, strength, attack.clip(0, 255).round().astype(np.uint8), vowels)
 
 
-def likely_pitches(sums: Floats, level: Floats) -> Salience:
-    """The peaks of the posterior of a melody that mostly glides, given its harmonic sums, which are overwritten."""
+def _gliding(sums: Floats, level: Floats) -> tuple[Floats, Floats]:
+    """In stored frames: the posterior of a melody that mostly glides, and its swells. Overwrites the harmonic sums."""
     scale = OWN_LEVEL * level + (1 - OWN_LEVEL) * uniform_filter1d(level, CONTEXT) + 1e-3
     sums /= scale[:, None]
     prior = -0.5 * ((LOWEST_PITCH + np.arange(PITCHES) / STEPS - USUAL_PITCH) / PITCH_SPREAD) ** 2
@@ -63,19 +84,26 @@ def likely_pitches(sums: Floats, level: Floats) -> Salience:
     support = np.einsum("ij,ij->i", posterior, sums) / posterior.sum(axis=1)
     np.sqrt(posterior, out=posterior)  # Overlapping frames are not independent, so it was too sure of itself.
     posterior *= (expit((support - VOICED_SUM) / VOICED_SPREAD) / posterior.sum(axis=1) / 2)[:, None]
-    pitch, strength = np.zeros((2, len(sums) // 2, PEAKS), np.uint8)
-    _pick_peaks(posterior[:-1:2] + posterior[1::2], pitch, strength)
-    return Salience(pitch, strength, _attacks(np.maximum(support * scale, 0)))
-
-
-def _attacks(loudness: Floats) -> Bytes:
-    """The rises in the melody's loudness, in stored frames, with the large ones compressed."""
+    loudness = np.maximum(support * scale, 0)
     edged = np.pad(loudness, 1, "edge")
     rise = np.maximum(edged[2:] - edged[:-2], 0) / (uniform_filter1d(loudness, 15) + 1e-3)
-    rise = np.maximum(rise[:-1:2], rise[1::2])
-    rise /= rise + 2 * uniform_filter1d(rise, ATTACK_CONTEXT) + 1e-3
+    return posterior[:-1:2] + posterior[1::2], np.maximum(rise[:-1:2], rise[1::2])
+
+
+def _attacks(rise: Floats) -> Array:
+    """Rises on the scale of `USUAL_ATTACK`, with the large ones compressed."""
+    rise = rise / (rise + 2 * uniform_filter1d(rise, ATTACK_CONTEXT) + 1e-3)
     attack: Array = USUAL_ATTACK * (rise + 1e-3) / (uniform_filter1d(rise, ATTACK_CONTEXT) + 1e-3)
-    return attack.clip(0, 255).round().astype(np.uint8)
+    return attack
+
+
+@functools.cache
+def _finer() -> Floats:
+    """Shares out the probability of each of the network's pitches among the stored ones."""
+    nearness = np.maximum(
+        0, 1 - np.abs(np.arange(PITCHES * GRID // STEPS)[:, None] - np.arange(PITCHES) * GRID / STEPS)
+    )
+    return np.asarray(nearness / nearness.sum(axis=1, keepdims=True), np.float32)
 
 
 @kernel

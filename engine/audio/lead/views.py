@@ -12,7 +12,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import BINS, BLOCK, HOP, LOWEST_PITCH, TRANSFORM, WINDOW, combs, flatten
-from engine.audio.lead.separation import VOICE_RATE, wavering_part
+from engine.audio.lead.separation import VOICE_RATE
 from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
 
 VIEWS = 4
@@ -36,12 +36,11 @@ class Views:
     """As (view, frame, pitch)."""
 
 
-def views_of(samples: Floats, side: Floats | None) -> Views:
-    """The views of a signal at `RATE`, given half the difference of its channels if it has two."""
+def views_of(samples: Floats, side: Floats | None, voice: Floats) -> Views:
+    """The views of a signal at `RATE`, given any half difference of its channels, and its `wavering_part`."""
     count = len(samples) // (4 * HOP)
     bands, sums = np.zeros((4, count, BANDS), np.float32), np.zeros((4, count, PITCHES), np.float32)
     level = np.zeros((4, count), np.float32)
-    voice = wavering_part(samples)
     for view, signal, rate, centre, size in (
         (MIX, samples, 2, HOP // 2, TRANSFORM),
         (SIDE, side, 2, HOP // 2, TRANSFORM),

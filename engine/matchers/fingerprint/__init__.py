@@ -8,7 +8,7 @@ from engine.matchers.fingerprint.bits import VERSION, Fingerprint, fingerprint_o
 from engine.matchers.fingerprint.index import Index, build_index
 from engine.matchers.fingerprint.query import Query, query_of
 from engine.matchers.fingerprint.sharing import are_copies, may_be_copies, share_only_a_jingle
-from engine.matchers.fingerprint.stages import search, search_altered, search_resampled
+from engine.matchers.fingerprint.stages import search, search_altered, search_resampled, search_under_talk
 
 __all__ = [
     "VERSION",
@@ -23,5 +23,6 @@ __all__ = [
     "search",
     "search_altered",
     "search_resampled",
+    "search_under_talk",
     "share_only_a_jingle",
 ]

@@ -78,7 +78,7 @@ class Excerpt:
         """The line with the highest standard score, the first among equals; that score; and its profile."""
         pitches = np.array([line.pitch for line in lines])
         timing = np.array([(line.tempo, line.time_of(self.frames.start)) for line in lines], np.float32)
-        scores = _scores(self.query.contrasts, self._signs, pitches, timing, PROFILES)
+        scores = _scores(self.query.contrasts, self.query.trust, self._signs, pitches, timing, PROFILES)
         line, profile = divmod(int(scores.argmax()), len(PROFILES))
         return lines[line], float(scores[line, profile]), PROFILES[profile]
 
@@ -113,7 +113,7 @@ class Excerpt:
     def soft(self, line: Line, profile: Floats) -> Floats:
         """The clip's soft bits along a line, weighed."""
         soft = np.empty_like(self._signs)
-        read(self.query.contrasts, line.pitch, line.tempo, line.time_of(self.frames.start), soft)
+        read(self.query.contrasts, self.query.trust, line.pitch, line.tempo, line.time_of(self.frames.start), soft)
         weighted: Floats = soft.clip(-SUREST, SUREST) * profile
         return weighted
 
@@ -132,11 +132,11 @@ def _signs(words: Words, first: int, end: int) -> Floats:
 
 
 @kernel
-def _scores(contrasts: Floats, signs: Floats, pitches: Ints, timing: Floats, profiles: Floats) -> Floats:
+def _scores(contrasts: Floats, trust: Floats, signs: Floats, pitches: Ints, timing: Floats, profiles: Floats) -> Floats:
     """Standard scores as (line, profile). A line's `timing` is its tempo and the clip's time at the first frame."""
     scores, soft = np.empty((len(pitches), len(profiles)), np.float32), np.empty_like(signs)
     for line in range(len(pitches)):
-        read(contrasts, pitches[line], np.float64(timing[line, 0]), np.float64(timing[line, 1]), soft)
+        read(contrasts, trust, pitches[line], np.float64(timing[line, 0]), np.float64(timing[line, 1]), soft)
         sums, squares = np.zeros(WORD_BITS, np.float32), np.zeros(WORD_BITS, np.float32)
         for frame in range(len(soft)):
             row, song = soft[frame], signs[frame]

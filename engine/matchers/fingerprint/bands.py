@@ -39,13 +39,18 @@ SABI = Settings()
 
 def contrasts_of(spectrum: Spectrum, settings: Settings = SABI, *, detune: float = 0.0) -> Floats:
     """Each band's level less that of the band above, as (frame, bit), with all bands `detune` semitones higher."""
+    levels = energies_of(spectrum, settings, detune=detune)
+    if settings.logarithmic:
+        levels = masked_levels(levels, levels, spectrum.hop_s)
+    return levels[:, :-1] - levels[:, 1:]
+
+
+def energies_of(spectrum: Spectrum, settings: Settings, *, detune: float = 0.0) -> Floats:
+    """As (frame, band), with further bands either side if they are to be masked."""
     margin = MASK_SEMITONES if settings.logarithmic else 0
     lowest, count = settings.lowest_note - margin + detune, settings.bits + 1 + 2 * margin
     filters = _filters(lowest, count, settings.triangular, spectrum.bin_hz, spectrum.magnitude.shape[1])
-    levels = _energies(np.ascontiguousarray(spectrum.magnitude), *filters)
-    if settings.logarithmic:
-        levels = np.log(_masked(levels, round(MASK_S / spectrum.hop_s)))
-    return levels[:, :-1] - levels[:, 1:]
+    return _energies(np.ascontiguousarray(spectrum.magnitude), *filters)
 
 
 def hertz(note: float) -> float:
@@ -80,12 +85,14 @@ def _energies(magnitude: Floats, weights: Floats, starts: Ints, firsts: Ints) ->
     return energies
 
 
-def _masked(energies: Floats, reach: int) -> Floats:
-    """Energies raised by a share of those around them, less the outer bands, which serve only as surroundings."""
+def masked_levels(energies: Floats, maskers: Floats, hop_s: float) -> Floats:
+    """Log energies raised by a share of the maskers around them, less the outer bands, which only mask."""
+    reach = round(MASK_S / hop_s)
     width, height = 2 * MASK_SEMITONES + 1, 2 * reach + 1
     frames, bands = len(energies), energies.shape[1] - width + 1
-    across = sum((energies[:, step : step + bands] for step in range(1, width)), energies[:, :bands])
+    across = sum((maskers[:, step : step + bands] for step in range(1, width)), maskers[:, :bands])
     running = np.cumsum(across[np.arange(-reach - 1, frames + reach).clip(0, frames - 1)], axis=0, dtype=np.float64)
     around = (running[height:] - running[:-height]).astype(np.float32)
     mask: Floats = around * np.float32(MASK_SHARE / (width * height)) + np.float32(QUIETEST)
-    return energies[:, MASK_SEMITONES:-MASK_SEMITONES] + mask
+    levels: Floats = np.log(energies[:, MASK_SEMITONES:-MASK_SEMITONES] + mask)
+    return levels

@@ -71,7 +71,9 @@ def readings_of(query: Query, guesses: Sequence[Guess], start_s: float, end_s: f
     odds, doubts = np.zeros((*shape, WORD_BITS), np.uint8), np.full((*shape, LANES), NEVER)
     soft = np.empty((shape[1], WORD_BITS), np.float32)
     for each, length in enumerate(lengths):
-        read(query.contrasts, int(pitches[each]), float(tempos[each]), float(starts_s[each]), soft[:length])
+        read(
+            query.contrasts, query.trust, int(pitches[each]), float(tempos[each]), float(starts_s[each]), soft[:length]
+        )
         _harden(soft[:length], bits[each], reliable[each], odds[each], doubts[each])
     return Readings(pitches, tempos, starts_s, bits, reliable, odds, doubts)
 

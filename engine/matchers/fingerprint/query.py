@@ -4,14 +4,15 @@ A *reading* turns the clip into *soft bits*: the sign is the bit, and the size s
 1 as the mean of its band.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from engine.audio.decoding import Sound
-from engine.audio.spectrum import WINDOW_S, spectrum_of
+from engine.audio.spectrum import WINDOW_S, Spectrum, spectrum_of
 from engine.compute.kernels import Floats, kernel
-from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, hertz
+from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, energies_of, hertz, masked_levels
 from engine.matchers.fingerprint.bits import WORD_BITS
 
 PHASES = 2  # Frames of the clip for each frame of a song. Instants between them are interpolated.
@@ -21,6 +22,12 @@ PITCH_STEPS = 3  # To a semitone, so that no clip is more than 17 cents from a r
 SPARE_SEMITONES = 7  # Bands kept on either side of a song's.
 FURTHEST_PITCH = SPARE_SEMITONES * PITCH_STEPS
 FAINTEST_CHANGE = 0.15  # In nats. A band that changes less on average is steady, and is not scaled up to look alive.
+
+# Under talk, the music's level is that of the quietest moments of each region of the spectrum.
+FLOOR_SHARE, FLOOR_S, FLOOR_BANDS = 10, 10.0, 7  # Per cent of the time, within so long, over so many bands.
+CLEAR = 5.0  # A band with this many times the floor's energy is half trusted.
+LOUDEST_MASKER = 3.0  # Times the floor. A word must not mask the music in the pause after it.
+TALK_BANDS, TALK_SWING = slice(25, 55), 12.0  # 180 to 1,000 Hz. There talk has this many times its floor, or more.
 
 _WIDE = replace(SABI, lowest_note=SABI.lowest_note - SPARE_SEMITONES, bits=SABI.bits + 2 * SPARE_SEMITONES)
 
@@ -32,19 +39,41 @@ class Query:
     contrasts: Floats
     """As (pitch step within the semitone, frame, band), with a frame every `STEP_S`."""
     duration_s: float
+    trust: Floats = field(default_factory=lambda: np.ones((0, 0), np.float32))
+    """As (frame, band), from 0 to 1: how far a contrast is the music's own. Empty if they all are."""
 
 
 def query_of(sound: Sound, *, speed: float = 1.0) -> Query:
     """Prepare a clip for `search` and `search_altered`. With `speed`, as if it were played that many times slower."""
-    top_hz = hertz(_WIDE.lowest_note + _WIDE.bits + MASK_SEMITONES + 2)
-    spectrum = spectrum_of(sound.samples, window_s=WINDOW_S / speed, hop_s=STEP_S / speed, top_hz=top_hz * speed)
-    spectrum = replace(spectrum, hop_s=STEP_S, bin_hz=spectrum.bin_hz / speed)
+    spectrum = _spectrum(sound, speed)
     steps = [contrasts_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(PITCH_STEPS)]
     return Query(np.stack(steps), sound.duration_s * speed)
 
 
+def query_under_talk(sound: Sound) -> Query | None:
+    """Prepare what can be heard between the words of a louder voice. None if nothing in the clip comes and goes so."""
+    spectrum = _spectrum(sound, 1.0)
+    energies = [energies_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(PITCH_STEPS)]
+    regions = uniform_filter1d(energies[0], FLOOR_BANDS, axis=1)
+    parts = np.array_split(regions, max(1, round(sound.duration_s / FLOOR_S)))
+    floor = np.vstack([np.tile(np.percentile(part, FLOOR_SHARE, axis=0), (len(part), 1)) for part in parts])
+    floor = floor.astype(np.float32) + np.float32(1e-9)
+    if np.median((regions / floor)[:, TALK_BANDS].mean(axis=1)) < TALK_SWING:
+        return None
+    levels = np.stack([masked_levels(one, np.minimum(one, LOUDEST_MASKER * floor), STEP_S) for one in energies])
+    heard = (uniform_filter1d(energies[0], 3, axis=1) / (CLEAR * floor))[:, MASK_SEMITONES:-MASK_SEMITONES]
+    trust = 1 / (1 + ((heard[:, :-1] + heard[:, 1:]) / 2) ** 2)
+    return Query(levels[:, :, :-1] - levels[:, :, 1:], sound.duration_s, trust)
+
+
+def _spectrum(sound: Sound, speed: float) -> Spectrum:
+    top_hz = hertz(_WIDE.lowest_note + _WIDE.bits + MASK_SEMITONES + 2)
+    spectrum = spectrum_of(sound.samples, window_s=WINDOW_S / speed, hop_s=STEP_S / speed, top_hz=top_hz * speed)
+    return replace(spectrum, hop_s=STEP_S, bin_hz=spectrum.bin_hz / speed)
+
+
 @kernel
-def read(contrasts: Floats, pitch: int, tempo: float, start_s: float, soft: Floats) -> None:
+def read(contrasts: Floats, trust: Floats, pitch: int, tempo: float, start_s: float, soft: Floats) -> None:
     """Fill `soft`, as (song frame, bit), from `start_s` in a clip that is `pitch` steps up and `tempo` times as fast.
 
     Frames outside the clip are zero.
@@ -67,6 +96,10 @@ def read(contrasts: Floats, pitch: int, tempo: float, start_s: float, soft: Floa
         for bit in range(len(row)):
             was = from_0[bit] + past_before * (from_1[bit] - from_0[bit])
             row[bit] = to_0[bit] + past_after * (to_1[bit] - to_0[bit]) - was
+        if len(trust):
+            trust_from, trust_to = trust[int(early + 0.5), lowest:], trust[int(late + 0.5), lowest:]
+            for bit in range(len(row)):
+                row[bit] *= trust_from[bit] * trust_to[bit]
         for bit in range(len(row)):
             scale[bit] += abs(row[bit])
     for bit in range(WORD_BITS):

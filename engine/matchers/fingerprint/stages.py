@@ -13,7 +13,7 @@ from engine.matchers.fingerprint.bits import LANE_BITS
 from engine.matchers.fingerprint.index import HEAD_BYTES, Index
 from engine.matchers.fingerprint.lookup import grow
 from engine.matchers.fingerprint.probes import Guess, likeliest, readings_of
-from engine.matchers.fingerprint.query import PITCH_STEPS, Query, query_of
+from engine.matchers.fingerprint.query import PITCH_STEPS, Query, query_of, query_under_talk
 from engine.matchers.fingerprint.sieve import Candidate, sift
 from engine.matchers.fingerprint.sightings import Findings
 from engine.matchers.fingerprint.verification import verify
@@ -51,6 +51,7 @@ _STRETCHED = tuple(Guess(0, 1.03**step) for step in range(-10, 11) if step)  # 0
 _BOTH = tuple(Guess(key.pitch, 1.06**step) for key in _KEYS for step in range(-3, 4) if step)  # 0.84 to 1.19
 
 PLAIN = (Stage(_SAME, 700, 100), Stage(_SAME, 7000, 100))
+UNDER_TALK = (Stage(_SAME, 3000, 100), Stage(_SAME, 30_000, 100))
 ALTERED = (
     Stage(_KEYS + _RESAMPLED + _STRETCHED, 6000, 35),
     Stage(_KEYS, 12_000, 100),
@@ -76,6 +77,12 @@ def search(query: Query, segments: Sequence[Segment[Index]], *, budget: Budget) 
 def search_altered(query: Query, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:
     """The same in other keys, up to 6 semitones away, and at other speeds, from 0.75 to 1.35 times."""
     return _search(query, segments, ALTERED, budget)
+
+
+def search_under_talk(sound: Sound, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:
+    """The same as `search`, by what can be heard between the words of a louder voice."""
+    query = query_under_talk(sound)
+    return _search(query, segments, UNDER_TALK, budget) if query else []
 
 
 def search_resampled(sound: Sound, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:

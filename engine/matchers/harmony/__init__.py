@@ -2,6 +2,18 @@
 
 from engine.matchers.harmony.features import VERSION, Harmony, Query, harmony_of, query_of
 from engine.matchers.harmony.index import Index, build_index
-from engine.matchers.harmony.matching import likeness, search
+from engine.matchers.harmony.matching import counterpart, likeness, query_from, search
 
-__all__ = ["VERSION", "Harmony", "Index", "Query", "build_index", "harmony_of", "likeness", "query_of", "search"]
+__all__ = [
+    "VERSION",
+    "Harmony",
+    "Index",
+    "Query",
+    "build_index",
+    "counterpart",
+    "harmony_of",
+    "likeness",
+    "query_from",
+    "query_of",
+    "search",
+]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.audio.lead.salience import Salience
 from engine.audio.spectrum import Spectrum
 from engine.compute.kernels import Array, Bytes, Floats
 from engine.matchers.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
@@ -52,12 +53,14 @@ class Query:
     """The mean that the frames have lost: 36 pitch classes, of length 1."""
     tonality: Floats
     """How much like music each frame is, as (frame, lag). See `tonality_of`."""
+    lead: Salience | None = None
+    """Without it, only chords are compared."""
 
 
-def query_of(spectrum: Spectrum) -> Query:
+def query_of(spectrum: Spectrum, lead: Salience | None = None) -> Query:
     """The harmony of a clip, to search with."""
     partials, step = partials_of(spectrum), FRAME_S / spectrum.hop_s
-    return Query(*_framed(spectrum, partials), _pooled(tonality_of(partials, spectrum.hop_s), step))
+    return Query(*_framed(spectrum, partials), _pooled(tonality_of(partials, spectrum.hop_s), step), lead)
 
 
 def harmony_of(spectrum: Spectrum) -> Harmony:

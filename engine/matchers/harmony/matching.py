@@ -1,13 +1,15 @@
-"""Clip -> evidence for each song: shortlist, align in every key, then trace and weigh the best."""
+"""Clip -> evidence for each song: shortlist, align in every key, compare the singing, and weigh the best."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.compute.kernels import Ints
+from engine.audio.lead.salience import Salience
+from engine.compute.kernels import Floats, Ints
 from engine.matchers.evidence import Budget, Evidence, Load, Segment
-from engine.matchers.harmony import weights
+from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
 from engine.matchers.harmony.features import (
     FRAME_S,
@@ -21,12 +23,15 @@ from engine.matchers.harmony.features import (
 )
 from engine.matchers.harmony.index import Index
 from engine.matchers.harmony.shortlist import KEPT_KEYS, shortlist
+from engine.matchers.harmony.singing import Agreement, agreement_of, fine_frames, pieces_of
 
 LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1200, 100
-ALIGNED_FRAMES = 600_000  # Shortlisted songs times the clip's frames: a long clip has time for fewer songs.
+ALIGNED_FRAMES = 120_000  # Shortlisted songs times the clip's frames: a long clip has time for fewer songs.
 EVERY_KEY = np.arange(12)
 BACKGROUND_SONGS = 32
 FINALISTS = 30
+MOST_COMPARED, COMPARED_FRAMES = 250, 22_000  # Songs whose singing is compared, and those times the clip's frames.
+CHANCE_SHARE = 0.5  # Of the coarse log chance, that the ln of a fine score has too.
 BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
 LIKELY_KEYS = 4  # Tried by `likeness`.
 LONGEST_GAP_S = 25.0  # Runs further apart than a solo or a bridge are separate parts of the clip.
@@ -53,6 +58,8 @@ class _Clip:
         self._query = query
         self._keys = in_every_key(query.frames)
         self._chance = weights.clip_chance(query.frames)
+        self._fine = fine_frames(query.frames, query.lead) if query.lead and len(query.lead.vowels) else None
+        self._pieces: dict[int, list[Floats]] = {}
 
     def fit(self, song: Harmony, song_chance: float, keys: Ints) -> _Fit:
         """Align in some keys."""
@@ -63,13 +70,28 @@ class _Clip:
         best = int(np.argmax(ratios + credits_[keys]))
         return _Fit(int(keys[best]), chance, float(credits_[keys[best]]), float(ratios[best]))
 
-    def weigh(self, song: Harmony, fit: _Fit, background: float = 0.0) -> tuple[float, list[Run]]:
-        """The weight of the best chain, and its runs."""
+    def compare(self, song: Harmony, lead: Salience | None, key: int) -> list[Agreement]:
+        """How the singing agrees in each piece. Nothing, if either side was analysed without its vowels."""
+        if self._fine is None or lead is None or not len(lead.vowels):
+            return []
+        if key not in self._pieces:
+            self._pieces[key] = pieces_of(self._fine, key)
+        fine = fine_frames(frames_of(song), lead)
+        return [agreement_of(piece, fine) for piece in self._pieces[key]]
+
+    def weigh(
+        self, song: Harmony, fit: _Fit, sung: Sequence[Agreement], background: float = 0.0
+    ) -> tuple[float, list[Run], dict[str, float]]:
+        """The weight of the best chain and the singing, the chain's runs, and the cues that were weighed."""
         clip, tiles = self._keys[fit.key], tiled(unpack(song))
         runs = best_chain(clip, tiles)
         chance = weights.with_decoy(fit.chance + background, chain_scores([clip[::-1].copy()], tiles)[0]) - fit.credit
         query = replace(self._query, frames=transposed(self._query.frames, -fit.key))
-        return weights.weigh(runs, query, frames_of(song), chance=chance, key_shift=fit.key), runs
+        weight = weights.weigh(runs, query, frames_of(song), chance=chance, key_shift=fit.key)
+        if not sung:
+            return weight, runs, {}
+        cues = sung_weights.cues_of(sung, chords=weight, chance=chance, frames=len(self._pieces[fit.key][0]))
+        return sung_weights.weight_of(cues), runs, cues
 
 
 def search(
@@ -80,10 +102,13 @@ def search(
     budget: Budget,
     also: Sequence[int] = (),
     exhaustive: bool = False,
+    leads: Load[Salience] | None = None,
+    on_cues: Callable[[int, dict[str, float]], None] | None = None,
 ) -> list[Evidence]:
     """The songs that a clip may be a cover of, best first, with any live entries of `also` among them.
 
-    A large library is cut to a shortlist first, unless the search is `exhaustive`.
+    A large library is cut to a shortlist first, unless the search is `exhaustive`. `leads` gives the lead of each
+    entry's recording. `on_cues` is told what each entry's weight was made of.
     """
     if not segments:
         return []
@@ -106,22 +131,53 @@ def search(
         for entry, song in _loaded(favoured, list(keys), load, budget)
     }
     background = weights.background([fits[entry].log_ratio for entry in sample if entry in fits])
-    finalists = sorted(fits, key=lambda entry: (-fits[entry].log_ratio - fits[entry].credit, entry))[:FINALISTS]
-    found = [
-        _evidence(entry, query, fits[entry].key, *clip.weigh(song, fits[entry], background))
-        for entry, song in _loaded([entry for entry in favoured if entry in fits], finalists, load, budget)
-    ]
+    ranked = sorted(fits, key=lambda entry: (-fits[entry].log_ratio - fits[entry].credit, entry))
+    favoured, count = [entry for entry in favoured if entry in fits], COMPARED_FRAMES // len(query.frames)
+    songs, sung = {}, {}
+    for entry, song in _loaded(favoured, ranked[: min(max(count, FINALISTS), MOST_COMPARED)], load, budget):
+        lead = leads([entry]).get(entry) if leads and query.lead else None
+        songs[entry], sung[entry] = song, clip.compare(song, lead, fits[entry].key)
+    closer = sorted((entry for entry in songs if sung[entry]), key=lambda entry: -_promise(sung[entry], fits[entry]))
+    others = [entry for entry in ranked[:FINALISTS] if entry in songs and not sung[entry]]
+    found = []
+    for entry in dict.fromkeys([*(entry for entry in favoured if entry in songs), *closer[:FINALISTS], *others]):
+        weight, runs, cues = clip.weigh(songs[entry], fits[entry], sung[entry], background)
+        found.append(_evidence(entry, query, fits[entry].key, weight, runs))
+        if on_cues:
+            on_cues(entry, cues)
     return sorted(found, key=lambda one: (-one.weight, one.entry))
 
 
-def likeness(a: Harmony, b: Harmony) -> float:
+def query_from(song: Harmony, lead: Salience | None = None) -> Query:
+    """A stored recording, to search with."""
+    tonality = np.full((len(song.packed), 1), weights.USUAL_TONALITY, np.float32)
+    return Query(frames_of(song), (song.key_profile / KEY_LEVELS).astype(np.float32), tonality, lead)
+
+
+def likeness(a: Harmony, b: Harmony, leads: tuple[Salience, Salience] | None = None) -> float:
     """The weight, in nats, that two recordings are copies or versions of one song. Their order does not matter."""
-    shorter, longer = sorted((a, b), key=lambda one: (len(one.packed), one.packed.tobytes()))
-    tonality = np.full((len(shorter.packed), 1), weights.USUAL_TONALITY, np.float32)
-    query = Query(frames_of(shorter), (shorter.key_profile / KEY_LEVELS).astype(np.float32), tonality)
-    keys = np.argsort(-key_fits(query.key_profile, longer.key_profile), kind="stable")[:LIKELY_KEYS]
+    pairs = zip((a, b), leads or (None, None), strict=True)
+    shorter, (longer, lead) = sorted(pairs, key=lambda one: (len(one[0].packed), one[0].packed.tobytes()))
+    clip, fit = _fitted(query_from(*shorter), longer)
+    return clip.weigh(longer, fit, clip.compare(longer, lead, fit.key))[0]
+
+
+def counterpart(a: Harmony, b: Harmony, time_s: float) -> tuple[float, int, float]:
+    """For two versions of a song: the time in `b` for one in `a`, and the key shift and tempo of `a` against `b`."""
+    clip, fit = _fitted(query_from(a), b)
+    frame = time_s / FRAME_S
+    run = min(clip.weigh(b, fit, ())[1], key=lambda run: max(run.start - frame, frame - run.end))
+    return float(np.interp(frame, run.clip_frames, run.song_frames)) * FRAME_S, fit.key, run.tempo_ratio
+
+
+def _fitted(query: Query, song: Harmony) -> tuple[_Clip, _Fit]:
+    keys = np.argsort(-key_fits(query.key_profile, song.key_profile), kind="stable")[:LIKELY_KEYS]
     clip = _Clip(query)
-    return clip.weigh(longer, clip.fit(longer, weights.song_chance(frames_of(longer)), keys))[0]
+    return clip, clip.fit(song, weights.song_chance(frames_of(song)), keys)
+
+
+def _promise(sung: Sequence[Agreement], fit: _Fit) -> float:
+    return math.log1p(max(piece.score for piece in sung)) - CHANCE_SHARE * (fit.chance - fit.credit)
 
 
 def _sample(entries: Ints) -> list[int]:

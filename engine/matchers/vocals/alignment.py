@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import HOP_S, Salience
+from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
 from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
 from engine.matchers.vocals.credit import Leniency, log_credit, surprise
 from engine.matchers.vocals.passages import REST, ROWS, Passage
 
-TEMPOS = 1.09 ** np.arange(-4, 6)  # Of the clip against the song.
-TEMPO_SPREAD = 0.18  # The standard deviation of their logarithm.
+TEMPOS = 1.09 ** np.arange(-4, 5)  # Of the clip against the song, as multiples of the pace that was scanned for.
+USUAL_TEMPO, TEMPO_SPREAD = 0.95, 0.22  # And the standard deviation of the logarithm.
 KEYS = 5  # Rows: a semitone either side of the key that the scan found.
 BAND = 96  # Frames (6 s) of places where the passage may start, at any one tempo.
 OVERRUN = 32  # How many of those put its end after the end that the scan found.
@@ -27,6 +27,8 @@ SHARPNESS = 0.6  # The power that a frame's credit is raised to, since neighbour
 HELD_SHARPNESS = 0.19  # The same in a held note.
 ATTACK_SHARE = 0.65  # How often a singer's attack falls on one in the recording.
 MISSED_ATTACK = 0.07  # What an attack in the recording counts against a frame of the passage that has none.
+PHRASE_START = 2.5  # Nats for starting where the song's voice comes in after a rest, as people do.
+PHRASE_FRAMES = 16  # Either side of the start, over which that is judged.
 
 _STRIDE = BAND + 16  # Each key's states are followed by zeros, which paths fall into and are lost.
 
@@ -45,8 +47,9 @@ class Fit:
 class Aligner:
     """Fits one passage to many places."""
 
-    def __init__(self, passage: Passage) -> None:
-        lines = [passage.line(HOP_S / tempo) for tempo in TEMPOS]
+    def __init__(self, passage: Passage, pace: float) -> None:
+        self._tempos = pace * TEMPOS
+        lines = [passage.line(HOP_S / tempo) for tempo in self._tempos]
         rows, held = np.concatenate([line.rows for line in lines]), np.concatenate([line.held for line in lines])
         self._height = (int(rows.max()) + KEYS + 8) // 8 * 8
         by_key = np.where(rows[:, None] == REST, self._height - 1, rows[:, None] + np.arange(KEYS))
@@ -76,12 +79,23 @@ class Aligner:
         struck: Array = (1 + ATTACK_SHARE * attack) / smooth
         _sum_paths(likelihood, struck, *line, totals, states)
         # More frames are not more notes, but they are more chances to err: the root splits the difference.
-        scores = totals * np.sqrt(self._frames / self._lengths) - 0.5 * (np.log(TEMPOS) / TEMPO_SPREAD) ** 2
+        scores = totals * np.sqrt(self._frames / self._lengths)
+        scores -= 0.5 * (np.log(self._tempos / USUAL_TEMPO) / TEMPO_SPREAD) ** 2
         best = int(np.argmax(totals / self._lengths))  # Per frame, since a good fit's score leans to the faster tempos.
         row, place = divmod(int(states[best]), _STRIDE)
         start = end + OVERRUN - BAND - int(self._lengths[best]) + 1 + place
         key_shift = -raised - (row - 1 - KEYS // 2) / ROWS
-        return Fit(float(np.logaddexp.reduce(scores)), start * HOP_S, key_shift, float(TEMPOS[best]))
+        score = float(np.logaddexp.reduce(scores)) + PHRASE_START * _coming_in(salience, start)
+        return Fit(score, start * HOP_S, key_shift, float(self._tempos[best]))
+
+
+def _coming_in(salience: Salience, frame: int) -> float:
+    """How much likelier a lead is just after a frame than just before it, from -1 to 1."""
+    before, after = (
+        salience.strength[max(first, 0) : max(first + PHRASE_FRAMES, 0)]
+        for first in (frame - 1 - PHRASE_FRAMES, frame + 2)
+    )
+    return (int(after.sum()) - int(before.sum())) / (CERTAIN * PHRASE_FRAMES)
 
 
 @kernel

@@ -10,7 +10,7 @@ from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.evidence import Budget, Segment
 from engine.matchers.vocals.passages import Passage
-from engine.matchers.vocals.scanning import PAIRS, chart_of, chart_width, probe_of
+from engine.matchers.vocals.scanning import PACES, PAIRS, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.
@@ -34,11 +34,11 @@ def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> 
     return Index(cells, starts)
 
 
-def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> list[int]:
-    """The entries that fit a passage best, best first. Of those reached in time, if the budget runs out."""
-    sharp = _sharpness(passage.pitch, passage.voiced)
-    probe = probe_of(replace(passage, pitch=passage.pitch - sharp), POOL, KEYS)
-    entries, points = [np.zeros(0, np.int64)], [np.zeros(0, np.int16)]
+def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, float]:
+    """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
+    in_tune = replace(passage, pitch=passage.pitch - _sharpness(passage.pitch, passage.voiced))
+    probes = [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES]
+    entries, points = [np.zeros(0, np.int64)], [np.zeros((len(PACES), 0), np.int16)]
     for segment in segments:
         live = np.flatnonzero(segment.live)
         for first in range(0, len(live), BATCH):
@@ -46,10 +46,15 @@ def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, 
                 break
             songs = live[first : first + BATCH]
             entries.append(segment.entries[songs])
-            points.append(probe.scan(segment.index.cells, segment.index.starts, songs)[0])
-    every = np.concatenate(entries)
-    best: list[int] = every[np.lexsort((every, -np.concatenate(points)))[:count]].tolist()
-    return best
+            points.append(
+                np.stack([probe.scan(segment.index.cells, segment.index.starts, songs)[0] for probe in probes])
+            )
+    every, standing = np.concatenate(entries), np.hstack(points).astype(np.float64)
+    if not len(every):
+        return {}
+    standing = (standing - np.median(standing, axis=1, keepdims=True)) / (standing.std(axis=1, keepdims=True) + 1e-9)
+    best = np.lexsort((every, -standing.max(axis=0)))[:count]
+    return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
 
 
 def _in_tune(salience: Salience) -> Salience:

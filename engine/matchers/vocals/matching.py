@@ -10,20 +10,21 @@ import numpy as np
 
 from engine.audio.lead.salience import HOP_S, Salience
 from engine.audio.voice.pitch import PitchTrack
+from engine.compute.kernels import Bytes
 from engine.matchers.evidence import Budget, Evidence, Load, Segment
 from engine.matchers.vocals.alignment import Aligner, Fit
 from engine.matchers.vocals.calibration import weights_of
 from engine.matchers.vocals.index import Index, shortlist
 from engine.matchers.vocals.passages import Passage, passages_of
-from engine.matchers.vocals.scanning import CLASSES, RUN, Probe, chart_of, probe_of
+from engine.matchers.vocals.scanning import CLASSES, PACES, RUN, Probe, chart_of, probe_of
 
-SHORTLIST = 200  # Songs. A library no larger is scanned whole.
+SHORTLIST = 150  # Songs. A library no larger is scanned whole.
 SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 2000  # A larger library gets a longer one.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
 APART = 56  # Frames (3.6 s) between two places.
-FITTED = 240  # Places that get the full alignment.
+FITTED = 110  # Places at each pace that get the full alignment.
 FINALISTS = 20  # Songs that get it at all their places.
-REPEAT_NATS = 2.0  # People hum what a song repeats, so fitting equally well at n places adds this times ln n.
+REPEAT_NATS = 3.0  # People hum what a song repeats, so fitting equally well at n places adds this times ln n.
 ANSWERS = 50
 BATCH = 64  # Songs loaded at once. The first batch is searched even when time is up.
 FURTHER_PASSAGE = 0.5  # The share of its weight that a passage adds to the best one's, since tunes repeat themselves.
@@ -61,9 +62,10 @@ def search(
             break
         searched += 1
         whole = exhaustive or len(live) <= count
-        entries = live.tolist() if whole else shortlist(passage, segments, count, budget)
-        entries = [*sorted(wanted), *(entry for entry in entries if entry not in wanted)]
-        fits = _fit_songs(passage, entries, set(entries) if exhaustive else wanted, load, budget)
+        listed = {} if whole else shortlist(passage, segments, count, budget)
+        paces: dict[int, Sequence[float]] = dict.fromkeys([*sorted(wanted), *(live.tolist() if whole else ())], PACES)
+        paces |= {entry: (pace,) for entry, pace in listed.items() if entry not in wanted}
+        fits = _fit_songs(passage, paces, set(paces) if exhaustive else wanted, load, budget)
         scores = np.array([fit.score for fit in fits.values()])
         weights = weights_of(passage, scores, 0 if budget.ran_out else len(live))
         for (entry, fit), weight in zip(fits.items(), weights.tolist(), strict=True):
@@ -73,33 +75,35 @@ def search(
 
 
 def _fit_songs(
-    passage: Passage, entries: list[int], always: set[int], load: Load[Salience], budget: Budget
+    passage: Passage, paces: dict[int, Sequence[float]], always: set[int], load: Load[Salience], budget: Budget
 ) -> dict[int, Fit]:
     """The fit of each song that has one of the best places, or is in `always`."""
-    probe, aligner = probe_of(passage, 1, CLASSES), Aligner(passage)
-    fits: dict[int, list[Fit]] = defaultdict(list)
-    places: list[_Place] = []
+    probes = {pace: probe_of(passage, 1, CLASSES, pace) for pace in PACES}
+    places: dict[float, list[_Place]] = {pace: [] for pace in PACES}
+    entries = list(paces)
     for first in range(0, len(entries), BATCH):
         if first and budget.spent():
             break
         for entry, salience in load(entries[first : first + BATCH]).items():
-            for place in _places(entry, salience, probe):
-                if entry in always:
-                    fits[entry].append(aligner.fit(salience, place.end, place.key))
-                else:
-                    places.append(place)
-    places.sort(key=lambda one: (-one.points, one.entry))
-    for place in places[:FITTED]:
-        fits[place.entry].append(aligner.fit(place.salience, place.end, place.key))
+            chart = chart_of(salience, 1)
+            for pace in paces[entry]:
+                places[pace] += _places(entry, salience, chart, probes[pace])
+    fits: dict[int, list[Fit]] = defaultdict(list)
+    aligners, later = {pace: Aligner(passage, pace) for pace in PACES}, []
+    for pace, found in places.items():
+        for rank, place in enumerate(sorted(found, key=lambda one: (-one.points, one.entry))):
+            if rank < FITTED or place.entry in always:
+                fits[place.entry].append(aligners[pace].fit(place.salience, place.end, place.key))
+            else:
+                later.append((pace, place))
     finalists = set(heapq.nlargest(FINALISTS, fits, key=lambda entry: max(fit.score for fit in fits[entry])))
-    for place in places[FITTED:]:
+    for pace, place in later:
         if place.entry in finalists:
-            fits[place.entry].append(aligner.fit(place.salience, place.end, place.key))
+            fits[place.entry].append(aligners[pace].fit(place.salience, place.end, place.key))
     return {entry: _with_repeats(each) for entry, each in fits.items()}
 
 
-def _places(entry: int, salience: Salience, probe: Probe) -> list[_Place]:
-    chart = chart_of(salience, 1)
+def _places(entry: int, salience: Salience, chart: Bytes, probe: Probe) -> list[_Place]:
     _, points, keys = probe.scan(chart.ravel(), np.array([0, chart.shape[1]], np.int64), np.zeros(1, np.int64))
     points = points[: len(salience.pitch)]
     places: list[_Place] = []

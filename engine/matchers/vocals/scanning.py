@@ -18,6 +18,7 @@ CLASSES = 12 * ROWS
 REST_ROW, ATTACK_ROW = CLASSES, CLASSES + 1
 PAIRS = CLASSES // 2 + 1  # Bytes in a frame of a chart, each with two of its rows.
 RUN = 3
+PACES = (0.92, 1.4)  # Of the clip against the song. With a third either way, they cover 0.65 to 2 times.
 LENIENCY = Leniency(tolerance=0.6, octave=1.0, unheard=0.25)  # Wider than the full alignment's, as there is no drift.
 POINTS = 4.0  # For the root of a credit, so that a cell fits in four bits.
 NEUTRAL = 5  # The points of a rest or an attack that is no likelier than usual.
@@ -53,9 +54,9 @@ class Probe:
         return best, points, keys
 
 
-def probe_of(passage: Passage, pool: int, keys: int) -> Probe:
+def probe_of(passage: Passage, pool: int, keys: int, pace: float = 1.0) -> Probe:
     """A passage for charts with `pool` stored frames to a frame. Key `k` raises it by `12 * k / keys` semitones."""
-    line = passage.line(pool * HOP_S)
+    line = passage.line(pool * HOP_S / pace)
     raised = (passage.lowest - LOWEST_PITCH) * ROWS + np.arange(0, CLASSES, CLASSES // keys)[:, None]
     rows = np.where(line.rows == REST, REST_ROW, (line.rows + raised) % CLASSES)
     if pool == 1:  # A pooled frame is as long as a note, so every one would be an attack.

@@ -7,6 +7,7 @@ from engine import Library, Limits, NoTuneError, Options
 from engine.audio.decoding import RATE
 from tests.support.libraries import opened
 from tests.support.music import midi_file, part, performance, piece, song_file, write
+from tests.support.speech import spoken
 
 SECONDS = np.arange(12 * RATE, dtype="f4") / RATE
 NOISE = np.random.default_rng(0).normal(0, 0.1, len(SECONDS)).astype("f4")
@@ -97,3 +98,14 @@ async def test_an_empty_library_answers_none(tmp_path):
         clip = write(tmp_path / "hum.wav", piece(1).hum(0, 8))
         for ranking in (await library.identify(clip), await library.hum(clip), await library.find("any words")):
             assert (ranking.verdict, ranking.matches) == ("none", ())
+
+
+async def test_music_far_under_talk_is_heard_between_the_words(ask, tmp_path):
+    music = part(performance(2), 10, 20)
+    talk = np.resize(
+        spoken("Welcome back, everyone. Today, we talk about trains. And after that, the weather.", tmp_path),
+        len(music),
+    )
+    ranking = await ask(0.1 * (talk / talk.std() + music / music.std() / 20))
+    assert best(ranking) == ("match", "Song 2", "fingerprint")
+    assert ranking.matches[0].offset_s - ranking.matches[0].clip_start_s == pytest.approx(10, abs=0.3)
