@@ -6,6 +6,7 @@
 """
 
 import argparse
+import functools
 import itertools
 import math
 import time
@@ -18,11 +19,13 @@ import numpy as np
 
 from benchmarks.measuring import run
 from benchmarks.padding.harmony import rearranged
+from benchmarks.padding.salience import spliced
 from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode
+from engine.audio.lead.salience import Salience, salience_of
 from engine.audio.spectrum import spectrum_of
 from engine.matchers import harmony
-from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.matchers.evidence import Budget, Evidence, FeatureT, Segment
 from engine.search.verdict import judge
 
 CONDITIONS = ("cover-whole", "cover-30s", "unknown", "unknown-sung")
@@ -42,8 +45,8 @@ class Clip:
 class Songs:
     """A library in memory, as one segment."""
 
-    def __init__(self, features: Sequence[harmony.Harmony]) -> None:
-        self.features = features
+    def __init__(self, features: Sequence[harmony.Harmony], leads: Sequence[Salience]) -> None:
+        self.features, self.leads = features, leads
         start = time.process_time()
         index = harmony.build_index(features)
         self.index_s = time.process_time() - start
@@ -52,20 +55,23 @@ class Songs:
     def search(self, clip: Clip, *, also: Sequence[int] = (), exhaustive: bool = False) -> tuple[list[Evidence], float]:
         """The evidence, and the CPU time that it took."""
         start = time.process_time()
+        load, leads = functools.partial(_load, self.features), functools.partial(_load, self.leads)
         found = harmony.search(
-            clip.query, [self._segment], load=self._load, budget=Budget(), also=also, exhaustive=exhaustive
+            clip.query, [self._segment], load=load, leads=leads, budget=Budget(), also=also, exhaustive=exhaustive
         )
         return found, time.process_time() - start
 
-    def _load(self, entries: Sequence[int]) -> dict[int, harmony.Harmony]:
-        return {entry: self.features[entry] for entry in entries}
+
+def _load(features: Sequence[FeatureT], entries: Sequence[int]) -> dict[int, FeatureT]:
+    return {entry: features[entry] for entry in entries}
 
 
 def clips_of(folder: Path, condition: str, entries: Mapping[str, int]) -> Iterator[Clip]:
     """The set's queries of one condition."""
     for row in read_table(folder / "queries.tsv"):
         if row["condition"] == condition:
-            query = harmony.query_of(spectrum_of(decode(folder / row["file"]).samples))
+            sound = decode(folder / row["file"])
+            query = harmony.query_of(spectrum_of(sound.samples), salience_of(sound))
             yield Clip(folder / row["file"], query, entries.get(row["song"]))
 
 
@@ -101,7 +107,11 @@ def scale(songs: Songs, clips: Sequence[Clip], size: int, scan: bool) -> None:
     The full scan is slow, so it runs only where it might do better: on clips that the shortlist misses, and whose song
     is in the top ten once it is added. On the others it is credited with the shortlist's answer.
     """
-    padded = Songs([*songs.features, *itertools.islice(rearranged(songs.features, 0), size - len(songs.features))])
+    more = size - len(songs.features)
+    padded = Songs(
+        [*songs.features, *itertools.islice(rearranged(songs.features, 0), more)],
+        [*songs.leads, *itertools.islice(spliced(songs.leads, 0), more)],
+    )
     results = [padded.search(clip) for clip in clips]
     top_1, top_10 = ([among(clip, found, n) for clip, (found, _) in zip(clips, results, strict=True)] for n in (1, 10))
     short_s = mean(spent for _, spent in results)
@@ -132,7 +142,8 @@ def main() -> None:
     folder = arguments.sets / "recordings"
     paths = sorted((folder / "library").iterdir())
     entries = {path.name: entry for entry, path in enumerate(paths)}
-    songs = Songs([harmony.harmony_of(spectrum_of(decode(path).samples)) for path in paths])
+    analysed = [(harmony.harmony_of(spectrum_of(sound.samples)), salience_of(sound)) for sound in map(decode, paths)]
+    songs = Songs([feature for feature, _ in analysed], [lead for _, lead in analysed])
     conditions = CONDITIONS if "alone" in arguments.parts else ("cover-30s",)
     clips = {condition: list(clips_of(folder, condition, entries)) for condition in conditions}
     songs.search(clips["cover-30s"][0])  # Loads the kernels.

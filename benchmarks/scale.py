@@ -181,10 +181,13 @@ async def _identified(library: Library, condition: str, clips: list[tuple[Path, 
 
 async def _against_full_scan(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
     """The shortlist of one matcher against its own scan of every song."""
-    indexes, sounds = library._store.indexes, [decode(path).samples for path, _ in clips]
+    indexes, sounds = library._store.indexes, [decode(path) for path, _ in clips]
     kind: Any = kinds.SALIENCE if condition == "sung" else kinds.HARMONY
     matcher: Callable[..., list[Any]] = vocals.search if condition == "sung" else harmony.search
-    queries = [track_pitch(each) if condition == "sung" else harmony.query_of(spectrum_of(each)) for each in sounds]
+    queries: list[Any] = [track_pitch(each.samples) for each in sounds]
+    if condition != "sung":
+        matcher = functools.partial(matcher, leads=functools.partial(indexes.load_beside, kinds.SALIENCE))
+        queries = [harmony.query_of(spectrum_of(each.samples), vocals.salience_of(each)) for each in sounds]
     segments, load = indexes.segments(kind, EVERYWHERE), functools.partial(indexes.load, kind)
     top_10, cpu_s = [], []
     for exhaustive in (False, True):

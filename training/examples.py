@@ -1,6 +1,6 @@
 """Writes synthetic examples, with FluidSynth and the FluidR3 sound font (Frank Wen, MIT licence).
 
-python -m training.examples FOLDER [--first 0] [--batches 12]
+python -m training.examples FOLDER [--first 0] [--batches 10]
 """
 
 import argparse
@@ -80,7 +80,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--first", type=int, default=0, help="the first batch's number, which is its seed")
-    parser.add_argument("--batches", type=int, default=7, help="an hour of sound each")
+    parser.add_argument("--batches", type=int, default=10, help="an hour of sound each")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for seed in range(arguments.first, arguments.first + arguments.batches):

@@ -9,6 +9,8 @@ from benchmarks.padding.fingerprint import SONG_S
 from engine.audio.decoding import decode
 from engine.audio.lead.harmonics import PITCHES, STEPS
 from engine.audio.lead.salience import HOP_S
+from engine.audio.lead.vowels import POOL
+from engine.compute.kernels import Array
 from engine.matchers.vocals import Salience, salience_of
 
 STRETCH = 1.25  # The most, either way.
@@ -24,8 +26,8 @@ def padding(paths: Sequence[Path], seed: int) -> Iterator[Salience]:
 def spliced(songs: Iterable[Salience], seed: int) -> Iterator[Salience]:
     """Endless songs made of pieces of real ones, each reversed in time, stretched and shifted in pitch."""
     random = np.random.default_rng(seed)
-    fields = ((song.pitch, song.strength, song.attack) for song in songs)
-    pitch, strength, attack = map(np.concatenate, zip(*fields, strict=True))
+    fields = ((song.pitch, song.strength, song.attack, _by_frame(song)) for song in songs)
+    pitch, strength, attack, vowels = map(np.concatenate, zip(*fields, strict=True))
     steps = np.arange(round(SONG_S / HOP_S))
     shortest, longest = (round(seconds / HOP_S) for seconds in SPLICE_S)
     count = len(steps) // shortest + 1
@@ -34,4 +36,9 @@ def spliced(songs: Iterable[Salience], seed: int) -> Iterator[Salience]:
         starts, paces = random.integers(len(pitch), size=count), STRETCH ** random.uniform(-1, 1, count)
         sources = (starts[piece] - steps * paces[piece]).astype(np.int64) % len(pitch)
         shifted = pitch.take(sources, axis=0) + random.integers(-SHIFT, SHIFT + 1, count)[piece, None]
-        yield Salience(shifted.clip(0, PITCHES - 1).astype(np.uint8), strength.take(sources, axis=0), attack[sources])
+        shifted, sung = shifted.clip(0, PITCHES - 1).astype(np.uint8), vowels.take(sources[POOL - 1 :: POOL], axis=0)
+        yield Salience(shifted, strength.take(sources, axis=0), attack[sources], sung)
+
+
+def _by_frame(song: Salience) -> Array:
+    return song.vowels.take(np.arange(len(song.pitch)) // POOL, axis=0, mode="clip")

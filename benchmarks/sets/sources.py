@@ -20,6 +20,7 @@ COVERS80 = Source(
     "data/covers80/coversongs/covers32k",
 )
 MIR_1K = Source("andabi/music-source-separation", "ba9aa531ccca08437f1efe5dec1871faebf5c840", "dataset/mir-1k/Wavfile")
+MIR_1K_PITCH = Source(MIR_1K.repository, MIR_1K.commit, "dataset/mir-1k/PitchLabel")
 MIR_QBSH = Source("KimLuna/hum2song", "7cd805406ffb725ba2462f7ac10a4c28263cdab1", "module1/MIR-QBSH/waveFile")
 ESSEN = Source("shigq/QueryBySingingHumming", "c125f6a12dcbbfac788b338ba8fafaad16b09cbe", "Jang48plus2000noiseESSEN")
 RWC_MIDI = Source(

@@ -15,7 +15,7 @@ from engine import Song, SongNotFoundError, fold
 
 MOST_CHOICES = 25
 SUGGESTED = 3
-MEANT, CLEAR_LEAD = 0.85, 0.05  # The likeness of a name with a slip or two, and its margin over the next.
+MEANT, CLEAR_LEAD = 0.82, 0.05  # The likeness of a name with a slip or two, and its margin over the next.
 
 
 async def song_choices(interaction: Interaction, current: str) -> list[Choice[str]]:

@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 from engine.matchers.harmony.singing import Agreement
 
 WEIGHTS = {
-    "base": -0.04,
-    "length": -1.56,
-    "pieces": -0.42,
-    "chance": -2.49,
+    "base": 0.29,
+    "length": -1.45,
+    "pieces": -0.33,
+    "chance": -2.68,
     "coarse": 0.6,
-    "score": 2.54,
-    "wobble": -22.14,
-    "chords": -4.31,
-    "melody": 5.87,
-    "vowel": 5.24,
-    "rhythm": -0.75,
+    "score": 2.58,
+    "wobble": -22.41,
+    "chords": -4.36,
+    "melody": 5.44,
+    "vowel": 5.31,
+    "rhythm": -1.23,
 }
 # Strangers thin out faster than the fitted line has it, so what a sum has beyond the usual best of them counts more.
 USUAL_BEST, STEEPER = 5.0, 0.5

@@ -78,7 +78,7 @@ async def test_expired_interaction_is_answered_in_the_channel(world):
 
 async def test_interaction_that_was_acknowledged_too_late_is_answered_in_the_channel(world):
     world.env.inject_error("POST", "/interactions/*", status=404, code=10062, times=None)
-    await world.identify(clip())
+    await world.alice.slash(world.channel, "identify", clip=("clip.wav", clip()))
     assert [answer.embeds[0].title for answer in world.answers()] == ["Night Ferry"]
 
 

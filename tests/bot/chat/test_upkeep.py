@@ -93,10 +93,9 @@ async def test_songs_of_an_earlier_release_are_analysed_again_while_idle_and_the
 
     with closing(sqlite3.connect(world.library.folder / CATALOGUE)) as catalogue, catalogue:
         catalogue.execute("UPDATE structures SET version = version - 1 WHERE song = 2")
-    world.bot.jobs.running += 1
     world.library.maintain = AsyncMock()
-    await after(world, 1)
+    world.bot.jobs.idle = idle = AsyncMock()
     assert "1 song still to be analysed again" in await listed()
-    world.bot.jobs.running -= 1
-    await world.alice.slash(world.channel, "find", line="any request that ends")
+    await after(world, 1)
+    assert idle.await_count == 1
     assert "analysed again" not in await listed()

@@ -16,7 +16,7 @@ def test_identify_prints_the_song_and_the_place_as_json(sabi, write):
     run = sabi("identify", "--json", write("./clip.wav", songs.clip(1, start_s=20)))
     best = run.record["matches"][0]
     assert (run.status, run.record["file"], run.record["verdict"]) == (0, "./clip.wav", "match")
-    assert set(best) == MATCH_KEYS
+    assert set(best) == MATCH_KEYS | {"same_recording", "clip_start_s", "clip_end_s"}
     assert [best[key] for key in ("id", "title", "artist", "source", "method", "key_shift")] == [
         *(1, "Night Ferry", "The Owls", "The Owls - Night Ferry.wav", "fingerprint", 0)
     ]
@@ -24,7 +24,7 @@ def test_identify_prints_the_song_and_the_place_as_json(sabi, write):
 
 def test_identify_tells_people_what_it_heard(sabi, write):
     verdict, header, first, *_ = sabi("identify", write("clip.wav", songs.clip(2, start_s=3))).out.splitlines()
-    assert verdict.startswith("clip.wav: Paper Kites – Marta (same backing track, from 0:0")
+    assert verdict.startswith("clip.wav: Paper Kites – Marta (the recording itself, from 0:0")
     assert header.index("Title") == first.index("Paper Kites")
 
 
@@ -93,7 +93,7 @@ def test_a_search_that_ran_out_of_time_says_so(sabi, monkeypatch):
 def test_a_medley_lists_each_song_with_its_span(sabi, monkeypatch):
     async def identify(self, path, **_):
         parts = [engine.Match(await self.song(n), 0.999, "harmony", 61, -2, 1.1, 30 * n, 30 * n + 29) for n in (1, 2)]
-        return engine.Ranking("match", tuple(parts), medley=tuple(parts))
+        return engine.Ranking("match", tuple(parts), medley=tuple(parts), timeline=tuple(parts))
 
     monkeypatch.setattr(engine.Library, "identify", identify)
     medley = sabi("identify", "--json", "mix").record["medley"]

@@ -128,7 +128,7 @@ async def until(condition):
 async def test_last_logins_of_the_day_are_left_unused_at_the_start_and_while_running(in_process, caplog, monkeypatch):
     monkeypatch.setattr(discord.Client, "before_identify_hook", AsyncMock())  # Its wait of 5 s.
     async with Gateway() as gateway:
-        gateway.logins_left = 100
+        gateway.logins_left, gateway.logins_renewed_in_ms = 100, 50
         running = asyncio.create_task(in_process(gateway))
         await until(lambda: "Only 100 of today's 1000 logins" in caplog.text)
         assert gateway.identified == []
@@ -144,7 +144,7 @@ async def test_crash_of_a_worker_costs_one_request_whose_author_is_told(in_proce
     (doomed := tmp_path / "doomed").touch()
     (ffmpeg := tmp_path / "ffmpeg").write_text(
         f"""#!/bin/sh
-        case "$*" in *sabi-clip-*) [ $PPID != {os.getpid()} ] && rm {doomed} 2>/dev/null && kill -9 $PPID;; esac
+        [ $PPID != {os.getpid()} ] && rm {doomed} 2>/dev/null && kill -9 $PPID
         exec {imageio_ffmpeg.get_ffmpeg_exe()} "$@"
         """
     )

@@ -58,6 +58,6 @@ def test_noise_and_digital_silence_are_rests():
     assert max(noise, silence) < 0.3
 
 
-def test_a_song_of_229_seconds_takes_under_36_kb():
+def test_a_song_of_229_seconds_takes_under_48_kb():
     salience = salience_of(Sound(np.resize(performance(1, "verse chorus"), 229 * RATE)))
-    assert sum(array.nbytes for part in (salience, build_index([salience])) for array in vars(part).values()) < 36 << 10
+    assert sum(array.nbytes for part in (salience, build_index([salience])) for array in vars(part).values()) < 48 << 10

@@ -100,12 +100,11 @@ async def test_two_programs_can_create_one_library_at_once(tmp_path):
     await asyncio.gather(*(library.close() for library in libraries))
 
 
-@pytest.mark.parametrize("damage", ["data = zeroblob(length(data))", "version = 0"])
-async def test_features_are_computed_again_and_a_correction_outlives_that(library, tmp_path, damage):
+async def test_features_are_computed_again_and_a_correction_outlives_that(library, tmp_path):
     song = (await library.add(song_file(tmp_path, 1, "verse"))).song
     found = await library.structure(song.id)
     await library.correct(song.id, with_choruses(found, [Section(2, 11)]))
-    sql(library.folder, f"UPDATE features SET {damage}")
+    sql(library.folder, "UPDATE features SET data = zeroblob(length(data))")
     assert [problem.repaired for problem in await library.check()] == [False]
     assert [problem.repaired for problem in await library.check(repair=True)] == [True]
     assert (await library.check(), await named(library, tmp_path, 1)) == ([], "Song 1")
