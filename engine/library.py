@@ -9,6 +9,7 @@ from engine.adding.copies import all_copies
 from engine.adding.ingest import Ingest, Request
 from engine.adding.learning import Lesson, learn
 from engine.adding.naming import cover_art
+from engine.compute.spreading import Spread
 from engine.compute.whisper import Whisper
 from engine.compute.workers import Workers
 from engine.errors import LibraryError, SabiError
@@ -63,7 +64,8 @@ class Library:
     async def open(cls, folder: Path | str, options: Options | None = None) -> Self:
         """Open a library, creating or migrating it if need be."""
         options = options or Options()
-        store = Store(Path(folder).absolute(), kinds.ALL, options.limits)
+        spread = Spread(options.cluster) if options.cluster else None
+        store = Store(Path(folder).absolute(), kinds.ALL, options.limits, spread)
         await store.open()
         return cls(store, options)
 

@@ -48,7 +48,7 @@ class Options:
     workers: int | None = None
     """How many analyses run at once. By default, one for each core."""
     cluster: str | None = None
-    """The address of a Dask scheduler to analyse on."""
+    """The address of a Dask scheduler to analyse on, and to share the searches of a large library."""
     lyrics_model: str | None = "openai/whisper-base"
     """A Whisper model's name, size or folder. None turns transcription off."""
     limits: Limits = Limits()

@@ -8,15 +8,27 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, Protocol, Self, TypeVar
 
-from engine.compute.kernels import Flags, Ints, working_time
+from engine.compute.kernels import Array, Flags, Ints, working_time
 
 IndexT = TypeVar("IndexT")
 FeatureT = TypeVar("FeatureT")
 
 Load = Callable[[Sequence[int]], dict[int, FeatureT]]
 """Fetches stored features by entry. An entry that has just been removed is left out."""
+
+Scan = Callable[[IndexT, Ints], Array]
+"""Scores some rows of an index, along its first axis. It may be sent to another machine, so it must pickle."""
+
+SCANNED_AT_ONCE = 500  # Rows between looks at the budget.
+
+
+class Scannable(Protocol):
+    """An index whose rows are scored one by one."""
+
+    def part(self, first: int, last: int) -> Self:
+        """An index of just those rows."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,19 @@ class Segment(Generic[IndexT]):
     entries: Ints
     live: Flags
     """False for rows whose song has been removed since the index was built."""
+    elsewhere: "Callable[[Scan[IndexT], Ints, Budget], Iterator[tuple[Ints, Array]]] | None" = None
+    """Does `scanned` on a cluster."""
+
+    def scanned(self, scan: Scan[IndexT], rows: Ints, budget: "Budget") -> Iterator[tuple[Ints, Array]]:
+        """Some of the ascending `rows` at a time, with their scores, until the budget is spent."""
+        if self.elsewhere:
+            yield from self.elsewhere(scan, rows, budget)
+            return
+        for first in range(0, len(rows), SCANNED_AT_ONCE):
+            if first and budget.spent():
+                return
+            batch = rows[first : first + SCANNED_AT_ONCE]
+            yield batch, scan(self.index, batch)
 
 
 @dataclass(frozen=True)
@@ -87,3 +112,15 @@ class Budget:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""
         self.ran_out = self.ran_out or working_time() >= self._end
         return self.ran_out
+
+
+class Spreader(Protocol):
+    """Scans large indexes on other machines."""
+
+    def scan(
+        self, name: str, index: Scannable, scan: Scan[Any], rows: Ints, budget: Budget
+    ) -> Iterator[tuple[Ints, Array]]:
+        """As `Segment.scanned`, in any order. `name` must change when the index does."""
+
+    def close(self) -> None:
+        """Disconnect."""

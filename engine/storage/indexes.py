@@ -19,7 +19,7 @@ import numpy as np
 
 from engine.compute.kernels import Ints
 from engine.formats.text import fold
-from engine.matchers.evidence import FeatureT, IndexT, Segment
+from engine.matchers.evidence import FeatureT, IndexT, Segment, Spreader
 from engine.results import EVERYWHERE, Song
 from engine.storage import catalogue, features, merging
 from engine.storage.database import CATALOGUE, connect, storage_errors
@@ -57,8 +57,8 @@ class _View:
 class Indexes:
     """Maps segments on demand, and notices other processes' changes."""
 
-    def __init__(self, files: Files, kinds: Sequence[Kind[Any, Any]]) -> None:
-        self._files = files
+    def __init__(self, files: Files, kinds: Sequence[Kind[Any, Any]], spread: Spreader | None = None) -> None:
+        self._files, self._spread = files, spread
         self._kinds = {kind.name: kind for kind in kinds}
         self._idle: list[sqlite3.Connection] = []
         self._views: OrderedDict[tuple[int, str], _View] = OrderedDict()
@@ -67,11 +67,13 @@ class Indexes:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Sent to a worker process, it becomes that process's own view of the folder."""
-        return _of_this_process, (self._files.folder, tuple(self._kinds.values()))
+        return _of_this_process, (self._files.folder, tuple(self._kinds.values()), self._spread)
 
     def close(self) -> None:
         """Let go of every file."""
         self._views.clear()
+        if self._spread:
+            self._spread.close()
         while self._idle:
             self._idle.pop().close()
 
@@ -218,7 +220,7 @@ class Indexes:
             # Reading a mapped file that has been cut short or written over would end the process.
             intact = {file: opened for file, opened in view.mapped.items() if shelf.stamp(file) == view.stamps[file]}
             if view.generation != shelf.generation() or len(intact) < len(view.mapped):
-                view = _refreshed(shelf, intact)
+                view = _refreshed(shelf, intact, self._spread)
             with self._lock:
                 self._views[key] = view
                 self._views.move_to_end(key)
@@ -228,11 +230,11 @@ class Indexes:
 
 
 @functools.lru_cache(maxsize=1)
-def _of_this_process(folder: Path, kinds: tuple[Kind[Any, Any], ...]) -> Indexes:
-    return Indexes(Files(folder), kinds)
+def _of_this_process(folder: Path, kinds: tuple[Kind[Any, Any], ...], spread: Spreader | None) -> Indexes:
+    return Indexes(Files(folder), kinds, spread)
 
 
-def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]]) -> _View:
+def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]], spread: Spreader | None) -> _View:
     """Mend the shelf's files, then map them. Where the disk is full, whatever has no file is indexed in memory."""
     mapped = dict(known)
     with suppress(OSError, sqlite3.OperationalError):
@@ -253,7 +255,8 @@ def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]]) -> _View:
             if opened := mapped.get(row.file) or shelf.open(row):
                 view.mapped[row.file] = index, entries = opened
                 view.stamps[row.file] = shelf.stamp(row.file)
-                view.segments.append(Segment(index, entries, ~np.isin(entries, removed)))
+                elsewhere = functools.partial(spread.scan, row.file, index) if spread else None
+                view.segments.append(Segment(index, entries, ~np.isin(entries, removed), elsewhere))
             else:
                 loose += shelf.entries(row.after, row.last)
         if loose := loose + shelf.entries(after):

@@ -1,9 +1,11 @@
 """The parts of an open library folder, together."""
 
+import asyncio
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from engine.matchers.evidence import Spreader
 from engine.options import Limits
 from engine.storage.catalogue import Catalogue
 from engine.storage.database import CATALOGUE, Database, storage_errors
@@ -15,11 +17,13 @@ from engine.storage.indexes import Indexes
 class Store:
     """The catalogue, the files and the indexes of one folder."""
 
-    def __init__(self, folder: Path, kinds: Sequence[Kind[Any, Any]], limits: Limits) -> None:
+    def __init__(
+        self, folder: Path, kinds: Sequence[Kind[Any, Any]], limits: Limits, spread: Spreader | None = None
+    ) -> None:
         self.files = Files(folder)
         self.database = Database(folder / CATALOGUE)
         self.catalogue = Catalogue(self.database, self.files, limits)
-        self.indexes = Indexes(self.files, kinds)
+        self.indexes = Indexes(self.files, kinds, spread)
 
     async def open(self) -> None:
         """Open the folder, creating it if need be."""
@@ -30,5 +34,5 @@ class Store:
 
     async def close(self) -> None:
         """Let go of every file."""
-        self.indexes.close()
+        await asyncio.to_thread(self.indexes.close)
         await self.database.close()

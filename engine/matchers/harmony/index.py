@@ -27,6 +27,12 @@ class Index:
     chances: Floats
     """Each song's `song_chance`."""
 
+    def part(self, first: int, last: int) -> "Index":
+        """An index of just those songs."""
+        starts = self.starts[first : last + 1]
+        sketches = self.sketches[starts[0] : starts[-1]]
+        return Index(sketches, starts - starts[0], self.key_profiles[first:last], self.chances[first:last])
+
 
 def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> Index:
     """Index some songs, in two passes."""

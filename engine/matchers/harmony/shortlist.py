@@ -5,12 +5,13 @@ beforehand: a query profile, as in protein search (Rognes and Seeberg 2000). A s
 and one step of 640 alignments side by side.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
-from engine.matchers.evidence import Budget, Segment
+from engine.matchers.evidence import Budget, Scan, Segment
 from engine.matchers.harmony.features import Query, key_fits, transposed
 from engine.matchers.harmony.index import SKETCH_BITS, SKETCH_BYTES, Index, coarsened
 from engine.matchers.harmony.weights import KEY_FIT, SCORE_FLOOR
@@ -24,7 +25,6 @@ UNEVEN = round(0.2 * UNIT)
 SCANS = 120_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
 LIKELIEST = 6000
 KEPT_KEYS = 3  # Four times the songs in three keys each miss fewer covers than all twelve keys do.
-BATCH = 2000  # Songs between looks at the budget.
 
 _SIGNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) * 2 - 1
 
@@ -41,7 +41,7 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
         if done == max(1, SCANS // len(entries)):
             asked[order[LIKELIEST:]] = False
             best[~asked] = -np.inf
-        standings = _standings(_profile(piece), query.key_profile, segments, asked, budget)
+        standings = _standings(functools.partial(_scores, piece, query.key_profile), segments, asked, budget)
         in_best_key = standings.max(axis=1)
         usual = np.nanmedian(in_best_key)
         total += np.nan_to_num(in_best_key - usual)
@@ -71,24 +71,25 @@ def _profile(piece: Floats) -> Array:
     return profile
 
 
-def _standings(
-    profile: Array, key_profile: Floats, segments: Sequence[Segment[Index]], asked: Array, budget: Budget
-) -> Array:
-    """Roughly the ln of each live song's score over chance, as (song, key). NaN if not asked for, or out of time."""
+def _standings(scan: Scan[Index], segments: Sequence[Segment[Index]], asked: Array, budget: Budget) -> Array:
+    """The scores of each live song. NaN if not asked for, or out of time."""
     standings, offset = np.full((len(asked), KEYS), np.nan), 0
     for segment in segments:
-        index, live = segment.index, np.flatnonzero(segment.live)
-        wanted = np.flatnonzero(asked[offset : offset + len(live)])
-        for first in range(0, len(wanted), BATCH):
-            batch = wanted[first : first + BATCH]
-            rows = live[batch]
-            scores = _scan(profile, index.sketches, index.starts, rows) / UNIT
-            by_key = np.log(scores + SCORE_FLOOR) + KEY_FIT * key_fits(key_profile, index.key_profiles[rows])
-            standings[offset + batch] = by_key - index.chances[rows, None]
-            if offset + batch[-1] + 1 < len(asked) and budget.spent():
-                return standings
+        live = np.flatnonzero(segment.live)
+        wanted = live[asked[offset : offset + len(live)]]
+        if len(wanted) and np.isfinite(standings).any() and budget.spent():
+            break
+        for rows, scores in segment.scanned(scan, wanted, budget):
+            standings[offset + live.searchsorted(rows)] = scores
         offset += len(live)
     return standings
+
+
+def _scores(piece: Floats, key_profile: Floats, index: Index, rows: Ints) -> Array:
+    """Roughly the ln of each song's score over chance, as (song, key)."""
+    scores = _scan(_profile(piece), index.sketches, index.starts, rows) / UNIT
+    by_key = np.log(scores + SCORE_FLOOR) + KEY_FIT * key_fits(key_profile, index.key_profiles[rows])
+    return np.asarray(by_key - index.chances[rows, None], np.float32)
 
 
 @kernel

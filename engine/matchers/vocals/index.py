@@ -1,5 +1,6 @@
 """Coarse charts of every song, packed for one pass that picks the songs worth a closer look."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,11 +11,10 @@ from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.evidence import Budget, Segment
 from engine.matchers.vocals.passages import Passage
-from engine.matchers.vocals.scanning import PACES, PAIRS, chart_of, chart_width, probe_of
+from engine.matchers.vocals.scanning import PACES, PAIRS, Probe, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.
-BATCH = 256  # Songs scanned between looks at the clock.
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,11 @@ class Index:
 
     cells: Bytes
     starts: Ints
+
+    def part(self, first: int, last: int) -> "Index":
+        """An index of just those songs."""
+        starts = self.starts[first : last + 1]
+        return Index(self.cells[starts[0] * PAIRS : starts[-1] * PAIRS], starts - starts[0])
 
 
 def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> Index:
@@ -37,24 +42,24 @@ def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> 
 def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, float]:
     """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
     in_tune = replace(passage, pitch=passage.pitch - _sharpness(passage.pitch, passage.voiced))
-    probes = [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES]
-    entries, points = [np.zeros(0, np.int64)], [np.zeros((len(PACES), 0), np.int16)]
+    scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
+    entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
     for segment in segments:
-        live = np.flatnonzero(segment.live)
-        for first in range(0, len(live), BATCH):
-            if len(entries) > 1 and budget.spent():
-                break
-            songs = live[first : first + BATCH]
-            entries.append(segment.entries[songs])
-            points.append(
-                np.stack([probe.scan(segment.index.cells, segment.index.starts, songs)[0] for probe in probes])
-            )
-    every, standing = np.concatenate(entries), np.hstack(points).astype(np.float64)
+        if len(entries) > 1 and budget.spent():
+            break
+        for rows, scores in segment.scanned(scan, np.flatnonzero(segment.live), budget):
+            entries.append(segment.entries[rows])
+            points.append(scores)
+    every, standing = np.concatenate(entries), np.vstack(points).T.astype(np.float64)
     if not len(every):
         return {}
     standing = (standing - np.median(standing, axis=1, keepdims=True)) / (standing.std(axis=1, keepdims=True) + 1e-9)
     best = np.lexsort((every, -standing.max(axis=0)))[:count]
     return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
+
+
+def _points(probes: Sequence[Probe], index: Index, rows: Ints) -> Array:
+    return np.stack([probe.scan(index.cells, index.starts, rows)[0] for probe in probes], axis=1)
 
 
 def _in_tune(salience: Salience) -> Salience:
