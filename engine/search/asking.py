@@ -90,7 +90,7 @@ class Search:
         self._hearing = hear(sound, self._track)
         if self._hearing.complaint:
             raise NoTuneError(self._hearing.complaint)
-        self.findings.add("melody", self._by_melody(self._track))
+        self.findings.add("melody", self._by_melody(sound, self._track))
 
     def words(self, lines: Sequence[Line], *, typed: bool = False) -> None:
         """Search by all the words heard so far, in place of the earlier ones."""
@@ -187,7 +187,7 @@ class Search:
             also = self.findings.unscored("harmony", kinds.HARMONY)
             yield "harmony", self._ask(harmony.search, query, kinds.HARMONY, also=also)
         if self._track and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint:
-            yield "melody", self._by_melody(self._track)
+            yield "melody", self._by_melody(sound, self._track)
 
     def _attempts_on_band(self, sound: Sound) -> Attempts:
         yield from self._by_fingerprint(sound)
@@ -206,9 +206,10 @@ class Search:
         if found := fingerprint.search_resampled(sound, self._segments(kinds.FINGERPRINT), budget=self.budget):
             yield "fingerprint", found
 
-    def _by_melody(self, track: PitchTrack) -> list[Evidence]:
-        self._tune_searches.append(("melody", kinds.SALIENCE, vocals.search, track))
-        found, self._hummed = search_hum(track, self._indexes, self._scope, self.budget, self._earlier)
+    def _by_melody(self, sound: Sound, track: PitchTrack) -> list[Evidence]:
+        voice = vocals.salience_of(sound) if self._segments(kinds.SALIENCE) else None
+        self._tune_searches.append(("melody", kinds.SALIENCE, functools.partial(vocals.search, voice=voice), track))
+        found, self._hummed = search_hum(track, voice, self._indexes, self._scope, self.budget, self._earlier)
         return found
 
     def _hear(self, sound: Sound) -> Hearing:

@@ -5,6 +5,7 @@ import hashlib
 from contextlib import suppress
 from dataclasses import replace
 
+from engine.audio.lead.salience import Salience
 from engine.audio.voice.pitch import PitchTrack
 from engine.errors import NoTuneError
 from engine.matchers import scores, vocals
@@ -18,7 +19,7 @@ WEAKER_TRY = 0.5  # What the weaker of two tries counts for. They often share a 
 
 
 def search_hum(
-    track: PitchTrack, indexes: Indexes, scope: int, budget: Budget, earlier: Hummed | None
+    track: PitchTrack, voice: Salience | None, indexes: Indexes, scope: int, budget: Budget, earlier: Hummed | None
 ) -> tuple[list[Evidence], Hummed]:
     """The best evidence for each song, and what a later try or a confirmation needs."""
     with budget.paused():  # After an upgrade, this may build an index.
@@ -28,9 +29,8 @@ def search_hum(
     before = dict(earlier.weights) if earlier else {}
     also = [entry for song in list(before)[:FOLLOWED] for entry in indexes.entries_of(kinds.SALIENCE, song)]
     found = scores.search(track, written, budget=budget)
-    found += vocals.search(
-        track, recorded, load=functools.partial(indexes.load, kinds.SALIENCE), budget=budget, also=also
-    )
+    load = functools.partial(indexes.load, kinds.SALIENCE)
+    found += vocals.search(track, recorded, load=load, budget=budget, also=also, voice=voice)
     by_hums = scores.search(track, learnt, budget=budget)
     songs = indexes.songs_of([one.entry for one in (*found, *by_hums)])
     best: dict[int, Evidence] = {}
@@ -38,9 +38,8 @@ def search_hum(
         best.setdefault(songs[one.entry], one)
     for one in (one for one in by_hums if one.entry in songs):
         if (known := best.get(songs[one.entry])) is None or known.weight < one.weight:
-            best[songs[one.entry]] = replace(
-                one, offset_s=known.offset_s if known else 0.0
-            )  # A hum has no place in it.
+            offset_s = known.offset_s if known else 0.0  # A learnt hum has no place in the song.
+            best[songs[one.entry]] = replace(one, offset_s=offset_s)
     if earlier:
         share, floor = 0 if digest in earlier.tries else WEAKER_TRY, min([0.0, *before.values()])
         best = {song: _added(one, before.get(song, floor), share) for song, one in best.items()}

@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.views import BANDS, BELOW, EARLIER, GRID, LATER, MIX, PITCHES, Views
@@ -28,6 +29,22 @@ def vowels_of(views: Views, pitch: Array) -> Array:
     rows -= rows.sum(axis=0) / max(len(rows), 1)
     stored: Array = np.rint(rows * LEVELS).clip(-127, 127).astype(np.int8)
     return stored
+
+
+def changes_of(vowels: Array, sung: Floats, context: int, whitening: float) -> Floats:
+    """Stored vowels less their mean over `context` rows, partly whitened, in rows of about unit length.
+
+    `sung` is the probability of a lead, as (row, 1). Whitening is the power of the covariance that is divided out.
+    """
+    heard, levels = sung + np.float32(0.1), vowels.astype(np.float32)
+    usual = uniform_filter1d(levels * heard, context, axis=0) / uniform_filter1d(heard, context, axis=0)
+    changes = heard * (levels - usual)
+    powers, axes = np.linalg.eigh((changes.T @ changes).astype(np.float64))
+    gains = (np.maximum(powers, 0) / (powers.mean() + 1e-9) + 0.1) ** -whitening
+    changes = changes @ ((axes * gains) @ axes.T).astype(np.float32)
+    power = np.einsum("ij,ij->i", changes, changes)[:, None]
+    sized: Floats = changes / np.sqrt(power + np.float32(0.3 * power.mean() + 1e-6))
+    return sized
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, PITCHES, STEPS
 from engine.audio.lead.salience import CERTAIN, HOP_S, USUAL_ATTACK, Salience
-from engine.audio.lead.vowels import POOL
+from engine.audio.lead.vowels import POOL, changes_of
 from engine.compute.kernels import Floats, Ints, kernel
 from engine.matchers.harmony.features import FRAME_S, SHARES, WIDTH
 
@@ -57,11 +57,7 @@ def fine_frames(frames: Floats, lead: Salience) -> Floats:
     classes -= sung * _mean(classes, MELODY_CONTEXT) / (_mean(sung, MELODY_CONTEXT) + np.float32(0.05))
     fine[:, MELODY] = _sized(classes, MELODY_SHARE)
 
-    heard, vowels = sung + np.float32(0.1), lead.vowels.astype(np.float32)
-    vowels = heard * (vowels - _mean(vowels * heard, VOWEL_CONTEXT) / _mean(heard, VOWEL_CONTEXT))
-    powers, axes = np.linalg.eigh((vowels.T @ vowels).astype(np.float64))
-    gains = (np.maximum(powers, 0) / (powers.mean() + 1e-9) + 0.1) ** -WHITENING
-    fine[:, VOWEL] = _sized(vowels @ ((axes * gains) @ axes.T).astype(np.float32), VOWEL_SHARE)
+    fine[:, VOWEL] = changes_of(lead.vowels, sung, VOWEL_CONTEXT, WHITENING) * VOWEL_SHARE**0.5
 
     attack = lead.attack[: count * POOL].reshape(count, POOL).mean(axis=1) / USUAL_ATTACK - 1
     presence = (sung - _mean(sung, PRESENCE_CONTEXT))[:, 0]

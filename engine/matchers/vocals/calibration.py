@@ -25,15 +25,11 @@ _BLUR = np.array([0.25, 0.5, 0.25])
 
 def weights_of(passage: Passage, scores: Array, songs: int) -> Array:
     """The weight of each score, given that they are the best among so many songs. With 0 songs, they tell nothing."""
-    line = passage.line(HOP_S)
-    sung = line.rows[line.rows != REST]
-    held = int(line.held.sum())
-    fresh = len(sung) - held
-    entropy = _entropy(np.convolve(np.bincount(sung, minlength=1), _BLUR))
+    rests, fresh, held, entropy = _traits(passage)
 
     # Least-squares fits to the scores of 143 unrelated recordings, on hums and singing of 3 to 14 s.
     scale = 0.42 + 0.0145 * fresh + 0.0075 * held
-    position = 14.1 + (0.371 - 0.132 * entropy) * fresh + 0.017 * (len(line.rows) - len(sung))
+    position = 14.1 + (0.371 - 0.132 * entropy) * fresh + 0.017 * rests
 
     strangers = np.unique(scores[scores < position + scale * (math.log(TAIL * (songs + 1)) + RELATED)])[::-1]
     first = min(max(2, round(0.7 * TAIL * songs)), DEEPEST_RANK)
@@ -41,9 +37,22 @@ def weights_of(passage: Passage, scores: Array, songs: int) -> Array:
     trust = songs / (songs + HALF_TRUST) if len(ranks) else 0.0
     if trust:
         position += trust * (np.mean(strangers[ranks - 1] - scale * np.log(TAIL * (songs + 1) / ranks)) - position)
-    weights = (scores - position) / scale - math.log(TAIL) - SPREAD - GUESS * (1 - trust)
+    return np.asarray((scores - position) / scale - math.log(TAIL) - SPREAD - GUESS * (1 - trust))
+
+
+def limited(passage: Passage, weights: Array) -> Array:
+    """The weights that a passage with so little variety can bear, still in their order."""
+    _, fresh, _, entropy = _traits(passage)
     most = NATS_OF_VARIETY * fresh * (entropy - _entropy(_BLUR))
-    return np.minimum(np.maximum(weights, AGAINST * weights), most + 0.01 * weights)  # Capped, but still in order.
+    return np.minimum(np.maximum(weights, AGAINST * weights), most + 0.01 * weights)
+
+
+def _traits(passage: Passage) -> tuple[int, int, int, float]:
+    """Its frames of rest, of fresh notes and of held ones, and the entropy of its pitches."""
+    line = passage.line(HOP_S)
+    sung, held = line.rows[line.rows != REST], int(line.held.sum())
+    entropy = _entropy(np.convolve(np.bincount(sung, minlength=1), _BLUR))
+    return len(line.rows) - len(sung), len(sung) - held, held, entropy
 
 
 def _entropy(counts: Array) -> float:

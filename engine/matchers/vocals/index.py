@@ -15,6 +15,7 @@ from engine.matchers.vocals.scanning import PACES, PAIRS, Probe, chart_of, chart
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.
+ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of its pace.
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, 
     if not len(every):
         return {}
     standing = (standing - np.median(standing, axis=1, keepdims=True)) / (standing.std(axis=1, keepdims=True) + 1e-9)
+    standing -= ODD_PACE * np.abs(np.log(np.divide(PACES, PACES[0])))[:, None]
     best = np.lexsort((every, -standing.max(axis=0)))[:count]
     return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
 

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,19 +13,20 @@ from engine.audio.voice.pitch import PitchTrack
 from engine.compute.kernels import Bytes
 from engine.matchers.evidence import Budget, Evidence, Load, Segment
 from engine.matchers.vocals.alignment import Aligner, Fit
-from engine.matchers.vocals.calibration import weights_of
+from engine.matchers.vocals.calibration import limited, weights_of
 from engine.matchers.vocals.index import Index, shortlist
 from engine.matchers.vocals.passages import Passage, passages_of
 from engine.matchers.vocals.scanning import CLASSES, PACES, RUN, Probe, chart_of, probe_of
+from engine.matchers.vocals.scrutiny import Scrutiny, weight_of
 
 SHORTLIST = 150  # Songs. A library no larger is scanned whole.
 SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 2000  # A larger library gets a longer one.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
 APART = 56  # Frames (3.6 s) between two places.
-FITTED = 110  # Places at each pace that get the full alignment.
+FITTED = dict(zip(PACES, (110, 70, 30), strict=True))  # Places at each pace that get the full alignment.
 FINALISTS = 20  # Songs that get it at all their places.
 REPEAT_NATS = 3.0  # People hum what a song repeats, so fitting equally well at n places adds this times ln n.
-ANSWERS = 50
+ANSWERS = 40  # Songs that get a second look.
 BATCH = 64  # Songs loaded at once. The first batch is searched even when time is up.
 FURTHER_PASSAGE = 0.5  # The share of its weight that a passage adds to the best one's, since tunes repeat themselves.
 
@@ -47,10 +48,13 @@ def search(
     budget: Budget,
     also: Sequence[int] = (),
     exhaustive: bool = False,
+    voice: Salience | None = None,
+    on_cues: Callable[[int, dict[str, float]], None] | None = None,
 ) -> list[Evidence]:
     """The recordings whose melody a lone voice follows, best first.
 
     The entries in `also` are fitted and returned whatever the shortlist says. With `exhaustive`, every song is fitted.
+    `voice` is the clip's own lead, whose vowels are compared too. `on_cues` is told what each weight was made of.
     """
     live = np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
     wanted = set(live[np.isin(live, also)].tolist())
@@ -66,18 +70,23 @@ def search(
         paces: dict[int, Sequence[float]] = dict.fromkeys([*sorted(wanted), *(live.tolist() if whole else ())], PACES)
         paces |= {entry: (pace,) for entry, pace in listed.items() if entry not in wanted}
         fits = _fit_songs(passage, paces, set(paces) if exhaustive else wanted, load, budget)
-        scores = np.array([fit.score for fit in fits.values()])
-        weights = weights_of(passage, scores, 0 if budget.ran_out else len(live))
-        for (entry, fit), weight in zip(fits.items(), weights.tolist(), strict=True):
-            found[entry].append(_evidence(entry, weight, passage, fit))
+        scores = np.array([fit.score for fit, _ in fits.values()])
+        weights = dict(zip(fits, weights_of(passage, scores, 0 if budget.ran_out else len(live)).tolist(), strict=True))
+        best = {*heapq.nlargest(ANSWERS, weights, key=weights.__getitem__), *(wanted & fits.keys())}
+        scrutiny = Scrutiny(passage, voice)
+        cues = {entry: scrutiny.cues(fits[entry][1], fits[entry][0], weights[entry]) for entry in best}
+        for entry, weight in zip(cues, limited(passage, np.array([*map(weight_of, cues.values())])), strict=True):
+            found[entry].append(_evidence(entry, float(weight), passage, fits[entry][0]))
+            if on_cues:
+                on_cues(entry, cues[entry])
     ranked = sorted((_combined(each, searched) for each in found.values()), key=lambda one: (-one.weight, one.entry))
     return [one for rank, one in enumerate(ranked) if rank < ANSWERS or one.entry in wanted]
 
 
 def _fit_songs(
     passage: Passage, paces: dict[int, Sequence[float]], always: set[int], load: Load[Salience], budget: Budget
-) -> dict[int, Fit]:
-    """The fit of each song that has one of the best places, or is in `always`."""
+) -> dict[int, tuple[Fit, Salience]]:
+    """The fit and the melody of each song that has one of the best places, or is in `always`."""
     probes = {pace: probe_of(passage, 1, CLASSES, pace) for pace in PACES}
     places: dict[float, list[_Place]] = {pace: [] for pace in PACES}
     entries = list(paces)
@@ -92,7 +101,7 @@ def _fit_songs(
     aligners, later = {pace: Aligner(passage, pace) for pace in PACES}, []
     for pace, found in places.items():
         for rank, place in enumerate(sorted(found, key=lambda one: (-one.points, one.entry))):
-            if rank < FITTED or place.entry in always:
+            if rank < FITTED[pace] or place.entry in always:
                 fits[place.entry].append(aligners[pace].fit(place.salience, place.end, place.key))
             else:
                 later.append((pace, place))
@@ -100,7 +109,8 @@ def _fit_songs(
     for pace, place in later:
         if place.entry in finalists:
             fits[place.entry].append(aligners[pace].fit(place.salience, place.end, place.key))
-    return {entry: _with_repeats(each) for entry, each in fits.items()}
+    melodies = {place.entry: place.salience for found in places.values() for place in found}
+    return {entry: (_with_repeats(each), melodies[entry]) for entry, each in fits.items()}
 
 
 def _places(entry: int, salience: Salience, chart: Bytes, probe: Probe) -> list[_Place]:

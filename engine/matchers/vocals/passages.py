@@ -34,6 +34,8 @@ class Line:
     """True in the later part of a long note, which tells little that its start did not."""
     attacks: Flags
     """True where a note is struck."""
+    times_s: Array
+    """When in the clip each frame was."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ class Passage:
         size = max(2, round(HELD_S / hop_s))
         recent = sliding_window_view(np.pad(pitch, (size - 1, 0), constant_values=np.nan), size)
         rows = np.where(voiced, np.round((pitch - self.lowest) * ROWS), REST).astype(np.int64)
-        return Line(rows, breaths[:-1], voiced & (np.ptp(recent, axis=1) < HELD_WITHIN), attacks[:-1])
+        held = voiced & (np.ptp(recent, axis=1) < HELD_WITHIN)
+        return Line(rows, breaths[:-1], held, attacks[:-1], self.times_s[at])
 
 
 def passages_of(track: PitchTrack) -> list[Passage]:

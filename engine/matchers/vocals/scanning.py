@@ -18,13 +18,13 @@ CLASSES = 12 * ROWS
 REST_ROW, ATTACK_ROW = CLASSES, CLASSES + 1
 PAIRS = CLASSES // 2 + 1  # Bytes in a frame of a chart, each with two of its rows.
 RUN = 3
-PACES = (0.92, 1.4)  # Of the clip against the song. With a third either way, they cover 0.65 to 2 times.
+PACES = (0.92, 1.25, 1.9)  # Of the clip against the song. People who cut long notes short get through it that fast.
 LENIENCY = Leniency(tolerance=0.6, octave=1.0, unheard=0.25)  # Wider than the full alignment's, as there is no drift.
 POINTS = 4.0  # For the root of a credit, so that a cell fits in four bits.
 NEUTRAL = 5  # The points of a rest or an attack that is no likelier than usual.
 ATTACK_POINTS = 2.0
 SLIP_COST = 2  # Points for gaining or losing a frame.
-SKIP_COST = 20  # Points for skipping part of the song during a breath.
+SKIP_COST = 12  # Points for skipping part of the song during a breath.
 SKIP_S = 4.0
 LANES = 64  # Charts are padded to a multiple of this, which spares the vector loops a slow ending.
 _HIGHEST = 255 - 15 * RUN  # The most that a cell of the table may hold before a run is added to it.
