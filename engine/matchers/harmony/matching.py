@@ -1,6 +1,5 @@
 """Clip -> evidence for each song: shortlist, align in every key, compare the singing, and weigh the best."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -31,7 +30,8 @@ EVERY_KEY = np.arange(12)
 BACKGROUND_SONGS = 32
 FINALISTS = 30
 MOST_COMPARED, COMPARED_FRAMES = 250, 22_000  # Songs whose singing is compared, and those times the clip's frames.
-CHANCE_SHARE = 0.5  # Of the coarse log chance, that the ln of a fine score has too.
+SUNG_SHARE = 0.75  # Of promise, that a song loses among the finalists if both sing all the time.
+NO_LIBRARY = (0.0, sung_weights.UNSEEN)
 BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
 LIKELY_KEYS = 4  # Tried by `likeness`.
 LONGEST_GAP_S = 25.0  # Runs further apart than a solo or a bridge are separate parts of the clip.
@@ -61,6 +61,11 @@ class _Clip:
         self._fine = fine_frames(query.frames, query.lead) if query.lead and len(query.lead.vowels) else None
         self._pieces: dict[int, list[Floats]] = {}
 
+    @property
+    def piece_frames(self) -> int:
+        """The fine frames in each of the pieces that have been compared."""
+        return next((len(pieces[0]) for pieces in self._pieces.values()), 1)
+
     def fit(self, song: Harmony, song_chance: float, keys: Ints) -> _Fit:
         """Align in some keys."""
         credits_ = weights.KEY_FIT * key_fits(self._query.key_profile, song.key_profile)
@@ -80,17 +85,24 @@ class _Clip:
         return [agreement_of(piece, fine) for piece in self._pieces[key]]
 
     def weigh(
-        self, song: Harmony, fit: _Fit, sung: Sequence[Agreement], background: float = 0.0
+        self, song: Harmony, fit: _Fit, sung: Sequence[Agreement], backgrounds: tuple[float, float] = NO_LIBRARY
     ) -> tuple[float, list[Run], dict[str, float]]:
-        """The weight of the best chain and the singing, the chain's runs, and the cues that were weighed."""
+        """The weight of the best chain and the singing, the chain's runs, and the cues that were weighed.
+
+        `backgrounds` are how much better than usual the clip fits strangers, in the coarse and the fine alignment.
+        """
         clip, tiles = self._keys[fit.key], tiled(unpack(song))
         runs = best_chain(clip, tiles)
-        chance = weights.with_decoy(fit.chance + background, chain_scores([clip[::-1].copy()], tiles)[0]) - fit.credit
+        chance = (
+            weights.with_decoy(fit.chance + backgrounds[0], chain_scores([clip[::-1].copy()], tiles)[0]) - fit.credit
+        )
         query = replace(self._query, frames=transposed(self._query.frames, -fit.key))
         weight = weights.weigh(runs, query, frames_of(song), chance=chance, key_shift=fit.key)
         if not sung:
             return weight, runs, {}
-        cues = sung_weights.cues_of(sung, chords=weight, chance=chance, frames=len(self._pieces[fit.key][0]))
+        cues = sung_weights.cues_of(
+            sung, chords=weight, chance=chance, key=fit.credit, background=backgrounds[1], frames=self.piece_frames
+        )
         return sung_weights.weight_of(cues), runs, cues
 
 
@@ -137,11 +149,17 @@ def search(
     for entry, song in _loaded(favoured, ranked[: min(max(count, FINALISTS), MOST_COMPARED)], load, budget):
         lead = leads([entry]).get(entry) if leads and query.lead else None
         songs[entry], sung[entry] = song, clip.compare(song, lead, fits[entry].key)
-    closer = sorted((entry for entry in songs if sung[entry]), key=lambda entry: -_promise(sung[entry], fits[entry]))
+    promises = {
+        entry: sung_weights.promise_of(sung[entry], fits[entry].chance - fits[entry].credit)
+        for entry in songs
+        if sung[entry]
+    }
+    backgrounds = background, sung_weights.background_of([*promises.values()], len(entries), clip.piece_frames)
+    closer = sorted(promises, key=lambda entry: SUNG_SHARE * max(sung[entry], key=_score).sung - promises[entry])
     others = [entry for entry in ranked[:FINALISTS] if entry in songs and not sung[entry]]
     found = []
     for entry in dict.fromkeys([*(entry for entry in favoured if entry in songs), *closer[:FINALISTS], *others]):
-        weight, runs, cues = clip.weigh(songs[entry], fits[entry], sung[entry], background)
+        weight, runs, cues = clip.weigh(songs[entry], fits[entry], sung[entry], backgrounds)
         found.append(_evidence(entry, query, fits[entry].key, weight, runs))
         if on_cues:
             on_cues(entry, cues)
@@ -176,8 +194,8 @@ def _fitted(query: Query, song: Harmony) -> tuple[_Clip, _Fit]:
     return clip, clip.fit(song, weights.song_chance(frames_of(song)), keys)
 
 
-def _promise(sung: Sequence[Agreement], fit: _Fit) -> float:
-    return math.log1p(max(piece.score for piece in sung)) - CHANCE_SHARE * (fit.chance - fit.credit)
+def _score(piece: Agreement) -> float:
+    return piece.score
 
 
 def _sample(entries: Ints) -> list[int]:

@@ -19,8 +19,10 @@ FINE_S = POOL * HOP_S
 PIECE = 240  # Frames (31 s). Each piece of a longer clip is aligned by itself.
 MOST_PIECES = 8  # Of a still longer one, spread over it.
 # A fine frame is a coarse one, then the lead's 12 pitch classes, its vowel, and its attack and presence.
+# Last, and no part of the comparison, is the probability of a lead.
 CHORDS, MELODY = slice(0, 24), slice(WIDTH, WIDTH + 12)
 VOWEL, RHYTHM = slice(WIDTH + 12, WIDTH + 20), slice(WIDTH + 20, WIDTH + 22)
+SUNG = RHYTHM.stop
 COARSE_SHARES, MELODY_SHARE, VOWEL_SHARE, RHYTHM_SHARE = (0.115, 0.265, 0.055, 0.075), 0.13, 0.245, 0.04
 MELODY_CONTEXT, VOWEL_CONTEXT, PRESENCE_CONTEXT = 23, 62, 31  # Frames, whose mean is taken out.
 WHITENING = 0.35
@@ -40,12 +42,14 @@ class Agreement:
     rhythm: float
     wobble: float
     """The share of uneven steps that a steady tempo does not explain."""
+    sung: float
+    """The share of the run in which both have a lead. Two busy voices have more to agree on by chance."""
 
 
 def fine_frames(frames: Floats, lead: Salience) -> Floats:
-    """As (frame, 66), from the coarse frames and the lead of one performance."""
+    """As (frame, 67), from the coarse frames and the lead of one performance."""
     count = len(lead.vowels)
-    fine = np.empty((count, RHYTHM.stop), np.float32)
+    fine = np.empty((count, SUNG + 1), np.float32)
     at = ((np.arange(count, dtype=np.float32) + 0.5) * (FINE_S / FRAME_S) - 0.5).clip(0, len(frames) - 1)
     scaled, before = frames * _GAINS, at.astype(np.int64)
     fine[:, :WIDTH] = scaled[before] + np.diff(scaled, axis=0, append=scaled[-1:])[before] * (at % 1)[:, None]
@@ -63,6 +67,7 @@ def fine_frames(frames: Floats, lead: Salience) -> Floats:
     presence = (sung - _mean(sung, PRESENCE_CONTEXT))[:, 0]
     rhythm = np.stack([attack / (attack.std() + 1e-3), presence / (presence.std() + 0.05)], axis=1)
     fine[:, RHYTHM] = rhythm * RHYTHM_SHARE**0.5
+    fine[:, SUNG:] = sung
     return fine
 
 
@@ -77,7 +82,7 @@ def pieces_of(fine: Floats, key_shift: int) -> list[Floats]:
 
 def agreement_of(piece: Floats, song: Floats) -> Agreement:
     """The best local alignment of two runs of fine frames, and what it is made of."""
-    similar, path = piece @ song.T, np.empty((len(piece), 2), np.int64)
+    similar, path = piece[:, :SUNG] @ song[:, :SUNG].T, np.empty((len(piece), 2), np.int64)
     table = np.zeros((len(piece) + 2, len(song) + 2), np.float32)
     _align(similar, table)
     row, column = divmod(int(table.argmax()), table.shape[1])
@@ -86,7 +91,8 @@ def agreement_of(piece: Floats, song: Floats) -> Agreement:
     uneven = np.count_nonzero(np.diff(places) != 1) / len(frames)
     wobble = max(uneven - abs(1 - (places[-1] - places[0] + 1) / len(frames)), 0)
     chords, melody, vowel, rhythm = (float(products[stream].sum()) for stream in (CHORDS, MELODY, VOWEL, RHYTHM))
-    return Agreement(float(table[row, column]), chords, melody, vowel, rhythm, float(wobble))
+    sung = float(products[SUNG] / np.sqrt(len(frames)))
+    return Agreement(float(table[row, column]), chords, melody, vowel, rhythm, float(wobble), sung)
 
 
 def _classes(lead: Salience, count: int) -> Floats:
