@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.adding.analysis import analyse_structure
+from engine.adding.analysis import analyse_structure, require_same_length
 from engine.adding.inputs import check_size
 from engine.audio.decoding import SHORTEST_S, SLACK_S
 from engine.audio.excerpts import cut
@@ -78,6 +78,8 @@ class Listening:
     async def _find_and_store(self, song: Song) -> Structure:
         async with self._audio(song) as path:
             version, structure = await self._found(path, song.duration_s + SLACK_S)
+        if song.has_audio:
+            require_same_length(song, structure.duration_s)
         if not song.has_audio and not structure.choruses:
             start_s = max(0.0, float((await self._workers.run(self._notes, song))[0, 0]) - 0.5)
             structure = replace(structure, preview=Section(start_s, min(start_s + OPENING_S, structure.duration_s)))

@@ -17,8 +17,8 @@ from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
 
 TOP = 10
-SAME_SONG = 8.0  # The likeness, in nats, from which two library songs are versions of one.
-SAME_NAMESAKE = 3.0  # The same, if they have one title.
+SAME_SONG = 11.0  # The likeness, in nats, from which two library songs are versions of one.
+SAME_NAMESAKE = 5.0  # The same, if they have one title.
 COMPARED = 3  # Melodies of a song.
 NAMESAKES = 24  # The most that are compared with a song.
 LIKELY = 0.05  # Under this confidence, a song is compared only with its namesakes.

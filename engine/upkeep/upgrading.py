@@ -8,7 +8,7 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Collection
 from contextlib import aclosing, suppress
 
 from engine import structure
-from engine.adding.analysis import EVERYTHING, STRUCTURE, analyse, analyse_lyrics
+from engine.adding.analysis import EVERYTHING, STRUCTURE, analyse, analyse_lyrics, require_same_length
 from engine.adding.naming import describe
 from engine.audio.decoding import SLACK_S
 from engine.compute.workers import Workers
@@ -20,7 +20,6 @@ from engine.storage.store import Store
 log = logging.getLogger(__name__)
 
 RETRY_S = 3600.0  # In the background, between tries at a song that could not be analysed.
-SAME_LENGTH_S = 2.0  # A linked file whose length is further from the song's has been replaced by another recording.
 INDEXED_EVERY = 48  # Songs of a scope. With a longer tail, a search would stop to index it.
 
 Idle = Callable[[], Awaitable[object]]
@@ -116,8 +115,7 @@ class Upgrades:
         path = await self._store.catalogue.audio_path(song)
         await describe(self._store, self._workers, song)
         analysis = await self._workers.analyse(analyse, path, song.duration_s + SLACK_S, frozenset(parts))
-        if abs(analysis.duration_s - song.duration_s) > SAME_LENGTH_S:
-            raise LibraryError("This song's audio file is another recording now. Add the original file again.")
+        require_same_length(song, analysis.duration_s)
         async with self._database.transaction() as connection:
             replaced = "DELETE FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ?"
             await connection.executemany(replaced, [(song.id, feature.kind) for feature in analysis.features])

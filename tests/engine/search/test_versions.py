@@ -32,7 +32,7 @@ async def test_versions_are_one_entry_with_the_original_first(library, add, tmp_
     live = await add("Lanterns (Live)", performance(1, FORM, band="guitar", key=2, singer=1), 1990)
     later = await add("Laternen", performance(1, FORM, band="piano", key=-3, tempo=1.1, singer=2), 2015)
     await add("Lanterns", performance(1, FORM), 1999)
-    await add("Lanterns (Remix)", performance(2, FORM))
+    await add("Lanterns (Remix)", performance(3, FORM))
     in_order = ["Lanterns", "Laternen", "Lanterns (Live)"]
     cover = write(tmp_path / "cover.wav", performance(1, FORM, band="piano", key=4, tempo=0.72, singer=3))
     hum = write(tmp_path / "hum.wav", piece(1, FORM).hum(0, 12))

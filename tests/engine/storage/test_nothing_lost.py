@@ -12,7 +12,6 @@ import pytest
 from engine import LibraryError, Section, with_choruses
 from engine.search import asking
 from engine.storage import migrations
-from engine.upkeep import checks
 from tests.support.killing import NEXT_FORMAT
 from tests.support.libraries import named, opened, titles
 from tests.support.music import midi_file, song_file
@@ -170,7 +169,7 @@ async def test_analysing_again_yields_to_a_query_and_does_not_hold_up_upkeep(lib
     monkeypatch.setattr(asking.Search, "words", lambda *_, **__: answered.wait(60))
     query = asyncio.create_task(library.find("a line"))
     with monkeypatch.context() as brief:
-        brief.setattr(checks, "CATCH_UP_S", 0.2, raising=False)
+        brief.setattr("engine.library.CATCH_UP_S", 0.2)
         await library.maintain()
     stale = sql(library.folder, "SELECT max(version) FROM features")
     answered.set()

@@ -49,7 +49,7 @@ async def library(tmp_path):
 
 @pytest.fixture
 def stranger(tmp_path):
-    return write(tmp_path / "stranger.wav", performance(9))
+    return write(tmp_path / "stranger.wav", performance(3))
 
 
 async def transcribe(library, **how):
