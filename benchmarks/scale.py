@@ -4,7 +4,7 @@
 
 The padding is real features made unrelated. `--random` pads with random fingerprints alone, as Takada and Kida (2014)
 did. SCRATCH is a new folder; the largest size needs 25 GB there. `--sample` bounds the slow queries (covers, hums
-and, below the largest size, unknown songs), and `--scan` those that are also run as a full scan at 10,000 songs.
+and unknown songs), and `--scan` those that are also run as a full scan, where the inverted file stands in for one.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from engine import structure as structures
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.pitch import track_pitch
-from engine.matchers import fingerprint, harmony, vocals
+from engine.matchers import fingerprint, harmony, neighbours, vocals
 from engine.matchers.evidence import Budget, Segment
 from engine.storage import kinds
 from engine.storage.catalogue import insert
@@ -40,7 +41,6 @@ from engine.storage.store import Store
 
 SONG_S = 229.0
 BATCH = 500
-FULL_SCAN_AT = 10_000
 PAPERS_SMALLER, LARGEST = 7849, 107_849
 SAME_BACKING = ("karaoke", "phone", "karaoke-rekeyed")
 OPTIONS = Options(lyrics_model=None)
@@ -129,14 +129,14 @@ async def search(folder: Path, recordings: Path, sample: int, scan: int, random:
         with measured("RssAnon") as cost:
             for condition in SAME_BACKING:
                 figures |= await _identified(library, condition, clips(condition))
-            figures |= await _identified(library, "unknown", clips("unknown", 1000 if songs >= LARGEST else sample))
+            figures |= await _identified(library, "unknown", clips("unknown", sample))
             for condition in () if random else ("cover-30s", "sung"):
                 figures |= await _identified(library, condition, clips(condition, sample))
         figures["Memory while searching (MiB)"] = cost.peak_bytes / MIB
         if songs >= LARGEST:
             timed = {condition: [path for path, _ in clips(condition)] for condition in SAME_BACKING}
             figures |= fingerprint_times(library._store.indexes.segments(kinds.FINGERPRINT, EVERYWHERE), timed)
-        for condition in ("cover-30s", "sung") if songs == FULL_SCAN_AT and scan and not random else ():
+        for condition in ("cover-30s", "sung") if songs > neighbours.SCANNED and scan and not random else ():
             figures |= await _against_full_scan(library, condition, clips(condition, scan))
     return figures
 
@@ -180,7 +180,7 @@ async def _identified(library: Library, condition: str, clips: list[tuple[Path, 
 
 
 async def _against_full_scan(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
-    """The shortlist of one matcher against its own scan of every song."""
+    """One matcher with the inverted file, against the same with a scan of every song."""
     indexes, sounds = library._store.indexes, [decode(path) for path, _ in clips]
     kind: Any = kinds.SALIENCE if condition == "sung" else kinds.HARMONY
     matcher: Callable[..., list[Any]] = vocals.search if condition == "sung" else harmony.search
@@ -190,9 +190,10 @@ async def _against_full_scan(library: Library, condition: str, clips: list[tuple
         queries = [harmony.query_of(spectrum_of(each.samples), vocals.salience_of(each)) for each in sounds]
     segments, load = indexes.segments(kind, EVERYWHERE), functools.partial(indexes.load, kind)
     top_10, cpu_s = [], []
-    for exhaustive in (False, True):
+    for scanned in (neighbours.SCANNED, LARGEST * 10):
         start = time.process_time()
-        found = [matcher(query, segments, load=load, budget=Budget(), exhaustive=exhaustive)[:10] for query in queries]
+        with patch.object(neighbours, "SCANNED", scanned):
+            found = [matcher(query, segments, load=load, budget=Budget())[:10] for query in queries]
         cpu_s.append(time.process_time() - start)
         hits = 0
         for (_, song), evidence in zip(clips, found, strict=True):
@@ -200,8 +201,8 @@ async def _against_full_scan(library: Library, condition: str, clips: list[tuple
             hits += song in [(await library.song(song_id)).source for song_id in ids]
         top_10.append(hits / len(clips))
     return {
-        f"`{condition}` full scan / shortlist, CPU": cpu_s[1] / cpu_s[0],
-        f"`{condition}` top-10, shortlist and full scan": f"{top_10[0]:.3g}, {top_10[1]:.3g}",
+        f"`{condition}` full scan / index, CPU": cpu_s[1] / cpu_s[0],
+        f"`{condition}` top-10, index and full scan": f"{top_10[0]:.3g}, {top_10[1]:.3g}",
     }
 
 

@@ -15,6 +15,7 @@ LAYERS = [
     ["structure"],
     ["formats"],
     ["matchers.evidence"],
+    ["matchers.neighbours"],
     [f"matchers.{name}" for name in ("fingerprint", "harmony", "scores", "vocals", "lyrics")],
     ["storage"],
     ["compute"],

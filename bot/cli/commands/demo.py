@@ -55,9 +55,7 @@ async def _perform(library: engine.Library, folder: Path, *, keep: bool) -> bool
     terminal.say()
 
     start_s = int(next(part.start_s for part in pieces[COVERED].sections if part.name == "bridge")) + 1.5
-    terminal.say(
-        f'1. Identify. The karaoke track of "{TITLES[COVERED]}", from {clock(start_s)}, 2 semitones down.'
-    )
+    terminal.say(f'1. Identify. The karaoke track of "{TITLES[COVERED]}", from {clock(start_s)}, 2 semitones down.')
     take = pieces[COVERED].render(key=COVER_KEY, voice=0)
     rate = round(len(take) / pieces[COVERED].duration_s, -3)
     cover = folder / "cover.wav"

@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.compute.kernels import Allocate, Array, Bytes, Floats, Ints
 from engine.matchers.harmony.features import PITCHED, Harmony, frames_of
+from engine.matchers.harmony.passages import coded
 from engine.matchers.harmony.weights import song_chance
+from engine.matchers.neighbours import Cells, cells_of
 
 FRAMES_A_SKETCH = 2
 SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the vowel.
@@ -15,7 +17,7 @@ SKETCH_BITS = 8 * SKETCH_BYTES
 
 
 @dataclass(frozen=True)
-class Index:
+class Index(Cells):
     """The sketches of some songs, end to end."""
 
     sketches: Bytes
@@ -35,7 +37,7 @@ class Index:
 
 
 def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> Index:
-    """Index some songs, in two passes."""
+    """The index of some songs, in their order."""
     starts = np.cumsum([0, *(-(-len(one.packed) // FRAMES_A_SKETCH) for one in features)], dtype=np.int64)
     sketches = allocate((int(starts[-1]), SKETCH_BYTES), np.uint8)
     key_profiles, chances = allocate((len(features), PITCHED), np.int8), allocate((len(features),), np.float32)
@@ -43,7 +45,7 @@ def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> I
         frames = frames_of(one)
         sketches[starts[row] : starts[row + 1]] = np.packbits(coarsened(frames[:, :SKETCH_BITS]) > 0, axis=1)
         key_profiles[row], chances[row] = one.key_profile, song_chance(frames)
-    return Index(sketches, starts, key_profiles, chances)
+    return Index(sketches, starts, key_profiles, chances, **vars(cells_of(features, coded, allocate)))
 
 
 def coarsened(frames: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Picks the songs that are worth aligning, by a rough alignment with every song's sketch.
+"""Picks the songs that are worth aligning, by a rough alignment with their sketches.
 
 A byte of a sketch has 256 values, so its product with every frame of a piece of the clip, in every key, is worked out
 beforehand: a query profile, as in protein search (Rognes and Seeberg 2000). A sketch then costs five rows of a table
@@ -13,8 +13,10 @@ import numpy as np
 from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
 from engine.matchers.evidence import Budget, Scan, Segment
 from engine.matchers.harmony.features import Query, key_fits, transposed
-from engine.matchers.harmony.index import SKETCH_BITS, SKETCH_BYTES, Index, coarsened
+from engine.matchers.harmony.index import FRAMES_A_SKETCH, SKETCH_BITS, SKETCH_BYTES, Index, coarsened
+from engine.matchers.harmony.passages import ballot_of
 from engine.matchers.harmony.weights import KEY_FIT, SCORE_FLOOR
+from engine.matchers.neighbours import likeliest
 
 KEYS = 12
 LANES = 640  # One for each key and coarse frame of a piece: a whole number of vectors on any processor.
@@ -24,6 +26,7 @@ BIAS = round(0.11 * UNIT)  # Less than in the full alignment, since signs keep o
 UNEVEN = round(0.2 * UNIT)
 SCANS = 120_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
 LIKELIEST = 6000
+LOOKED_UP = 2  # Pieces that meet the whole library, however large.
 KEPT_KEYS = 3  # Four times the songs in three keys each miss fewer covers than all twelve keys do.
 
 _SIGNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) * 2 - 1
@@ -38,10 +41,13 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
     for done, piece in enumerate(_pieces(query.frames)):
         if done and budget.spent():
             break
-        if done == max(1, SCANS // len(entries)):
-            asked[order[LIKELIEST:]] = False
+        if done < max(LOOKED_UP, SCANS // len(entries)):
+            asked = np.concatenate(likeliest(segments, functools.partial(ballot_of, piece)))
+        elif done == max(LOOKED_UP, SCANS // len(entries)):
+            asked[:] = False
+            asked[order[:LIKELIEST]] = True
             best[~asked] = -np.inf
-        standings = _standings(functools.partial(_scores, piece, query.key_profile), segments, asked, budget)
+        standings = _standings(functools.partial(_scores, _coarse(piece), query.key_profile), segments, asked, budget)
         in_best_key = standings.max(axis=1)
         usual = np.nanmedian(in_best_key)
         total += np.nan_to_num(in_best_key - usual)
@@ -53,11 +59,17 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
 
 def _pieces(frames: Floats) -> list[Floats]:
     """The clip in equal pieces, in an order that spreads the first few over it and leaves the intro till late."""
-    coarse = coarsened(frames[:, :SKETCH_BITS])
-    coarse /= np.sqrt(np.einsum("ij,ij->i", coarse, coarse) + np.float32(0.5))[:, None]
-    pieces = np.array_split(coarse, -(-len(coarse) // PIECE))
+    count = -(-len(frames) // FRAMES_A_SKETCH)
+    firsts = [part[0] * FRAMES_A_SKETCH for part in np.array_split(np.arange(count), -(-count // PIECE))]
+    pieces = np.split(frames, firsts[1:])
     golden = (np.arange(len(pieces)) * 0.618 + 0.38) % 1
     return [pieces[rank] for rank in golden.argsort().argsort()]
+
+
+def _coarse(frames: Floats) -> Floats:
+    coarse = coarsened(frames[:, :SKETCH_BITS])
+    coarse /= np.sqrt(np.einsum("ij,ij->i", coarse, coarse) + np.float32(0.5))[:, None]
+    return coarse
 
 
 def _profile(piece: Floats) -> Array:

@@ -10,6 +10,8 @@ from engine.audio.lead.harmonics import STEPS
 from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.evidence import Budget, Segment
+from engine.matchers.neighbours import Cells, cells_of, likeliest
+from engine.matchers.vocals.contours import ballot_of, coded
 from engine.matchers.vocals.passages import Passage
 from engine.matchers.vocals.scanning import PACES, PAIRS, Probe, chart_of, chart_width, probe_of
 
@@ -19,7 +21,7 @@ ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of 
 
 
 @dataclass(frozen=True)
-class Index:
+class Index(Cells):
     """Song `i` has the columns from `starts[i]` to `starts[i + 1]`, stored by itself as (pair of rows, column)."""
 
     cells: Bytes
@@ -37,7 +39,7 @@ def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> 
     cells = allocate((int(starts[-1]) * PAIRS,), np.uint8)
     for feature, first, last in zip(features, starts[:-1], starts[1:], strict=True):
         cells[first * PAIRS : last * PAIRS] = chart_of(_in_tune(feature), POOL).ravel()
-    return Index(cells, starts)
+    return Index(cells, starts, **vars(cells_of(features, coded, allocate)))
 
 
 def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, float]:
@@ -45,10 +47,10 @@ def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, 
     in_tune = replace(passage, pitch=passage.pitch - _sharpness(passage.pitch, passage.voiced))
     scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
     entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
-    for segment in segments:
+    for segment, chosen in zip(segments, likeliest(segments, lambda: ballot_of(passage)), strict=True):
         if len(entries) > 1 and budget.spent():
             break
-        for rows, scores in segment.scanned(scan, np.flatnonzero(segment.live), budget):
+        for rows, scores in segment.scanned(scan, np.flatnonzero(segment.live)[chosen], budget):
             entries.append(segment.entries[rows])
             points.append(scores)
     every, standing = np.concatenate(entries), np.vstack(points).T.astype(np.float64)

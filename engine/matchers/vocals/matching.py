@@ -20,7 +20,7 @@ from engine.matchers.vocals.scanning import CLASSES, PACES, RUN, Probe, chart_of
 from engine.matchers.vocals.scrutiny import Scrutiny, weight_of
 
 SHORTLIST = 150  # Songs. A library no larger is scanned whole.
-SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 2000  # A larger library gets a longer one.
+SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 700  # A larger library gets a longer one.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
 APART = 56  # Frames (3.6 s) between two places.
 FITTED = dict(zip(PACES, (110, 70, 30), strict=True))  # Places at each pace that get the full alignment.

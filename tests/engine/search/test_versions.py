@@ -34,7 +34,7 @@ async def test_versions_are_one_entry_with_the_original_first(library, add, tmp_
     await add("Lanterns", performance(1, FORM), 1999)
     await add("Lanterns (Remix)", performance(3, FORM))
     in_order = ["Lanterns", "Laternen", "Lanterns (Live)"]
-    cover = write(tmp_path / "cover.wav", performance(1, FORM, band="piano", key=4, tempo=0.72, singer=3))
+    cover = write(tmp_path / "cover.wav", performance(1, FORM, band="piano", key=5, tempo=0.64, singer=3))
     hum = write(tmp_path / "hum.wav", piece(1, FORM).hum(0, 12))
     for ranking in (await library.identify(cover), await library.hum(hum)):
         assert names(match.song for match in ranking.matches) == ["Lanterns", "Lanterns (Remix)"]

@@ -1,0 +1,198 @@
+"""An inverted file of passages, which names the few songs of a very large library that are worth scanning.
+
+A passage is a *code*: the sides of some random hyperplanes that its embedding lies on. Codes are filed in the *cell*
+whose centre is nearest by Hamming distance, and a clip's codes open only the cells nearest to them. Each near code is
+a vote for its song. A search for the k nearest would not do, since the right song is seldom the nearest to any one
+code, and is near to many.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from engine.compute.kernels import Allocate, Array, Flags, Floats, Ints, kernel
+from engine.matchers.evidence import FeatureT, Segment
+
+LEAST_SONGS = 8000  # A smaller segment has no cells, and is scanned whole.
+SCANNED = 18_000  # Songs. A larger library is not scanned whole.
+BLOCK = 4000  # Songs that are coded at once: enough for their codes to wait in a file.
+CELLS, BITS = 1024, 256
+TRAINING_SONGS, TRAINING_ROUNDS = 300, 4
+NEAR, NEAREST = 1.5, 6.0  # The standard scores from which a code votes, and beyond which it counts no more.
+AT_ONCE = 1024  # Codes that are measured together.
+
+
+def _none(*shape: int, dtype: type = np.uint64) -> Array:
+    return np.zeros(shape, dtype)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cells:
+    """The part of an index that holds its codes. Cell `i` has those from `bounds[i]` to `bounds[i + 1]`."""
+
+    centres: Array = field(default_factory=lambda: _none(0, 0))
+    """As (word, cell), and `codes` as (word, passage), which lets many be measured at once."""
+    bounds: Ints = field(default_factory=lambda: _none(1, dtype=np.int64))
+    codes: Array = field(default_factory=lambda: _none(0, 0))
+    owners: Array = field(default_factory=lambda: _none(0, dtype=np.int32))
+    """The row of each code's song."""
+
+
+CellsT = TypeVar("CellsT", bound=Cells)
+
+
+@dataclass(frozen=True)
+class Ballot:
+    """How a clip votes."""
+
+    codes: Array
+    readings: Ints
+    """For each code, the number of its key or its tempo. A song has the votes of its best reading."""
+    opened: int
+    """Cells for each code."""
+    sharpness: float
+    """A vote is e to the power of this times the standard score of its nearness, among the codes that were met."""
+
+
+def codes_of(embeddings: Floats) -> Array:
+    """As (passage, word), from (passage, value)."""
+    return _packed(embeddings @ _hyperplanes(embeddings.shape[1]))
+
+
+def cells_of(features: Sequence[FeatureT], coded: Callable[[FeatureT], Array], allocate: Allocate) -> Cells:
+    """File the passages of some songs, if they are many."""
+    if len(features) < LEAST_SONGS:
+        return Cells()
+    sample = np.unique(np.linspace(0, len(features) - 1, TRAINING_SONGS).astype(int))
+    if not len(examples := np.concatenate([coded(features[row]) for row in sample.tolist()])):
+        return Cells()
+    centres = _centres(examples)
+    words, count = centres.shape
+    blocks, sizes = [], np.zeros(count, np.int64)
+    for first in range(0, len(features), BLOCK):
+        each = [coded(feature) for feature in features[first : first + BLOCK]]
+        lengths = [len(codes) for codes in each]
+        codes, homes = allocate((sum(lengths), words), np.uint64), allocate((sum(lengths),), np.int32)
+        _nearest(np.concatenate(each, out=codes), centres, homes)
+        sizes += np.bincount(homes, minlength=count)
+        blocks.append((codes, homes, first, lengths))
+    bounds = np.append(0, np.cumsum(sizes))
+    filed, owners = allocate((words, int(bounds[-1])), np.uint64), allocate((int(bounds[-1]),), np.int32)
+    ends = bounds[:-1].copy()
+    for codes, homes, first, lengths in blocks:
+        _file(codes, homes, np.repeat(np.arange(len(lengths), dtype=np.int32) + first, lengths), ends, filed, owners)
+    return Cells(centres=centres, bounds=bounds, codes=filed, owners=owners)
+
+
+def likeliest(segments: Sequence[Segment[CellsT]], ballot: Callable[[], Ballot]) -> list[Flags]:
+    """For each live row of each segment, whether to scan it. Each segment with cells has its share of `SCANNED`."""
+    chosen = [np.ones(int(segment.live.sum()), np.bool_) for segment in segments]
+    if (songs := sum(map(len, chosen))) > SCANNED and len((cast := ballot()).codes):
+        for segment, flags in zip(segments, chosen, strict=True):
+            if len(segment.index.centres):
+                votes = votes_of(segment.index, cast, len(segment.live))[segment.live]
+                flags[np.argsort(-votes, kind="stable")[-(-SCANNED * len(flags) // songs) :]] = False
+    return chosen
+
+
+def votes_of(cells: Cells, ballot: Ballot, songs: int) -> Floats:
+    """For each song of a segment."""
+    words = zip(ballot.codes.T, cells.centres, strict=True)
+    distances = np.sum([np.bitwise_count(own[:, None] ^ centres) for own, centres in words], axis=0, dtype=np.int16)
+    opened = np.argsort(distances, axis=1, kind="stable")[:, : ballot.opened].copy()
+    best: Floats = np.zeros(songs, np.float32)
+    for reading in np.unique(ballot.readings):
+        own, votes = ballot.readings == reading, np.zeros(songs, np.float32)
+        _vote(ballot.codes[own], opened[own], cells.bounds, cells.codes, cells.owners, ballot.sharpness, votes)
+        np.maximum(best, votes, out=best)
+    return best
+
+
+@functools.cache
+def _hyperplanes(size: int) -> Floats:
+    """At right angles, as far as they can be. Indexes depend on them, and NumPy never changes this stream."""
+    uniform = np.random.PCG64(0).random_raw((BITS, BITS)) / 2.0**64
+    axes, triangle = np.linalg.qr(uniform - 0.5)
+    return np.asarray((axes * np.sign(np.diag(triangle)))[:size], np.float32)
+
+
+def _packed(values: Floats) -> Array:
+    return np.packbits(values > 0, axis=1).view(np.uint64)
+
+
+def _centres(codes: Array) -> Array:
+    """By k-means, where a centre has the commoner value of each bit."""
+    centres = codes[np.linspace(0, len(codes) - 1, min(CELLS, len(codes))).astype(int)]
+    signs, homes = np.unpackbits(codes.view(np.uint8), axis=1).astype(np.int16) * 2 - 1, np.zeros(len(codes), np.int32)
+    for _ in range(TRAINING_ROUNDS):
+        _nearest(codes, centres.T.copy(), homes)
+        order = np.argsort(homes)
+        used, firsts = np.unique(homes[order], return_index=True)
+        centres[used] = _packed(np.add.reduceat(signs[order], firsts, dtype=np.float32))
+    return np.ascontiguousarray(centres.T)
+
+
+@kernel
+def _measure(code: Array, others: Array, first: int, distances: Ints) -> None:
+    """To as many of (word, code) as there are distances. The compiler knows these sums for a count of bits."""
+    distances[:] = 0
+    for word in range(len(code)):
+        own, row = code[word], others[word, first : first + len(distances)]
+        for place in range(len(distances)):
+            bits = own ^ row[place]
+            bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
+            bits = (bits & np.uint64(0x3333333333333333)) + ((bits >> np.uint64(2)) & np.uint64(0x3333333333333333))
+            bits = (bits + (bits >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+            distances[place] += np.int64((bits * np.uint64(0x0101010101010101)) >> np.uint64(56))
+
+
+@kernel
+def _nearest(codes: Array, centres: Array, homes: Array) -> None:
+    distances = np.zeros(centres.shape[1], np.int64)
+    for row in range(len(codes)):
+        _measure(codes[row], centres, 0, distances)
+        least = np.int32(1 << 30)
+        for cell in range(len(distances)):
+            least = min(least, np.int32(distances[cell] << 16 | cell))
+        homes[row] = least & 0xFFFF
+
+
+@kernel
+def _file(codes: Array, homes: Array, songs: Array, ends: Ints, filed: Array, owners: Array) -> None:
+    for row in range(len(codes)):
+        place = ends[homes[row]]
+        ends[homes[row]], owners[place] = place + 1, songs[row]
+        for word in range(codes.shape[1]):
+            filed[word, place] = codes[row, word]
+
+
+@kernel
+def _vote(asked: Array, opened: Ints, bounds: Ints, codes: Array, owners: Array, sharp: float, votes: Floats) -> None:
+    """A code gives a song one vote: that of its nearest passage."""
+    worth, nearest = np.zeros(64 * asked.shape[1] + 1, np.float32), np.zeros(len(votes), np.float32)
+    buffer = np.zeros(AT_ONCE, np.int64)
+    for row in range(len(asked)):
+        count, total, squares = 1e-9, 0.0, 0.0
+        for cell in opened[row]:
+            distances = buffer[: min(bounds[cell + 1] - bounds[cell], AT_ONCE // 2)]
+            _measure(asked[row], codes, bounds[cell], distances)
+            count, total, squares = count + len(distances), total + distances.sum(), squares + (distances**2).sum()
+        usual = total / count
+        spread = np.sqrt(max(squares / count - usual**2, 1.0))
+        near = np.int64(usual - NEAR * spread)
+        for distance in range(near):
+            worth[distance] = np.exp(sharp * min((usual - distance) / spread, NEAREST))
+        for cell in opened[row]:
+            for first in range(bounds[cell], bounds[cell + 1], AT_ONCE):
+                distances = buffer[: min(bounds[cell + 1] - first, AT_ONCE)]
+                _measure(asked[row], codes, first, distances)
+                for place in range(len(distances)):
+                    if distances[place] < near:
+                        song = owners[first + place]
+                        nearest[song] = max(nearest[song], worth[distances[place]])
+        for song in range(len(votes)):
+            votes[song] += nearest[song]
+            nearest[song] = 0

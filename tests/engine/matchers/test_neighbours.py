@@ -1,0 +1,81 @@
+import functools
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.padding.harmony import rearranged
+from benchmarks.padding.salience import spliced
+from engine.audio.decoding import Sound
+from engine.audio.voice.pitch import track_pitch
+from engine.matchers import harmony, neighbours, vocals
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.harmony import passages, shortlist
+from engine.matchers.vocals import contours
+from engine.matchers.vocals import index as vocal_index
+from engine.matchers.vocals.passages import passages_of
+from engine.storage.packing import arrays_of, pack, unpack
+from tests.support.covers import FORM, heard, songs
+from tests.support.music import performance, piece
+
+SONGS, SCANNED = 300, 30
+
+
+@pytest.fixture(autouse=True)
+def _large(monkeypatch):
+    for name, value in {"LEAST_SONGS": 100, "BLOCK": 128, "SCANNED": SCANNED, "TRAINING_SONGS": 40}.items():
+        monkeypatch.setattr(neighbours, name, value)
+
+
+def segment_of(matcher, real, padding):
+    """As it comes back from its file."""
+    index = matcher.build_index([*real, *itertools.islice(padding(real, 0), SONGS - len(real))])
+    mapped = matcher.Index(**unpack(bytearray(b"".join(pack(arrays_of(index))))))
+    return Segment(mapped, np.arange(SONGS), np.ones(SONGS, np.bool_))
+
+
+@functools.cache
+def harmonies():
+    return segment_of(harmony, list(songs().values()), rearranged)
+
+
+def cover():
+    return heard(performance(3, FORM, band="piano", key=4, tempo=1.12, singer=1)[: 28 * 16000])
+
+
+def test_a_cover_is_found_though_only_a_tenth_of_the_songs_is_scanned(monkeypatch):
+    scanned, plain = [], shortlist._scores
+    monkeypatch.setattr(shortlist, "_scores", lambda *call: scanned.extend(call[-1]) or plain(*call))
+    assert list(shortlist.shortlist(cover(), [harmonies()], 1, Budget())) == [3]
+    assert len(scanned) == SCANNED
+
+
+def test_a_hum_is_found_though_only_a_tenth_of_the_songs_is_scanned():
+    segment = segment_of(vocals, [vocals.salience_of(Sound(performance(seed, FORM))) for seed in range(3)], spliced)
+    [passage] = passages_of(track_pitch(piece(1, FORM).hum(8, 10, key=-7, tempo=1.15)))
+    listed = list(vocal_index.shortlist(passage, [segment], SONGS, Budget()))
+    assert (listed[0], len(listed)) == (1, SCANNED)
+
+
+def test_a_removed_song_gives_up_its_place_and_a_small_segment_is_scanned_whole():
+    large = replace(harmonies(), live=np.arange(SONGS) != 3)
+    small = Segment(harmony.build_index([songs()[0]]), np.array([SONGS]), np.ones(1, np.bool_))
+    chosen = neighbours.likeliest([large, small], lambda: passages.ballot_of(cover().frames))
+    assert [(len(flags), flags.sum()) for flags in chosen] == [(SONGS - 1, SCANNED), (1, 1)]
+
+
+def test_a_clip_that_is_too_short_to_vote_meets_every_song():
+    assert neighbours.likeliest([harmonies()], lambda: passages.ballot_of(cover().frames[:12]))[0].all()
+
+
+def test_every_passage_is_filed_once_in_its_nearest_cell():
+    index = harmonies().index
+    assert sorted(map(tuple, index.codes.T[index.owners == 2])) == sorted(map(tuple, passages.coded(songs()[2])))
+    places = np.arange(0, len(index.owners), 97)
+    distances = np.bitwise_count(index.codes[:, places, None] ^ index.centres[:, None]).sum(axis=0)
+    assert (distances.argmin(axis=1) == index.bounds.searchsorted(places, "right") - 1).all()
+
+
+def test_a_recording_with_no_lead_has_no_codes():
+    assert contours.coded(vocals.salience_of(Sound(np.zeros(160_000, np.float32)))).shape == (0, 4)
