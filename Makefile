@@ -11,7 +11,7 @@ SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
 	$$python -c '$(SUPPORTED)' 2>/dev/null && echo $$python && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
-ALL_EXTRAS := voice,lyrics,cluster,dev,benchmarks
+ALL_EXTRAS := voice,lyrics,links,cluster,dev,benchmarks
 # Exits with 3 only for a missing token. A wrong setting is left to `sabi run`, which explains it.
 HAS_TOKEN := from bot.settings import load_settings; raise SystemExit(0 if load_settings().discord_token else 3)
 

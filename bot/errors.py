@@ -17,3 +17,7 @@ class BusyError(SabiError):
 
 class RateLimitError(BusyError):
     """One person has sent too many requests."""
+
+
+class LinkError(SabiError):
+    """A link may not be followed, or leads to nothing that can be used."""

@@ -68,6 +68,10 @@ class Settings(BaseSettings):
     query_budget_s: Amount = Limits.query_s
     words_budget_s: Amount = Limits.words_s
 
+    link_sites: Annotated[tuple[str, ...], NoDecode] = ()
+    max_link_mb: Amount = 100
+    link_timeout_s: Amount = 60
+
     requests_per_minute: Count = 30
     queue_size: Count = 100
     job_timeout_s: Amount = 180
@@ -134,6 +138,17 @@ class Settings(BaseSettings):
         if value is not None and not re.match(r"(http|ws)s?://[^\s/]+", value):
             raise ValueError("it should begin with http://, https://, ws:// or wss://")
         return value
+
+    @field_validator("link_sites", mode="before")
+    @classmethod
+    def _host_names(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        words = [] if value.strip().lower() in OFF else re.findall(r"""[^\s,;\[\]"']+""", value.lower())
+        sites = [re.sub(r"^(https?://)?(\*\.|www\.)?|\.?/*$", "", word).encode("idna").decode() for word in words]
+        if not all(re.fullmatch(r"\*|[a-z0-9-]+(\.[a-z0-9-]+)+", site) for site in sites):
+            raise ValueError("it should list sites, such as youtube.com,youtu.be, or be * for any")
+        return sites
 
     @field_validator("shard_ids", mode="before")
     @classmethod

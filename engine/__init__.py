@@ -31,6 +31,7 @@ from engine.results import EVERYWHERE, Added, Excerpt, Hummed, Match, Method, Ov
 if TYPE_CHECKING:
     from engine.adding.folders import find_inputs
     from engine.audio.composer import Piece, compose
+    from engine.audio.excerpts import VoiceNote, voice_note
     from engine.audio.synthesis import wav_bytes
     from engine.formats.labels import read_labels, write_labels
     from engine.library import Library
@@ -82,6 +83,7 @@ __all__ = [
     "Structure",
     "TextError",
     "Verdict",
+    "VoiceNote",
     "WordsOffError",
     "compose",
     "cue_sheet",
@@ -98,6 +100,7 @@ __all__ = [
     "section_rows",
     "track_list",
     "usable_cores",
+    "voice_note",
     "wav_bytes",
     "with_choruses",
     "with_group_as_chorus",
@@ -108,6 +111,8 @@ __all__ = [
 _HOMES = {
     "Piece": "audio.composer",
     "compose": "audio.composer",
+    "VoiceNote": "audio.excerpts",
+    "voice_note": "audio.excerpts",
     "wav_bytes": "audio.synthesis",
     "find_inputs": "adding.folders",
     "read_labels": "formats.labels",

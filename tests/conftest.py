@@ -38,3 +38,13 @@ async def world(request, stocked_library, tmp_path, monkeypatch, no_settings):
     folder = shutil.copytree(stocked_library, tmp_path / "library")
     async with World.running(folder, monkeypatch, **(marker.kwargs if marker else {})) as running:
         yield running
+
+
+@pytest.fixture
+def site(monkeypatch):
+    """A web server that links may lead to: see `tests.support.web`."""
+    from tests.support import web
+
+    web.stand_in_for_dns(monkeypatch.setattr)
+    with web.running(web.PUBLIC) as running:
+        yield running

@@ -1,6 +1,9 @@
 """Which songs a request can see, and who may change them."""
 
+from typing import TypeVar
+
 import discord
+from discord import app_commands
 
 from bot.chat.client import Interaction
 from bot.errors import RequestError
@@ -8,12 +11,21 @@ from engine import EVERYWHERE
 
 MANAGER_ROLE = "manager role"
 
+CommandT = TypeVar("CommandT")
+
+
+def for_servers(command: CommandT) -> CommandT:
+    """Offer a command only in servers that have installed Sabi. What is not ruled out here, the tree would allow."""
+    command = app_commands.allowed_contexts(guilds=True, dms=False, private_channels=False)(command)
+    return app_commands.allowed_installs(guilds=True, users=False)(app_commands.guild_only(command))
+
 
 def scope_of(source: Interaction | discord.Message) -> int:
-    """The server that a request came from. A DM sees only the songs that are visible everywhere."""
+    """The server that a request came from. Outside one that has installed Sabi, only the shared songs are seen."""
     if isinstance(source, discord.Message):
         return source.guild.id if source.guild else EVERYWHERE
-    return source.guild_id or EVERYWHERE
+    brought_along = source.is_user_integration() and not source.is_guild_integration()
+    return EVERYWHERE if brought_along else source.guild_id or EVERYWHERE
 
 
 async def require_manager(interaction: Interaction) -> int:

@@ -4,7 +4,7 @@ import discord
 
 from bot.errors import RequestError
 
-NO_CLIP = "That message has no audio or video file. Sabi does not follow links, so attach the file itself."
+NO_CLIP = "That message has no audio or video file."
 
 
 def clips_in(message: discord.Message) -> list[discord.Attachment]:

@@ -35,6 +35,11 @@ async def asker_may_read(
     """Whether the person behind an interaction may read a channel's history."""
     if channel.id == interaction.channel_id or not isinstance(member := interaction.user, discord.Member):
         return _in_effect(interaction.permissions, channel).read_message_history
+    return await may_read(channel, member)
+
+
+async def may_read(channel: object, member: discord.Member) -> bool:
+    """Whether a member may read the history of one of their server's channels."""
     if isinstance(channel, discord.Thread) and channel.parent is None:
         return False
     allowed = permissions_in(channel, member)

@@ -75,6 +75,11 @@ class Sabi(commands.AutoShardedBot):
         # Asking for this intent while its switch in the portal is off would close the gateway.
         flags = self.application_flags
         self._wanted.message_content = flags.gateway_message_content or flags.gateway_message_content_limited
+        if self.application and self.application.user_integration_config:  # The portal's User Install switch.
+            self.tree.allowed_installs.user = True
+            self.tree.allowed_contexts = app_commands.AppCommandContext(
+                guild=True, dm_channel=True, private_channel=True
+            )
         for module in pkgutil.iter_modules(cogs.__path__, f"{cogs.__name__}."):
             if setup := getattr(importlib.import_module(module.name), "setup", None):
                 await setup(self)

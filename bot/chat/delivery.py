@@ -34,8 +34,8 @@ CRASHED = "Something went wrong on Sabi's side, and the host's log has the detai
 class Reply(ABC):
     """One message in answer to one request."""
 
-    def __init__(self, person: int, scope: int) -> None:
-        self.person, self.scope = person, scope
+    def __init__(self, person: int, scope: int, channel: object = None) -> None:
+        self.person, self.scope, self.channel = person, scope, channel
         self.message_id: int | None = None
         self._one_at_a_time = asyncio.Lock()
         self._attached: dict[Upload, discord.Attachment] = {}
@@ -97,7 +97,7 @@ class ChannelReply(Reply):
         to: discord.Message | None = None,
         sent: discord.PartialMessage | None = None,
     ) -> None:
-        super().__init__(person, scope)
+        super().__init__(person, scope, channel)
         self._channel, self._to, self.sent = channel, to, sent
         self._answered = False
 
@@ -147,7 +147,7 @@ class InteractionReply(Reply):
     """The response to an interaction. Once that has expired, a public one goes to the channel instead."""
 
     def __init__(self, interaction: Interaction, *, private: bool) -> None:
-        super().__init__(interaction.user.id, scope_of(interaction))
+        super().__init__(interaction.user.id, scope_of(interaction), interaction.channel)
         self._interaction, self._private = interaction, private
         self._fallback: ChannelReply | None = None
 

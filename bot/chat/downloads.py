@@ -12,12 +12,17 @@ import aiohttp
 import discord
 
 from bot.errors import RequestError
+from bot.links.fetching import fetch
+from bot.links.guards import require_listed
+from bot.links.parsing import Link
 from bot.settings import MB, Settings
 from engine import LimitError
 
 STREAM_ABOVE_BYTES = 16 * MB  # `Attachment.read` holds the whole file in memory.
 STALLED_S = 60.0  # For a whole small file, or for the next piece of a large one.
 _FOLDER_PREFIX = "sabi-clip-"
+
+Clip = discord.Attachment | Link
 
 
 class DownloadError(RequestError):
@@ -28,8 +33,10 @@ class OutageError(DownloadError):
     """The fault is Discord's or the network's, so the same attachment may come later."""
 
 
-def file_name(attachment: discord.Attachment) -> str:
+def file_name(attachment: Clip) -> str:
     """The name that the sender gave. In `filename`, spaces are underscores and all but ASCII is gone."""
+    if isinstance(attachment, Link):
+        return attachment.name
     if not attachment.title:
         return attachment.filename.replace("_", " ")
     _, dot, extension = attachment.filename.rpartition(".")
@@ -37,8 +44,11 @@ def file_name(attachment: discord.Attachment) -> str:
     return attachment.title.removesuffix(suffix) + suffix
 
 
-def check_size(attachment: discord.Attachment, settings: Settings) -> None:
-    """Refuse a file that is over the limit, before anything waits for it."""
+def check_size(attachment: Clip, settings: Settings) -> None:
+    """Refuse a file that is over the limit, or a link to a site that is not listed, before anything waits for it."""
+    if isinstance(attachment, Link):
+        require_listed(attachment.url, settings.link_sites)
+        return
     limit_mb = min(settings.max_attachment_mb, settings.max_file_mb)
     if attachment.size > limit_mb * MB:
         raise LimitError(
@@ -47,14 +57,16 @@ def check_size(attachment: discord.Attachment, settings: Settings) -> None:
 
 
 @asynccontextmanager
-async def downloaded(attachment: discord.Attachment, settings: Settings) -> AsyncIterator[Path]:
+async def downloaded(attachment: Clip, settings: Settings) -> AsyncIterator[Path]:
     """The attachment under a fixed name, alone in a private folder."""
     check_size(attachment, settings)
     folder = tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX, ignore_cleanup_errors=True)
     try:
         path = Path(folder.name) / "clip"
         try:
-            if attachment.size > STREAM_ABOVE_BYTES:
+            if isinstance(attachment, Link):
+                await fetch(attachment, path, settings)
+            elif attachment.size > STREAM_ABOVE_BYTES:
                 await _stream(attachment, path)
             else:
                 await asyncio.to_thread(path.write_bytes, await asyncio.wait_for(attachment.read(), STALLED_S))

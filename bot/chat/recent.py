@@ -1,4 +1,4 @@
-"""Unsure answers to hums, held in memory for a short while so that a second try can add to them."""
+"""Answers to hums, held in memory for a short while, for a second try to add to or a confirmation to learn from."""
 
 import time
 
@@ -17,16 +17,22 @@ class RecentAnswers:
         self._answers: dict[int, tuple[float, int, Ranking]] = {}
 
     def keep(self, message_id: int, person: int, ranking: Ranking) -> None:
-        """Hold an answer if another try could improve it."""
+        """Hold an answer if it is to a hum. `person` is whoever posted that."""
         self.expire()
-        if ranking.hummed and ranking.verdict != "match":
+        if ranking.hummed:
             self._answers[message_id] = time.monotonic() + KEPT_S, person, ranking
 
     def before(self, post: discord.Message) -> Ranking | None:
-        """The answer that a message replies to."""
+        """The unsure answer that a message replies to."""
         self.expire()
         kept = self._answers.get(post.reference.message_id or 0) if post.reference else None
-        return kept[2] if kept else None
+        return kept[2] if kept and kept[2].verdict != "match" else None
+
+    def hummed_by(self, person: int, message_id: int) -> Ranking | None:
+        """An answer, if it is to this person's own hum."""
+        self.expire()
+        kept = self._answers.get(message_id)
+        return kept[2] if kept and kept[1] == person else None
 
     def forget(self, person: int) -> None:
         """Drop a person's hums."""

@@ -11,11 +11,14 @@ from bot.chat.attachments import meant_as_sound
 from bot.chat.channels import permissions_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import Reply, reply_to, sentence_for
-from bot.chat.downloads import DownloadError, check_size, downloaded, file_name
+from bot.chat.downloads import Clip, DownloadError, check_size, downloaded, file_name
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import escape
 from bot.chat.views.ranking import ranking_card
+from bot.chat.views.reports import report_buttons
+from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RateLimitError, RequestError
+from bot.links.parsing import Link
 from bot.service.logs import log_failure
 from bot.wording.phrases import clock
 from bot.wording.tips import Asked
@@ -48,27 +51,30 @@ def empty_library(scope: int) -> str:
 class Answer:
     """One search and the message that shows it. It answers its own errors."""
 
-    def __init__(self, bot: Sabi, reply: Reply, *, name: str = "") -> None:
-        self._bot, self._reply, self._name = bot, reply, name
+    def __init__(self, bot: Sabi, reply: Reply, *, name: str = "", poster: int | None = None) -> None:
+        """`poster` is whose message the clip came from, if it is not the asker's own."""
+        self._bot, self._reply, self._name, self._poster = bot, reply, name, poster or reply.person
+        self._preview: Excerpt | None = None
         self._shown: Card | None = None
         self._line: str | None = None
         self._file_name, self._told_at = "", time.monotonic()
 
     async def to_clip(
-        self, clip: discord.Attachment, *, hum: bool = False, start_s: float = 0.0, earlier: Ranking | None = None
+        self, clip: Clip, *, hum: bool = False, start_s: float | None = None, earlier: Ranking | None = None
     ) -> None:
         """Name the song in a file. A hum adds its evidence to that of an `earlier` answer."""
         library, scope, self._file_name = self._bot.library, self._reply.scope, file_name(clip)
+        from_s = clip.start_s if start_s is None and isinstance(clip, Link) else start_s or 0.0
 
         async def search() -> Ranking:
             async with downloaded(clip, self._bot.settings) as path:
                 if hum:
-                    return await library.hum(path, scope=scope, start_s=start_s, earlier=earlier)
+                    return await library.hum(path, scope=scope, start_s=from_s, earlier=earlier)
                 try:
                     return await library.identify(
                         path,
                         scope=scope,
-                        start_s=start_s,
+                        start_s=from_s,
                         on_first=self._first,
                         on_progress=self._progress,
                         earlier=earlier,
@@ -100,7 +106,9 @@ class Answer:
         self._bot.metrics.verdicts.labels(ranking.verdict).inc()
         await self._show(ranking, card, final=True)
         if self._reply.message_id:
-            self._bot.recent.keep(self._reply.message_id, self._reply.person, ranking)
+            self._bot.recent.keep(self._reply.message_id, self._poster, ranking)
+        if self._preview and ranking.verdict != "none":
+            await follow_with_voice(self._bot, self._reply, self._preview)
 
     async def _progress(self, done_s: float, total_s: float | None) -> None:
         self._bot.jobs.renew()
@@ -123,13 +131,16 @@ class Answer:
         if ranking.matches and ranking.verdict != "none":
             try:
                 cover = await library.cover_art(ranking.matches[0].song.id, scope=scope)
-                preview = await library.preview(ranking.matches[0].song.id, scope=scope)
+                preview = self._preview = await library.preview(ranking.matches[0].song.id, scope=scope)
             except SabiError as error:
                 preview = str(error)
         asked = Asked(self._line, scope == EVERYWHERE, bool(await library.recordings(scope=scope)))
-        return await ranking_card(
+        card = await ranking_card(
             ranking, preview, clip=self._name, asked=asked, cover=cover, file_name=self._file_name
         )
+        if not ranking.matches or ranking.medley:
+            return card
+        return replace(card, items=[*card.items, *report_buttons(ranking, self._reply.person)])
 
     async def _show(self, ranking: Ranking, card: Card, *, final: bool) -> None:
         if self._shown is None or (card.embed, card.uploads) != (self._shown.embed, self._shown.uploads):
@@ -174,13 +185,18 @@ class _UnaskedAnswer(Answer):
 
 
 async def answer_clips(
-    bot: Sabi, reply: Reply, clips: Sequence[discord.Attachment], *, hum: bool = False, earlier: Ranking | None = None
+    bot: Sabi,
+    reply: Reply,
+    clips: Sequence[Clip],
+    *,
+    hum: bool = False,
+    earlier: Ranking | None = None,
+    poster: int | None = None,
 ) -> None:
     """Answer each file in turn, the first in `reply`."""
     for number, clip in enumerate(clips):
-        await Answer(bot, reply.another() if number else reply, name=_name(clip, clips)).to_clip(
-            clip, hum=hum, earlier=earlier
-        )
+        answer = Answer(bot, reply.another() if number else reply, name=_name(clip, clips), poster=poster)
+        await answer.to_clip(clip, hum=hum, earlier=earlier)
 
 
 async def answer_unasked(bot: Sabi, post: discord.Message, clips: Sequence[discord.Attachment]) -> None:
@@ -189,5 +205,5 @@ async def answer_unasked(bot: Sabi, post: discord.Message, clips: Sequence[disco
         await _UnaskedAnswer(bot, post, clip, name=_name(clip, clips)).to_clip(clip, earlier=bot.recent.before(post))
 
 
-def _name(clip: discord.Attachment, among: Sequence[discord.Attachment]) -> str:
+def _name(clip: Clip, among: Sequence[Clip]) -> str:
     return file_name(clip) if len(among) > 1 else ""

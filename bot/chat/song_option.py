@@ -11,7 +11,7 @@ from bot.chat.views.card import LONGEST_CHOICE
 from bot.chat.views.markdown import escape, one_line, shorten
 from bot.errors import RequestError
 from bot.wording.phrases import clock, song_name
-from engine import Song, SongNotFoundError, fold
+from engine import EVERYWHERE, Song, SongNotFoundError, fold
 
 MOST_CHOICES = 25
 SUGGESTED = 3
@@ -56,11 +56,8 @@ async def chosen_song(interaction: Interaction, value: str, *, own: bool = False
     if similar:
         names = " or ".join(f"**{escape(song_name(song), 100)}**" for song, _ in similar)
         raise RequestError(f"No song here is called “{escape(value)}”. Did you mean {names}?")
-    where = (
-        "`/library list` shows what there is."
-        if interaction.guild_id
-        else "In a DM, only the shared songs are searched."
-    )
+    in_server = scope_of(interaction) != EVERYWHERE
+    where = "`/library list` shows what there is." if in_server else "Here, only the shared songs are searched."
     raise RequestError(f"No song here fits “{escape(value)}”. {where}")
 
 

@@ -65,7 +65,9 @@ StartOption = Annotated[
     typer.Option("--start", metavar="TIME", parser=_parse_time, show_default=False, help="Skip to a time: 90 or 1:30."),
 ]
 SongArgument = Annotated[int, typer.Argument(metavar="ID", parser=parse_id, help="A song's id: see `sabi list`.")]
-ClipsArgument = Annotated[list[str], typer.Argument(metavar="FILE", help="Audio or video clips. - is standard input.")]
+ClipsArgument = Annotated[
+    list[str], typer.Argument(metavar="FILE", help="Clips, or links to them. - is standard input.")
+]
 
 
 def shield_file_names(arguments: Iterable[str]) -> list[str]:

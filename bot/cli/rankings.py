@@ -9,6 +9,7 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import expanded
 from bot.cli.batch import Report, answer_each
+from bot.cli.inputs import opened
 from bot.cli.piped import piped
 from bot.cli.records import ranking_record
 from bot.cli.session import with_library
@@ -20,18 +21,23 @@ EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add
 
 def search_clips(
     clips: Sequence[str],
-    ask: Callable[[engine.Library, Path], Awaitable[engine.Ranking]],
+    ask: Callable[[engine.Library, Path, float], Awaitable[engine.Ranking]],
     *,
+    start_s: float,
     as_json: bool,
     show: Callable[[str, engine.Ranking], None] | None = None,
 ) -> None:
-    """Ask the library about each clip, and print the rankings."""
+    """Ask the library about each clip, and print the rankings. `ask` is also given the time to start at."""
     names = expanded(clips)
 
     async def work(library: engine.Library) -> bool:
+        async def answer(place: int) -> engine.Ranking:
+            async with opened(names[place], paths[place]) as (path, linked_s):
+                return await ask(library, path, start_s or linked_s)
+
         await note_if_empty(library)
         report = Report(as_json, ranking_record, show or show_ranking)
-        return await answer_each(library, names, lambda place: ask(library, paths[place]), report)
+        return await answer_each(library, names, answer, report)
 
     with piped(names) as paths:
         with_library(work, if_missing="pretend")

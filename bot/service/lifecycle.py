@@ -55,6 +55,7 @@ LEAST_PERMISSIONS = discord.Permissions(
     attach_files=True,
     read_message_history=True,
     add_reactions=True,
+    send_voice_messages=True,
     connect=True,
     speak=True,
 )

@@ -14,6 +14,7 @@ class Metrics:
         ProcessCollector(registry=registry)
         self.jobs = Counter("sabi_jobs", "Requests, by how they ended.", ["outcome"], registry=registry)
         self.verdicts = Counter("sabi_verdicts", "Searches, by verdict.", ["verdict"], registry=registry)
+        self.reports = Counter("sabi_reports", "What people said of answers.", ["verdict", "said"], registry=registry)
         self.waiting = Gauge("sabi_jobs_waiting", "Requests in the queue.", registry=registry)
         self.running = Gauge("sabi_jobs_running", "Requests being worked on.", registry=registry)
         self.servers = Gauge("sabi_servers", "Servers on this process's shards.", registry=registry)

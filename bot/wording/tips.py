@@ -29,7 +29,7 @@ def tip(ranking: Ranking, asked: Asked) -> str:
         return f"This library has only tunes to hum, and no recordings to compare a clip with. {where}"
     sentences = [_about_the_question(ranking, asked)]
     if asked.in_dm:
-        sentences.append("In a DM, Sabi searches only the shared songs. Ask in a server to search its songs too.")
+        sentences.append("Here, Sabi searches only the shared songs. Ask in a server that has it to search its songs.")
     return " ".join(sentences)
 
 

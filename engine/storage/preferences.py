@@ -32,3 +32,14 @@ class Preferences:
         """The scope, subject and value of everything stored under a name."""
         rows = await self._database.read("SELECT scope, subject, value FROM preferences WHERE name = ?", name)
         return [(scope, subject, json.loads(value)) for scope, subject, value in rows]
+
+    async def of(self, scope: int, name: str) -> dict[int, Any]:
+        """A scope's values under a name, by subject from the highest down."""
+        query = "SELECT subject, value FROM preferences WHERE name = ? AND scope = ? ORDER BY subject DESC"
+        return {subject: json.loads(value) for subject, value in await self._database.read(query, name, scope)}
+
+    async def trim(self, scope: int, name: str, most: int) -> None:
+        """Keep only the first so many that `of` lists."""
+        mine = "FROM preferences WHERE name = ?1 AND scope = ?2"
+        last = f"SELECT subject {mine} ORDER BY subject DESC LIMIT 1 OFFSET ?3"
+        await self._database.write(f"DELETE {mine} AND subject <= ({last})", name, scope, most)

@@ -13,11 +13,13 @@ from discord.ui import Button, Select
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer, defer_update
 from bot.chat.downloads import check_size, downloaded, file_name
+from bot.chat.linked import LINK, given
 from bot.chat.song_option import chosen_song, song_choices
 from bot.chat.views.card import Card
 from bot.chat.views.control import Control
 from bot.chat.views.station import Station, name_at, station_card
 from bot.chat.voice.jumps import required_jump
+from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RequestError
 from engine import Section, SongNotFoundError, named_sections, with_preview_length
 
@@ -40,6 +42,7 @@ class Chorus(commands.Cog):
         song="A song in the library",
         file="Or any audio or video file",
         length="For a story, a short video or a ringtone",
+        link=LINK,
     )
     @app_commands.choices(length=[app_commands.Choice(name=f"{length} seconds", value=length) for length in LENGTHS_S])
     @app_commands.autocomplete(song=song_choices)
@@ -49,20 +52,23 @@ class Chorus(commands.Cog):
         song: str | None = None,
         file: discord.Attachment | None = None,
         length: int | None = None,
+        link: str | None = None,
     ) -> None:
         """Reply with the preview, the map and the jumps."""
         bot, expires = interaction.client, 0
-        if (song is None) == (file is None):
-            raise RequestError("Give `/chorus` either a `song` from the library or a `file`.")
+        if [song, file, link].count(None) != 2:
+            raise RequestError("Give `/chorus` either a `song` from the library, a `file` or a `link`.")
         if file:
             check_size(file, bot.settings)
         reply = await defer(interaction)
+        pointed = await given(bot, interaction, file, link) if song is None else None
         async with bot.jobs.turn(reply):
-            if file:
+            if pointed:
+                clip, people = pointed.clips[0], {"added_by": reply.person, "posted_by": pointed.poster}
                 keep_s = bot.settings.keep_attachment_s
-                async with downloaded(file, bot.settings) as path:
+                async with downloaded(clip, bot.settings) as path:
                     chosen = await bot.library.keep(
-                        path, scope=reply.scope, name=file_name(file), added_by=reply.person, keep_s=keep_s
+                        path, scope=reply.scope, name=file_name(clip), keep_s=keep_s, **people
                     )
                 expires = int(time.time() + keep_s)
             else:
@@ -75,6 +81,7 @@ class Chorus(commands.Cog):
             playing = (name_at(structure, start_s) or "Chorus") if structure.choruses else "Highlight"
             card = await station_card(Station(chosen, structure, expires), preview, start_s, playing, reply.scope)
         await reply.show(card)
+        await follow_with_voice(bot, reply, preview)
 
 
 class JumpButton(

@@ -5,6 +5,7 @@ import logging
 import discord
 from discord.ext import commands
 
+from bot.chat.access import scope_of
 from bot.chat.client import Interaction, Sabi
 from bot.service.schedules import Chores
 from engine import EVERYWHERE
@@ -38,7 +39,7 @@ class Departures(Chores):
     @commands.Cog.listener()
     async def on_interaction(self, interaction: Interaction) -> None:
         """Its use of Sabi is the only sign of a server that has installed the commands without the bot user."""
-        if (scope := interaction.guild_id) and not self.bot.get_guild(scope):
+        if (scope := scope_of(interaction)) != EVERYWHERE and not self.bot.get_guild(scope):
             await self._call_off(scope)
             if not await self._preferences.get(scope, COMMANDS_ONLY):
                 await self._preferences.set(scope, COMMANDS_ONLY, True)

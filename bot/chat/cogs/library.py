@@ -4,13 +4,14 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot.chat.access import MANAGER_ROLE, manages_server, require_manager
+from bot.chat.access import MANAGER_ROLE, for_servers, manages_server, require_manager
 from bot.chat.attachments import required_clips
 from bot.chat.channels import asker_may_read, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
-from bot.chat.downloads import check_size, downloaded, file_name
+from bot.chat.downloads import Clip, check_size, downloaded, file_name
 from bot.chat.imports import Imports, Source, StopButton
+from bot.chat.linked import LINK, given, pointed_by
 from bot.chat.song_option import chosen_song, own_song_choices, song_choices
 from bot.chat.views.card import LONGEST_MESSAGE
 from bot.chat.views.markdown import escape, one_line, shorten
@@ -35,7 +36,7 @@ RESUME_S = 300.0
 FORM_S = 900.0
 
 
-@app_commands.guild_only()
+@for_servers
 class Shelf(Chores, commands.GroupCog, group_name="library", group_description="This server's songs"):
     """Anyone may look. Every change checks for a manager, since Discord's own check cannot name a role for us."""
 
@@ -54,13 +55,22 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         file="A recording, a video, or a MIDI or UltraStar file",
         title="Instead of the one in the file's tags or name",
         artist="Instead of the one in the file's tags or name",
+        link=LINK,
     )
     async def add(
-        self, interaction: Interaction, file: discord.Attachment, title: Name | None = None, artist: Name | None = None
+        self,
+        interaction: Interaction,
+        file: discord.Attachment | None = None,
+        title: Name | None = None,
+        artist: Name | None = None,
+        link: str | None = None,
     ) -> None:
         """Add a song."""
         reply = await _as_manager(interaction)
-        await reply.say(await _add(self.bot, reply, file, title=title, artist=artist))
+        pointed = await given(self.bot, interaction, file, link)
+        await reply.say(
+            await _add(self.bot, reply, pointed.clips[0], title=title, artist=artist, posted_by=pointed.poster)
+        )
 
     @app_commands.command(name="list")
     @app_commands.describe(
@@ -198,10 +208,11 @@ class _TuneForm(discord.ui.Modal, title="Teach this tune"):
 
 async def _add_message(interaction: Interaction, message: discord.Message) -> None:
     reply = await _as_manager(interaction)
-    clips, lines = required_clips(message), []
+    pointed = await pointed_by(interaction.client, interaction, message)
+    clips, lines = pointed.clips, []
     for clip in clips:
         try:
-            line = await _add(interaction.client, reply, clip, posted_by=message.author.id)
+            line = await _add(interaction.client, reply, clip, posted_by=pointed.poster)
         except Exception as error:
             line = f"{escape(file_name(clip), 60)}: {sentence_for(error)}"
         lines.append(shorten(line, LONGEST_MESSAGE // len(clips) - 1))
@@ -229,7 +240,7 @@ async def _own_song(interaction: Interaction, value: str) -> Song:
 async def _add(
     bot: Sabi,
     reply: Reply,
-    file: discord.Attachment,
+    file: Clip,
     *,
     title: str | None = None,
     artist: str | None = None,
@@ -263,7 +274,6 @@ async def _teach(bot: Sabi, reply: Reply, clip: discord.Attachment, singer: int,
 async def setup(bot: Sabi) -> None:
     """Add the commands, the menus and their controls."""
     await bot.add_cog(Shelf(bot))
-    in_servers = app_commands.AppCommandContext(guild=True)
     for name, callback in (("Add to library", _add_message), ("Teach this tune", _teach_message)):
-        bot.tree.add_command(app_commands.ContextMenu(name=name, callback=callback, allowed_contexts=in_servers))
+        bot.tree.add_command(for_servers(app_commands.ContextMenu(name=name, callback=callback)))
     bot.add_dynamic_items(PageButton, RemovalButton, StopButton)

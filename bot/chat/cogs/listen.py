@@ -4,7 +4,7 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot.chat.access import require_manager
+from bot.chat.access import for_servers, require_manager
 from bot.chat.auto_answers import LISTENING, NO_CONTENT_INTENT, OPTED_OUT, opted_out
 from bot.chat.channels import can_post_in, permissions_in, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
@@ -23,7 +23,7 @@ WANTED = {
 }
 
 
-@app_commands.guild_only()
+@for_servers
 class Listen(commands.GroupCog, group_name="listen", group_description="Automatic answers to posted clips"):
     """Managers choose the channels, and anyone can keep out."""
 

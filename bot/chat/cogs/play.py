@@ -9,7 +9,7 @@ from discord import app_commands
 from discord.ext import commands
 from discord.ui import Button
 
-from bot.chat.access import scope_of
+from bot.chat.access import for_servers, scope_of
 from bot.chat.channels import require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer, defer_update
@@ -53,7 +53,7 @@ class Play(commands.Cog):
         self._starting: set[int] = set()
 
     @app_commands.command(description="Play library songs in your voice channel")
-    @app_commands.guild_only()
+    @for_servers
     @app_commands.describe(
         song="One song. Leave it out to play through the library",
         search="Play through the songs whose title or artist has this in it",

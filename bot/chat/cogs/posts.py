@@ -11,9 +11,11 @@ from bot.chat.auto_answers import listens_in, opted_out
 from bot.chat.channels import can_post_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import reply_to
+from bot.chat.linked import links_of, pointed_by
 from bot.chat.searching import answer_clips, answer_unasked
+from engine import SabiError
 
-HINT = "Send a clip or a voice message and Sabi names the song. It does not follow links. `/help` shows the rest."
+HINT = "Send a clip or a voice message and Sabi names the song. `/help` shows the rest."
 HIDDEN = "Sabi cannot see the file in that message. Open the message's menu and choose **Apps > Identify song**."
 
 
@@ -29,7 +31,7 @@ class Posts(commands.Cog):
         if message.author.bot or message.webhook_id or message.is_system():
             return
         clips = clips_in(message)
-        asked = message.guild is None or self._addressed(message, has_clips=bool(clips))
+        asked = message.guild is None or self._addressed(message, has_clips=bool(clips or links_of(message)))
         if not (asked or clips):
             return
         await self.bot.jobs.enter()
@@ -56,14 +58,19 @@ class Posts(commands.Cog):
             with suppress(discord.HTTPException):  # The answer itself could name the server's songs, so it stays.
                 await message.author.send(f"Sabi may not post in <#{message.channel.id}>. Use `/identify` there.")
             return
-        pointed_to = None if clips else await _replied_to(message)
-        if pointed_to and pointed_to.author != self.bot.user:
-            clips = clips_in(pointed_to)
-        if clips:
-            await answer_clips(self.bot, reply_to(message), clips, earlier=self.bot.recent.before(message))
+        pointed_to = None if clips or links_of(message) else await _replied_to(message)
+        source, reply = pointed_to if pointed_to and pointed_to.author != self.bot.user else message, reply_to(message)
+        if clips_in(source) or links_of(source):
+            try:
+                pointed = await pointed_by(self.bot, message, source)
+            except SabiError as error:
+                await reply.fail(error)
+                return
+            earlier = self.bot.recent.before(message)
+            await answer_clips(self.bot, reply, pointed.clips, earlier=earlier, poster=pointed.poster)
         else:
             hidden = message.guild and not self.bot.intents.message_content and (pointed_to or not message.content)
-            await reply_to(message).say(HIDDEN if hidden else HINT)
+            await reply.say(HIDDEN if hidden else HINT)
 
 
 async def _replied_to(message: discord.Message) -> discord.Message | None:

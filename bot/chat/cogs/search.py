@@ -7,6 +7,7 @@ from discord.ext import commands
 from bot.chat.attachments import required_clips
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import defer
+from bot.chat.linked import LINK, given, links_of, pointed_by
 from bot.chat.searching import Answer, answer_clips
 from bot.chat.views.markdown import parse_clock
 from bot.chat.views.ranking import PreviewMenu
@@ -22,18 +23,28 @@ class Search(commands.Cog):
         self.bot = bot
 
     @app_commands.command()
-    @app_commands.describe(clip="An audio or video file: a cover, karaoke, or the song itself", start=START)
-    async def identify(self, interaction: Interaction, clip: discord.Attachment, start: Start = "0") -> None:
+    @app_commands.describe(clip="An audio or video file: a cover, karaoke, or the song itself", start=START, link=LINK)
+    async def identify(
+        self,
+        interaction: Interaction,
+        clip: discord.Attachment | None = None,
+        start: Start | None = None,
+        link: str | None = None,
+    ) -> None:
         """Name the song in a clip."""
-        start_s = parse_clock(start)
-        await Answer(self.bot, await defer(interaction)).to_clip(clip, start_s=start_s)
+        await _ask(interaction, clip, link, start, hum=False)
 
     @app_commands.command()
-    @app_commands.describe(clip="A recording of humming, singing or whistling", start=START)
-    async def hum(self, interaction: Interaction, clip: discord.Attachment, start: Start = "0") -> None:
+    @app_commands.describe(clip="A recording of humming, singing or whistling", start=START, link=LINK)
+    async def hum(
+        self,
+        interaction: Interaction,
+        clip: discord.Attachment | None = None,
+        start: Start | None = None,
+        link: str | None = None,
+    ) -> None:
         """Name a tune by its melody alone."""
-        start_s = parse_clock(start)
-        await Answer(self.bot, await defer(interaction)).to_clip(clip, hum=True, start_s=start_s)
+        await _ask(interaction, clip, link, start, hum=True)
 
     @app_commands.command()
     @app_commands.describe(line="The words, as well as you remember them")
@@ -42,14 +53,29 @@ class Search(commands.Cog):
         await Answer(self.bot, await defer(interaction)).to_line(line)
 
 
+async def _ask(
+    interaction: Interaction, clip: discord.Attachment | None, link: str | None, start: str | None, *, hum: bool
+) -> None:
+    start_s = None if start is None else parse_clock(start)
+    bot, reply = interaction.client, await defer(interaction)
+    pointed = await given(bot, interaction, clip, link)
+    await Answer(bot, reply, poster=pointed.poster).to_clip(pointed.clips[0], hum=hum, start_s=start_s)
+
+
+async def _ask_about(interaction: Interaction, message: discord.Message, *, hum: bool) -> None:
+    if not links_of(message):
+        required_clips(message)  # So that the refusal is private from the start.
+    bot, reply = interaction.client, await defer(interaction)
+    pointed = await pointed_by(bot, interaction, message)
+    await answer_clips(bot, reply, pointed.clips, hum=hum, poster=pointed.poster)
+
+
 async def _identify_message(interaction: Interaction, message: discord.Message) -> None:
-    clips = required_clips(message)
-    await answer_clips(interaction.client, await defer(interaction), clips)
+    await _ask_about(interaction, message, hum=False)
 
 
 async def _hum_message(interaction: Interaction, message: discord.Message) -> None:
-    clips = required_clips(message)
-    await answer_clips(interaction.client, await defer(interaction), clips, hum=True)
+    await _ask_about(interaction, message, hum=True)
 
 
 async def setup(bot: Sabi) -> None:

@@ -19,7 +19,10 @@ JOBS = {
         "`/chorus` plays the hook of a library song or a file, with a map and buttons to jump around. "
         "`/play` does the same in a voice channel."
     ),
-    "For moderators": "`/library` adds and manages this server's songs. `/listen on` makes a listening channel.",
+    "For moderators": (
+        "`/library` adds and manages this server's songs. `/listen on` makes a listening channel. "
+        "`/server` has the settings, and shows how often Sabi is right."
+    ),
 }
 
 

@@ -13,7 +13,7 @@ from bot.chat.delivery import defer
 from bot.chat.views.card import LONGEST_CHOICE, LONGEST_FIELD, LONGEST_TITLE, Card, Upload
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape, one_line, shorten
-from bot.chat.views.station import open_station_button
+from bot.chat.views.station import open_station_button, voice_button
 from bot.pictures.pitch import pitch_picture
 from bot.wording.phrases import counted, has_a_chance, heard, percent, release, song_name, span
 from bot.wording.tips import Asked, tip
@@ -45,7 +45,8 @@ class PreviewMenu(Control[discord.ui.Select[discord.ui.View]], template=r"previe
             else:
                 preview = await bot.library.preview(song.id, scope=reply.scope)
         text = f"**{escape(song_name(song))}**\n-# {_caption(song, preview)}"
-        await reply.show(Card(text, None, [_upload(song, preview)], [open_station_button(song.id, preview.start_s)]))
+        buttons = [open_station_button(song.id, preview.start_s), voice_button(song.id, preview)]
+        await reply.show(Card(text, None, [_upload(song, preview)], buttons))
 
 
 async def ranking_card(
@@ -95,6 +96,8 @@ async def ranking_card(
     items: list[discord.ui.Item[Any]] = [_menu(ranking)]
     if ranking.verdict != "none":
         items.append(open_station_button(best.song.id, max(best.offset_s, 0)))
+    if isinstance(preview, Excerpt):
+        items.append(voice_button(best.song.id, preview))
     return Card("", embed, uploads, items)
 
 

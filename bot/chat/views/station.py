@@ -41,6 +41,12 @@ def open_station_button(song_id: int, position_s: float) -> Item[Any]:
     return Button(label=label, emoji="🎧", custom_id=f"station:open:{song_id}:0:{_tenths(position_s)}")
 
 
+def voice_button(song_id: int, excerpt: Excerpt, *, row: int | None = None) -> Item[Any]:
+    """A button that sends an excerpt as a voice message."""
+    custom_id = f"voice:{song_id}:{_tenths(excerpt.start_s)}:{_tenths(excerpt.end_s)}"
+    return Button(label="Play on a phone", emoji="📱", custom_id=custom_id, row=row)
+
+
 async def station_card(station: Station, excerpt: Excerpt, position_s: float, playing: str, scope: int) -> Card:
     """The station with an excerpt, which `playing` names, as seen from a scope."""
     song, structure = station.song, station.structure
@@ -56,6 +62,7 @@ async def station_card(station: Station, excerpt: Excerpt, position_s: float, pl
     items = jump_buttons(structure, position_s, f"station:{{}}:{state}", row=0)
     if scope != EVERYWHERE and not station.expires:
         items.append(Button(label="Edit choruses", emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
+    items.append(voice_button(song.id, excerpt, row=0))
     items += _menus(structure, f"{song.id}:{station.expires}")
     return Card(embed=embed, uploads=[Upload(f"{excerpt.kind}.mp3", excerpt.mp3), picture], items=items)
 

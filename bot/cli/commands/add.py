@@ -15,6 +15,7 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, expanded
 from bot.cli.batch import Report, report_failure
+from bot.cli.inputs import is_link, opened
 from bot.cli.records import added_record
 from bot.cli.session import with_library
 from bot.wording.phrases import counted, song_name
@@ -22,7 +23,7 @@ from bot.wording.phrases import counted, song_name
 
 def add(
     paths: Annotated[
-        list[str] | None, typer.Argument(metavar="PATH", help="Recordings, MIDI and UltraStar files, or folders.")
+        list[str] | None, typer.Argument(metavar="PATH", help="Recordings, MIDI and UltraStar files, folders or links.")
     ] = None,
     link: Annotated[bool, typer.Option("--link", help="Keep no copy: play the files from where they are.")] = False,
     starter: Annotated[bool, typer.Option("--starter", help="Add the built-in public-domain tunes.")] = False,
@@ -33,6 +34,10 @@ def add(
     names = expanded(paths or [])
     if not names and not starter:
         raise typer.BadParameter("Name files or folders to add, or use --starter.")
+
+    links, names = [name for name in names if is_link(name)], [name for name in names if not is_link(name)]
+    if links and link:
+        raise typer.BadParameter("--link plays files from where they are on this machine, so it takes no web address.")
 
     async def work(library: engine.Library) -> bool:
         tally: Counter[str] = Counter()
@@ -46,6 +51,8 @@ def add(
             with terminal.progress("Adding the built-in tunes"):
                 for added in await library.add_starter():
                     tell(added.song.source, added)
+        for name in links:
+            tell(name, await _add_linked(library, name))
         files = engine.find_inputs([Path(name) for name in names])
         for name in _barren(names, files):
             report_failure(name, engine.SabiError("This folder has no songs in it."), as_json=as_json)
@@ -75,6 +82,15 @@ def show_added(name: str, added: engine.Added) -> None:
         terminal.note(f"{terminal.plain(name)}: {known} To keep only that, run `sabi remove {added.song.id}`.")
     for warning in added.warnings:
         terminal.note(f"{terminal.plain(name)}: {warning}")
+
+
+async def _add_linked(library: engine.Library, name: str) -> engine.Added | engine.SabiError:
+    try:
+        with terminal.progress("Fetching"):
+            async with opened(name, Path()) as (path, _):
+                return await library.add(path, name=path.name)
+    except engine.SabiError as error:
+        return error
 
 
 def _state(added: engine.Added) -> str:

@@ -13,6 +13,7 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id, path_of
 from bot.cli.batch import Report, answer_each
+from bot.cli.inputs import is_link, opened
 from bot.cli.records import Record, structure_record
 from bot.cli.session import with_library
 from bot.wording.phrases import clock, counted, span
@@ -34,7 +35,7 @@ class Shape:
 
 
 def chorus(
-    files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Songs, as audio or video.")] = None,
+    files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Songs, or links to them.")] = None,
     song_ids: Annotated[
         list[int] | None,
         typer.Option("--song", metavar="ID", parser=parse_id, help="A library song. May be repeated."),
@@ -55,12 +56,18 @@ def chorus(
         raise typer.BadParameter("Name a file, or a library song with --song ID.")
     names = typed + [f"song {song_id}" for song_id in ids]
     songs: list[Path | int] = [*map(Path, typed), *ids]
-    stems = _distinct([Path(name).stem for name in typed] + [f"song-{song_id}" for song_id in ids])
+    stems = _distinct(
+        [Path(name.partition("?")[0] if is_link(name) else name).stem for name in typed]
+        + [f"song-{song_id}" for song_id in ids]
+    )
 
     async def work(library: engine.Library) -> bool:
         async def answer(place: int) -> Shape:
             folder = None if out is None else path_of(out)
-            return await find_shape(library, songs[place], folder, stems[place], length)
+            if isinstance(song := songs[place], int):
+                return await find_shape(library, song, folder, stems[place], length)
+            async with opened(names[place], song) as (path, _):
+                return await find_shape(library, path, folder, stems[place], length)
 
         return await answer_each(library, names, answer, Report(as_json, _record, show_shape))
 

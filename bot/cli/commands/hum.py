@@ -25,13 +25,13 @@ def hum(
     answers: list[engine.Ranking] = []
     in_turn = asyncio.Lock() if together else nullcontext()
 
-    async def ask(library: engine.Library, path: Path) -> engine.Ranking:
+    async def ask(library: engine.Library, path: Path, from_s: float) -> engine.Ranking:
         try:
             async with in_turn:
-                ranking = await library.hum(path, start_s=start_s, earlier=answers[-1] if answers else None)
+                ranking = await library.hum(path, start_s=from_s, earlier=answers[-1] if answers else None)
                 answers.extend([ranking] * together)
                 return ranking
         except engine.NoTuneError as error:  # The file is sound; it just matches nothing.
             return engine.Ranking("none", (), advice=str(error))
 
-    search_clips(clips, ask, as_json=as_json)
+    search_clips(clips, ask, start_s=start_s, as_json=as_json)

@@ -38,7 +38,8 @@ def identify(
 
     search_clips(
         clips,
-        lambda library, path: library.identify(path, start_s=start_s, on_progress=_show_progress),
+        lambda library, path, from_s: library.identify(path, start_s=from_s, on_progress=_show_progress),
+        start_s=start_s,
         as_json=as_json,
         show=print_list if as_track_list or as_cue else None,
     )

@@ -1,0 +1,90 @@
+"""The controls that confirm an answer or name the right song."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import discord
+from discord.ui import Button, Select
+
+from bot.chat.access import require_manager
+from bot.chat.client import Interaction, Sabi
+from bot.chat.delivery import Reply, answer_error, defer, defer_update
+from bot.chat.reports import Report, file_report
+from bot.chat.server_choices import LEARN_HUMS, chosen
+from bot.chat.song_option import chosen_song
+from bot.chat.views.control import Control
+from bot.chat.views.reports import ABSENT, TYPED, picking_card
+from bot.chat.views.shelf import bold
+from bot.errors import RequestError
+from engine import Song
+
+STATE = r"(?P<state>(?P<asker>\d+):(?P<verdict>match|maybe|none):(?P<answered>\d+))"
+FORM_S = 900.0
+LESSONS = {
+    "learnt": " Sabi now knows that song by your hum too. It keeps the notes and not the sound, until `/forget-me`.",
+    "waiting": " Sabi learns your hum once someone else's agrees. It keeps the notes alone, until `/forget-me`.",
+    "passed over": "",
+}
+
+
+class ReportButton(Control[Button[Any]], template=rf"report:(?P<said>right|wrong):{STATE}"):
+    """Under an answer."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """File the report, or ask which song it was."""
+        reply, answer, answered = await defer(interaction, private=True), interaction.message, self.fields["answered"]
+        assert answer is not None
+        if reply.person != int(self.fields["asker"]):
+            try:
+                await require_manager(interaction)
+            except RequestError:
+                raise RequestError("Only whoever asked, or a manager, can say if this answer is right.") from None
+        if self.fields["said"] == "wrong":
+            await reply.show(picking_card(answer, self.fields["state"], int(answered)))
+        else:
+            song = await interaction.client.library.song(int(answered), scope=reply.scope) if int(answered) else None
+            await _settle(interaction, reply, {**self.fields, "answer": str(answer.id)}, song)
+
+
+class MeantMenu(Control[Select[Any]], template=rf"meant:(?P<answer>\d+):{STATE}"):
+    """Private to whoever pressed the button."""
+
+    async def respond(self, interaction: Interaction) -> None:
+        """File the report, or ask for the song's name."""
+        if (choice := self.item.values[0]) == TYPED:
+            await interaction.response.send_modal(_SongForm(self.fields))
+            return
+        reply = await defer_update(interaction)
+        song = None if choice == ABSENT else await interaction.client.library.song(int(choice), scope=reply.scope)
+        await _settle(interaction, reply, self.fields, song)
+
+
+class _SongForm(discord.ui.Modal, title="Which song is it?"):
+    def __init__(self, fields: Mapping[str, str]) -> None:
+        super().__init__(timeout=FORM_S)
+        self._fields, self._song = fields, discord.ui.TextInput[_SongForm](custom_id="song", max_length=100)
+        self.add_item(discord.ui.Label(text="Its title in the library", component=self._song))
+
+    async def on_submit(self, interaction: Interaction) -> None:  # type: ignore[override]
+        try:
+            reply = await defer(interaction, private=True)
+            await _settle(interaction, reply, self._fields, await chosen_song(interaction, self._song.value))
+        except Exception as error:
+            await answer_error(interaction, error)
+
+
+async def _settle(interaction: Interaction, reply: Reply, fields: Mapping[str, str], meant: Song | None) -> None:
+    """A hum is learnt only when it is its own singer who confirms it."""
+    bot, answer, lesson = interaction.client, int(fields["answer"]), ""
+    report = Report(interaction.channel_id or 0, fields["verdict"], int(fields["answered"]) or None, meant and meant.id)
+    await file_report(bot, reply.scope, answer, reply.person, report)
+    hum = bot.recent.hummed_by(reply.person, answer)
+    if meant and hum and await chosen(bot, reply.scope, LEARN_HUMS):
+        async with bot.jobs.turn(reply):
+            lesson = LESSONS[await bot.library.confirm(hum, meant.id, scope=reply.scope, person=reply.person)]
+    await reply.say(f"Thank you. Noted that it is {bold(meant) if meant else 'not in the library'}.{lesson}")
+
+
+async def setup(bot: Sabi) -> None:
+    """Add the controls."""
+    bot.add_dynamic_items(ReportButton, MeantMenu)

@@ -1,0 +1,1 @@
+"""Audio and video behind a link, for Discord and the terminal alike."""
