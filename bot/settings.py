@@ -71,6 +71,8 @@ class Settings(BaseSettings):
     link_sites: Annotated[tuple[str, ...], NoDecode] = ()
     max_link_mb: Amount = 100
     link_timeout_s: Amount = 60
+    audd_token: SecretStr | None = None
+    audd_url: str = "https://api.audd.io/"
 
     requests_per_minute: Count = 30
     queue_size: Count = 100
@@ -132,7 +134,7 @@ class Settings(BaseSettings):
     def _any_case(cls, value: object) -> str:
         return str(value).strip().upper()
 
-    @field_validator("api_url", "gateway_url")
+    @field_validator("api_url", "gateway_url", "audd_url")
     @classmethod
     def _address(cls, value: str | None) -> str | None:
         if value is not None and not re.match(r"(http|ws)s?://[^\s/]+", value):

@@ -6,6 +6,7 @@ import json
 import logging
 import pkgutil
 import sys
+from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Any
 
 import discord
@@ -43,6 +44,8 @@ class Sabi(commands.AutoShardedBot):
         self.metrics = Metrics()
         self.jobs = Jobs(settings, self.metrics)
         self.recent = RecentAnswers()
+        self.takers: dict[int, Callable[[discord.Message], Awaitable[None]]] = {}
+        """By a message's id: what takes the clips that are sent in reply to it, in place of a search."""
         self._wanted = discord.Intents(guilds=True, messages=True, voice_states=True)
         super().__init__(
             commands.when_mentioned,

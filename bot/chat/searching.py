@@ -12,9 +12,10 @@ from bot.chat.channels import permissions_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import Reply, reply_to, sentence_for
 from bot.chat.downloads import Clip, DownloadError, check_size, downloaded, file_name
+from bot.chat.recent import Unknown
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import escape
-from bot.chat.views.ranking import ranking_card
+from bot.chat.views.ranking import outside_button, ranking_card
 from bot.chat.views.reports import report_buttons
 from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RateLimitError, RequestError
@@ -55,6 +56,7 @@ class Answer:
         """`poster` is whose message the clip came from, if it is not the asker's own."""
         self._bot, self._reply, self._name, self._poster = bot, reply, name, poster or reply.person
         self._preview: Excerpt | None = None
+        self._source: tuple[Clip, float] | None = None
         self._shown: Card | None = None
         self._line: str | None = None
         self._file_name, self._told_at = "", time.monotonic()
@@ -65,6 +67,7 @@ class Answer:
         """Name the song in a file. A hum adds its evidence to that of an `earlier` answer."""
         library, scope, self._file_name = self._bot.library, self._reply.scope, file_name(clip)
         from_s = clip.start_s if start_s is None and isinstance(clip, Link) else start_s or 0.0
+        self._source = None if hum else (clip, from_s)
 
         async def search() -> Ranking:
             async with downloaded(clip, self._bot.settings) as path:
@@ -107,6 +110,8 @@ class Answer:
         await self._show(ranking, card, final=True)
         if self._reply.message_id:
             self._bot.recent.keep(self._reply.message_id, self._poster, ranking)
+        if self._reply.message_id and (unknown := self._unknown(ranking)):
+            self._bot.recent.keep_unknown(self._reply.message_id, self._poster, unknown)
         if self._preview and ranking.verdict != "none":
             await follow_with_voice(self._bot, self._reply, self._preview)
 
@@ -124,8 +129,9 @@ class Answer:
 
     async def _card(self, ranking: Ranking) -> Card:
         library, scope = self._bot.library, self._reply.scope
+        outside = [outside_button(self._poster)] if self._unknown(ranking) else []
         if not ranking.matches and not await library.count(scope=scope):
-            return Card(empty_library(scope))
+            return Card(empty_library(scope), items=outside)
         preview: Excerpt | str | None = None
         cover = None
         if ranking.matches and ranking.verdict != "none":
@@ -138,9 +144,15 @@ class Answer:
         card = await ranking_card(
             ranking, preview, clip=self._name, asked=asked, cover=cover, file_name=self._file_name
         )
-        if not ranking.matches or ranking.medley:
-            return card
-        return replace(card, items=[*card.items, *report_buttons(ranking, self._reply.person)])
+        reporting = report_buttons(ranking, self._reply.person) if ranking.matches and not ranking.medley else []
+        return replace(card, items=[*card.items, *reporting, *outside])
+
+    def _unknown(self, ranking: Ranking) -> Unknown | None:
+        """A clip that AudD may know. It names only recordings, and nobody may send it what someone else posted."""
+        offered = self._bot.settings.audd_token and self._poster == self._reply.person
+        if offered and self._source and ranking.verdict != "match" and not ranking.lone_voice:
+            return Unknown(*self._source, ranking.clip_s)
+        return None
 
     async def _show(self, ranking: Ranking, card: Card, *, final: bool) -> None:
         if self._shown is None or (card.embed, card.uploads) != (self._shown.embed, self._shown.uploads):

@@ -19,7 +19,7 @@ class Site(ThreadingHTTPServer):
 
     def __init__(self, address):
         super().__init__((address, 0), _Handler)
-        self.pages, self.asked, self.stalled = {}, [], threading.Event()
+        self.pages, self.asked, self.posted, self.stalled = {}, [], [], threading.Event()
 
     def url(self, path, host="music.test"):
         return f"http://{host}:{self.server_port}{path}"
@@ -39,6 +39,11 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         with suppress(ConnectionError):
             self.server.stalled.wait() if body is None else self.wfile.write(body)
+
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.posted.append(f"Content-Type: {self.headers['Content-Type']}\r\n\r\n".encode() + body)
+        self.do_GET()
 
     def log_message(self, *_):
         pass

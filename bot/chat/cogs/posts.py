@@ -31,6 +31,9 @@ class Posts(commands.Cog):
         if message.author.bot or message.webhook_id or message.is_system():
             return
         clips = clips_in(message)
+        if clips and message.reference and (taker := self.bot.takers.get(message.reference.message_id or 0)):
+            await taker(message)
+            return
         asked = message.guild is None or self._addressed(message, has_clips=bool(clips or links_of(message)))
         if not (asked or clips):
             return

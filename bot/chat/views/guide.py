@@ -19,6 +19,7 @@ JOBS = {
         "`/chorus` plays the hook of a library song or a file, with a map and buttons to jump around. "
         "`/play` does the same in a voice channel."
     ),
+    "Play": "`/quiz` plays choruses or intros to name, or names songs to hum.",
     "For moderators": (
         "`/library` adds and manages this server's songs. `/listen on` makes a listening channel. "
         "`/server` has the settings, and shows how often Sabi is right."
@@ -38,4 +39,6 @@ def guide_card(settings: Settings, songs: int, when_empty: str) -> Card:
         "of automatic answers, and `/forget-me` deletes what is stored about you. A server's songs are deleted "
         f"{settings.removal_grace_days:g} days after Sabi is removed from it."
     )
+    if settings.audd_token:
+        privacy += " A clip goes to AudD, another company, only if you press the button that says so."
     return Card(embed=embed.add_field(name="Privacy", value=privacy, inline=False))

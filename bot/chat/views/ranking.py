@@ -101,6 +101,11 @@ async def ranking_card(
     return Card("", embed, uploads, items)
 
 
+def outside_button(asker: int) -> discord.ui.Item[Any]:
+    """A button that says what it sends, and to whom."""
+    return discord.ui.Button(label="Send 12 s of it to AudD", emoji="🌐", custom_id=f"outside:{asker}", row=3)
+
+
 def _is_medley(ranking: Ranking) -> bool:
     return len({part.song.id for part in ranking.medley}) > 1
 

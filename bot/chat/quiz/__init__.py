@@ -1,0 +1,1 @@
+"""`/quiz`: a game of naming or humming the library's songs."""

@@ -1,0 +1,52 @@
+"""A quiz's question, its solution and the scoreboard."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import discord
+from discord.ui import Button, Item
+
+from bot.chat.quiz.questions import Kind, Question
+from bot.chat.views.card import Card, Upload
+from bot.chat.views.markdown import one_line, shorten
+from bot.chat.views.shelf import bold
+from bot.chat.views.station import COLOUR
+
+LONGEST_LABEL = 80
+LISTED = 10
+SOUND = "question.ogg"
+
+
+def question_card(heading: str, question: Question, kind: Kind, sound: bytes, state: str, ends_at: float) -> Card:
+    """With a button for each choice, one to a row so that a phone shows whole titles."""
+    items: list[Item[Any]] = [Button(label="Stop the quiz", custom_id=f"quiz:{state}:stop", row=4)]
+    embed, closing = discord.Embed(title=heading, colour=COLOUR), f"It closes <t:{int(ends_at)}:R>."
+    if kind == "hum":
+        embed.description = f"Hum {bold(question.song)}. Reply to this with a voice message of about 10 s. {closing}"
+        return Card(embed=embed, items=items)
+    embed.description = f"Which song has this {kind}? You have one answer, and a quick one scores more. {closing}"
+    for place, song in enumerate(question.choices):
+        label = shorten(one_line(song.title), LONGEST_LABEL) or f"#{song.id}"
+        items.append(
+            Button(label=label, style=discord.ButtonStyle.primary, custom_id=f"quiz:{state}:{place}", row=place)
+        )
+    return Card(embed=embed, uploads=[Upload(SOUND, sound)], items=items)
+
+
+def solution_card(heading: str, question: Question, sound: bytes, marks: Mapping[int, int]) -> Card:
+    """In the question's place."""
+    lines = [f"It was {bold(question.song)}.", _ranked(+Counter(marks)) or "Nobody scored."]
+    embed = discord.Embed(title=heading, description="\n".join(lines), colour=COLOUR)
+    return Card(embed=embed, uploads=[Upload(SOUND, sound)])
+
+
+def scoreboard_card(scores: Counter[int]) -> Card:
+    """At the end of the round."""
+    return Card(embed=discord.Embed(title="Scoreboard", description=_ranked(scores) or "Nobody played.", colour=COLOUR))
+
+
+def _ranked(scores: Counter[int]) -> str:
+    return "\n".join(
+        f"{rank}. <@{person}> · {score}" for rank, (person, score) in enumerate(scores.most_common(LISTED), 1)
+    )
