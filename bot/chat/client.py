@@ -46,6 +46,8 @@ class Sabi(commands.AutoShardedBot):
         self.recent = RecentAnswers()
         self.takers: dict[int, Callable[[discord.Message], Awaitable[None]]] = {}
         """By a message's id: what takes the clips that are sent in reply to it, in place of a search."""
+        self.joining: set[int] = set()
+        """The servers in which it is starting to play, or is listening."""
         self._wanted = discord.Intents(guilds=True, messages=True, voice_states=True)
         super().__init__(
             commands.when_mentioned,

@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import aiohttp
@@ -22,7 +23,16 @@ STREAM_ABOVE_BYTES = 16 * MB  # `Attachment.read` holds the whole file in memory
 STALLED_S = 60.0  # For a whole small file, or for the next piece of a large one.
 _FOLDER_PREFIX = "sabi-clip-"
 
-Clip = discord.Attachment | Link
+
+@dataclass(frozen=True)
+class Heard:
+    """What Sabi heard in a voice channel."""
+
+    ogg: bytes
+    name = "voice.ogg"
+
+
+Clip = discord.Attachment | Link | Heard
 
 
 class DownloadError(RequestError):
@@ -35,7 +45,7 @@ class OutageError(DownloadError):
 
 def file_name(attachment: Clip) -> str:
     """The name that the sender gave. In `filename`, spaces are underscores and all but ASCII is gone."""
-    if isinstance(attachment, Link):
+    if isinstance(attachment, Link | Heard):
         return attachment.name
     if not attachment.title:
         return attachment.filename.replace("_", " ")
@@ -48,6 +58,7 @@ def check_size(attachment: Clip, settings: Settings) -> None:
     """Refuse a file that is over the limit, or a link to a site that is not listed, before anything waits for it."""
     if isinstance(attachment, Link):
         require_listed(attachment.url, settings.link_sites)
+    if isinstance(attachment, Link | Heard):
         return
     limit_mb = min(settings.max_attachment_mb, settings.max_file_mb)
     if attachment.size > limit_mb * MB:
@@ -66,6 +77,8 @@ async def downloaded(attachment: Clip, settings: Settings) -> AsyncIterator[Path
         try:
             if isinstance(attachment, Link):
                 await fetch(attachment, path, settings)
+            elif isinstance(attachment, Heard):
+                await asyncio.to_thread(path.write_bytes, attachment.ogg)
             elif attachment.size > STREAM_ABOVE_BYTES:
                 await _stream(attachment, path)
             else:

@@ -11,7 +11,7 @@ from bot.chat.attachments import meant_as_sound
 from bot.chat.channels import permissions_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import Reply, reply_to, sentence_for
-from bot.chat.downloads import Clip, DownloadError, check_size, downloaded, file_name
+from bot.chat.downloads import Clip, DownloadError, Heard, check_size, downloaded, file_name
 from bot.chat.recent import Unknown
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import escape
@@ -56,6 +56,7 @@ class Answer:
         """`poster` is whose message the clip came from, if it is not the asker's own."""
         self._bot, self._reply, self._name, self._poster = bot, reply, name, poster or reply.person
         self._preview: Excerpt | None = None
+        self._may_keep = True
         self._source: tuple[Clip, float] | None = None
         self._shown: Card | None = None
         self._line: str | None = None
@@ -67,7 +68,8 @@ class Answer:
         """Name the song in a file. A hum adds its evidence to that of an `earlier` answer."""
         library, scope, self._file_name = self._bot.library, self._reply.scope, file_name(clip)
         from_s = clip.start_s if start_s is None and isinstance(clip, Link) else start_s or 0.0
-        self._source = None if hum else (clip, from_s)
+        self._may_keep = not isinstance(clip, Heard)
+        self._source = None if hum or not self._may_keep else (clip, from_s)
 
         async def search() -> Ranking:
             async with downloaded(clip, self._bot.settings) as path:
@@ -108,7 +110,7 @@ class Answer:
             card = await self._card(ranking)
         self._bot.metrics.verdicts.labels(ranking.verdict).inc()
         await self._show(ranking, card, final=True)
-        if self._reply.message_id:
+        if self._reply.message_id and self._may_keep:
             self._bot.recent.keep(self._reply.message_id, self._poster, ranking)
         if self._reply.message_id and (unknown := self._unknown(ranking)):
             self._bot.recent.keep_unknown(self._reply.message_id, self._poster, unknown)

@@ -1,4 +1,4 @@
-"""`/listen`: automatic answers, by channel and by person."""
+"""`/listen`: automatic answers, by channel and by person, and listening in a voice channel."""
 
 import discord
 from discord import app_commands
@@ -10,6 +10,7 @@ from bot.chat.channels import can_post_in, permissions_in, require_admitted, req
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import defer
 from bot.chat.searching import NO_MATCH, empty_library
+from bot.chat.voice.overhearing import listen_to_asker
 from bot.errors import RequestError
 from engine import EVERYWHERE
 
@@ -24,7 +25,9 @@ WANTED = {
 
 
 @for_servers
-class Listen(commands.GroupCog, group_name="listen", group_description="Automatic answers to posted clips"):
+class Listen(
+    commands.GroupCog, group_name="listen", group_description="Answers to posted clips, and to a voice channel"
+):
     """Managers choose the channels, and anyone can keep out."""
 
     def __init__(self, bot: Sabi) -> None:
@@ -62,6 +65,12 @@ class Listen(commands.GroupCog, group_name="listen", group_description="Automati
         place = channel.id if channel else interaction.channel_id or 0
         await self.preferences.set(scope, LISTENING, False, place)
         await reply.say(f"In <#{place}>, Sabi now answers only when it is asked.")
+
+    @app_commands.command()
+    async def now(self, interaction: Interaction) -> None:
+        """Name what you sing or play in your voice channel in the next 20 seconds."""
+        require_bot_user(interaction)
+        await listen_to_asker(self.bot, interaction)
 
     @app_commands.command(name="opt-out")
     async def opt_out(self, interaction: Interaction) -> None:

@@ -16,16 +16,12 @@ from bot.chat.delivery import Reply, defer, defer_update
 from bot.chat.song_option import chosen_song, song_choices
 from bot.chat.views.control import Control
 from bot.chat.views.player import player_card
-from bot.chat.voice.player import Player, Start, hang_up
+from bot.chat.voice.connecting import connect
+from bot.chat.voice.player import Player, Start
 from bot.chat.voice.playlist import Playlist
 from bot.errors import BusyError, RequestError
 
 PLAYERS_PER_WORKER = 10  # Each runs an Opus encoder, at a few hundredths of a core.
-CONNECT_S = 20.0
-NO_VOICE_SUPPORT = (
-    "Voice support is not installed. Sabi's host can add it with `pip install 'discord.py[voice]'` in Sabi's "
-    "environment, and then restart Sabi."
-)
 ENDED = "This player has ended. `/play` starts another."
 
 
@@ -50,7 +46,6 @@ class Play(commands.Cog):
         self.bot = bot
         self.players: dict[int, Player] = {}
         self.panels: dict[int, Panel] = {}
-        self._starting: set[int] = set()
 
     @app_commands.command(description="Play library songs in your voice channel")
     @for_servers
@@ -72,9 +67,9 @@ class Play(commands.Cog):
         """Join the asker's channel and play."""
         require_bot_user(interaction)
         channel, scope = self._channel_to_join(interaction), scope_of(interaction)
-        if scope in self._starting:
-            raise RequestError("Sabi is just starting to play here. Try again in a moment.")
-        self._starting.add(scope)
+        if scope in self.bot.joining:
+            raise RequestError("Sabi is just starting to play or listen here. Try again in a moment.")
+        self.bot.joining.add(scope)
         try:
             reply = await defer(interaction)
             async with self.bot.jobs.turn(reply):
@@ -88,7 +83,7 @@ class Play(commands.Cog):
                 channel, playlist, "only chorus" if choruses_only else start, Panel(interaction.id, reply)
             )
         finally:
-            self._starting.discard(scope)
+            self.bot.joining.discard(scope)
 
     @commands.Cog.listener()
     async def on_voice_state_update(self, member: discord.Member, *_: discord.VoiceState) -> None:
@@ -120,7 +115,7 @@ class Play(commands.Cog):
             raise RequestError(f"Sabi needs the View Channel, Connect and Speak permissions in {channel.mention}.")
         if 0 < channel.user_limit <= len(channel.voice_states) and not allowed.move_members:
             raise RequestError(f"{channel.mention} is full, so Sabi cannot join it.")
-        if not player and len(self.players) + len(self._starting) >= PLAYERS_PER_WORKER * self.bot.jobs.slots:
+        if not player and len(self.players) + len(self.bot.joining) >= PLAYERS_PER_WORKER * self.bot.jobs.slots:
             raise BusyError("Sabi is playing in as many servers as it can. Try again later.")
         return channel
 
@@ -130,7 +125,7 @@ class Play(commands.Cog):
         if player and not (player.voice.channel == channel and player.voice.is_connected()):
             await player.leave("Moved to another channel.")
         player = self.players.get(scope) or Player(
-            await _connect(channel), idle_s=self.bot.settings.voice_idle_s, changed=self._show
+            await connect(channel), idle_s=self.bot.settings.voice_idle_s, changed=self._show
         )
         self.players[scope], earlier = player, self.panels.get(scope)
         self.panels[scope] = panel
@@ -178,17 +173,6 @@ class PlayerButton(Control[Button[Any]], template=r"play:(?P<session>\d+):(?P<co
 def _voice_channel_of(interaction: Interaction) -> discord.VoiceChannel | discord.StageChannel | None:
     member = interaction.user
     return member.voice.channel if isinstance(member, discord.Member) and member.voice else None
-
-
-async def _connect(channel: discord.VoiceChannel) -> discord.VoiceClient:
-    if stale := channel.guild.voice_client:
-        await hang_up(stale)
-    try:
-        return await channel.connect(cls=discord.VoiceClient, timeout=CONNECT_S, self_deaf=True)
-    except RuntimeError:  # How discord.py says that PyNaCl or davey is missing.
-        raise RequestError(NO_VOICE_SUPPORT) from None
-    except (TimeoutError, discord.ClientException):
-        raise RequestError(f"Sabi could not connect to {channel.mention}. Try again.") from None
 
 
 async def setup(bot: Sabi) -> None:

@@ -13,7 +13,7 @@ JOBS = {
     ),
     "Find a tune that you can only hum": (
         "Hum, sing or whistle 10 seconds into a voice message, by DM or in a listening channel. "
-        "`/hum` and **Apps > Identify hum** search by melody alone."
+        "`/hum` and **Apps > Identify hum** search by melody alone. In a voice channel, use `/listen now`."
     ),
     "Hear the chorus": (
         "`/chorus` plays the hook of a library song or a file, with a map and buttons to jump around. "

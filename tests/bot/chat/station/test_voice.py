@@ -93,7 +93,7 @@ class Room:
 
 @pytest.fixture
 async def room(mapped, monkeypatch):
-    monkeypatch.setattr(discord, "VoiceClient", Speaker)
+    monkeypatch.setattr("bot.chat.voice.connecting.Voice", Speaker)
     monkeypatch.setattr(Speaker, "backend", mapped.env.backend)
     room = Room(mapped)
     await mapped.alice.join_voice(room.channel)
