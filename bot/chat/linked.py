@@ -60,9 +60,10 @@ async def _followed(bot: Sabi, asker: Asker, links: list[Link]) -> Pointed:
     if not (place := links[0].message):
         return Pointed([link for link in links if not link.message])
     message = await _readable(bot, asker, *place)
-    if not (clips := [*clips_in(message)] or [link for link in links_of(message) if not link.message]):
+    clips: list[Clip] = [*(clips_in(message) or (link for link in links_of(message) if not link.message))]
+    if not clips:
         raise RequestError(NOTHING_SEEN)
-    return Pointed([*clips], message.author.id)
+    return Pointed(clips, message.author.id)
 
 
 async def _readable(bot: Sabi, asker: Asker, channel_id: int, message_id: int) -> discord.Message:

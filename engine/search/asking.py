@@ -19,12 +19,14 @@ from engine.search.jingles import HEARD, without_jingles
 from engine.search.tally import Findings
 from engine.search.timeline import Span, Spot, divide, gaps, is_mix, with_timeline
 from engine.search.verdict import SURE, Candidate, Judgement
+from engine.search.versions import TOP
 from engine.storage import kinds
 from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
 
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
 PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched both ways.
+WORDED_SHARE = 0.02  # Of the recordings, from which a clip is worth the seconds that its words take.
 ONLY_A_JINGLE = "This is an opening or a jingle that several songs share. Send a part of the song itself."
 
 Attempts = Iterator[tuple[Method, list[Evidence]]]
@@ -105,6 +107,14 @@ class Search:
         """The share of each language among the songs that have words. None if there are no words to compare with."""
         segments = self._segments(kinds.WORDS)
         return lyrics.language_prior(segments) if any(segment.live.any() for segment in segments) else None
+
+    def words_could_help(self) -> bool:
+        """Not where only a stray song or two have words, as from their tags, and neither is among the likeliest."""
+        worded, recorded = (self._indexes.size(kind, self._scope) for kind in (kinds.WORDS, kinds.FINGERPRINT))
+        likeliest = self.findings.judgement.candidates[:TOP]
+        return worded >= WORDED_SHARE * recorded or any(
+            self._indexes.entries_of(kinds.WORDS, one.song) for one in likeliest
+        )
 
     def spots(self) -> list[Spot]:
         """The songs that are sure so far, each with a span."""

@@ -190,7 +190,8 @@ def _identify_window(request: _Request, sound: Sound) -> _Answer | None:
 def _identify(request: _Request, sound: Sound) -> _Answer:
     search = request.search(sound.duration_s)
     search.identify(sound)
-    languages = search.languages() if request.may_listen and not search.sure and not search.complaint else None
+    listens = request.may_listen and not search.sure and not search.complaint and search.words_could_help()
+    languages = search.languages() if listens else None
     spots = search.spots()
     ranking = with_timeline([search.ranking()], spots, by_time=bool(request.start_s))
     return _Answer(ranking, spots, None if languages is None else _Unsure(search, replace(sound, side=None), languages))

@@ -76,7 +76,8 @@ class _SongForm(discord.ui.Modal, title="Which song is it?"):
 async def _settle(interaction: Interaction, reply: Reply, fields: Mapping[str, str], meant: Song | None) -> None:
     """A hum is learnt only when it is its own singer who confirms it."""
     bot, answer, lesson = interaction.client, int(fields["answer"]), ""
-    report = Report(interaction.channel_id or 0, fields["verdict"], int(fields["answered"]) or None, meant and meant.id)
+    songs = int(fields["answered"]) or None, meant.id if meant else None
+    report = Report(interaction.channel_id or 0, fields["verdict"], *songs)
     await file_report(bot, reply.scope, answer, reply.person, report)
     hum = bot.recent.hummed_by(reply.person, answer)
     if meant and hum and await chosen(bot, reply.scope, LEARN_HUMS):

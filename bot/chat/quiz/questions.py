@@ -32,7 +32,7 @@ class Question:
 
 async def drawn(library: Library, scope: int, search: str) -> list[Song]:
     """Some songs at random, with different titles. Raises `RequestError` if there are too few."""
-    count, songs = await library.count(search, scope=scope), {}
+    count, songs = await library.count(search, scope=scope), dict[str, Song]()
     for offset in random.sample(range(count), min(count, DRAWN)):
         songs |= {fold(song.title): song for song in await library.songs(search, scope=scope, offset=offset, limit=1)}
     if len(songs) < 2:

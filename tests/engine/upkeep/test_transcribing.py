@@ -7,6 +7,7 @@ from engine import Library, Limits, Options, WordsOffError
 from engine.audio.synthesis import HUM, render_notes
 from engine.formats.lines import Line
 from engine.matchers.lyrics import Piece, Transcriber
+from engine.search import asking
 from engine.upkeep import transcribing
 from tests.support.music import part, performance, song_file, write
 
@@ -77,6 +78,16 @@ async def test_a_clip_is_transcribed_only_when_unsure_and_there_are_words(model,
     model.asked.clear()
     assert (await library.identify(write(tmp_path / "clip.wav", part(performance(1), 5, 8)))).verdict == "match"
     assert model.asked == []
+
+
+async def test_a_stray_song_with_words_does_not_make_every_clip_wait(model, library, stranger, monkeypatch):
+    await transcribe(library)
+    model.asked.clear()
+    monkeypatch.setattr(asking, "WORDED_SHARE", 2)
+    for likeliest, heard in ((0, False), (10, True)):
+        monkeypatch.setattr(asking, "TOP", likeliest)
+        await library.identify(stranger)
+        assert bool(model.asked) == heard
 
 
 async def test_words_change_the_first_answer_and_are_not_stored(model, library, stranger, caplog):
