@@ -55,10 +55,10 @@ def opened(folder: Path) -> tuple[dict[str, int], Indexes]:
     return asyncio.run(names()), Indexes(Files(folder), kinds.ALL)
 
 
-def fit(clips: Sequence[Asked], weight_of: WeightOf) -> dict[str, float]:
+def fit(clips: Sequence[Asked], weight_of: WeightOf, margin: float) -> dict[str, float]:
     """Weights that make each clip's own song the likeliest, and no song once that is left out.
 
-    The first, which is the base, is then set to let through `FALSE_SHARE` of the strangers.
+    The first, which is the base, is then set to let through `FALSE_SHARE` of the strangers, less a `margin` in nats.
     """
     names = list(next(iter(clips[0].cues.values())))
     shape = (len(clips), 1 + max(len(clip.cues) for clip in clips))  # The last place is for none of them.
@@ -84,7 +84,7 @@ def fit(clips: Sequence[Asked], weight_of: WeightOf) -> dict[str, float]:
     weights = dict(zip(names, fitted.tolist(), strict=True))
     for _ in range(4):
         odds = np.quantile([_odds_on_a_stranger(clip, weights, weight_of) for clip in clips], 1 - FALSE_SHARE)
-        weights[names[0]] += math.log(SURE / (1 - SURE)) - float(odds)
+        weights[names[0]] += math.log(SURE / (1 - SURE)) - float(odds) - margin
     return {name: round(weight, 2) for name, weight in weights.items()}
 
 
@@ -98,17 +98,17 @@ def figures(clip: Asked, weights: Cues, weight_of: WeightOf) -> tuple[bool, ...]
     return first, clip.entry in ranked[:10], sure and first, first or not sure, without.verdict != "match"
 
 
-def report(clips: Sequence[Asked], weight_of: WeightOf) -> None:
+def report(clips: Sequence[Asked], weight_of: WeightOf, margin: float = 0.0) -> None:
     """Print the cross-validated figures, and the weights of all the clips."""
     results = defaultdict(list)
     for fold in range(FOLDS):
-        weights = fit([clip for clip in clips if zlib.crc32(clip.song.encode()) % FOLDS != fold], weight_of)
+        weights = fit([clip for clip in clips if zlib.crc32(clip.song.encode()) % FOLDS != fold], weight_of, margin)
         for clip in clips:
             if zlib.crc32(clip.song.encode()) % FOLDS == fold:
                 results[clip.case].append(figures(clip, weights, weight_of))
     rows = ([case, len(each), *np.mean(each, axis=0).tolist()] for case, each in sorted(results.items()))
     print_table(("Case", "n", "Top-1", "Top-10", "Sure and right", "Not misled", "Left out, declined"), rows)
-    print(f"WEIGHTS = {fit(clips, weight_of)}")
+    print(f"WEIGHTS = {fit(clips, weight_of, margin)}")
 
 
 def _odds_on_a_stranger(clip: Asked, weights: Cues, weight_of: WeightOf) -> float:

@@ -20,6 +20,7 @@ from engine.search.versions import SAME_SONG, likeness
 from engine.storage import kinds
 
 CONDITIONS = ("hum-pop", "hum-folk", "hum-simulated", "sung", "unknown-hum", "unknown-sung")
+MARGIN = 0.4  # Most hums are of songs that a library lacks, so a false match matters more than it does for a cover.
 SUSPECT = 8.0  # A song that fits so well may be a version of the right one, and is then no stranger.
 
 
@@ -49,7 +50,7 @@ def main() -> None:
     parser.add_argument("sets", type=Path)
     parser.add_argument("names", nargs="*", default=["jukebox", "recordings"])
     arguments = parser.parse_args()
-    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of)
+    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of, MARGIN)
 
 
 if __name__ == "__main__":

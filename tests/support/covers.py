@@ -4,6 +4,8 @@ import functools
 
 import numpy as np
 
+from engine.audio.decoding import Sound
+from engine.audio.lead.salience import salience_of
 from engine.audio.spectrum import spectrum_of
 from engine.matchers import harmony
 from engine.matchers.evidence import Budget, Segment
@@ -18,8 +20,12 @@ def stored(samples):
     return harmony.harmony_of(spectrum_of(levelled(samples)))
 
 
-def heard(samples):
-    return harmony.query_of(spectrum_of(levelled(samples)))
+def lead_of(samples):
+    return salience_of(Sound(levelled(samples)))
+
+
+def heard(samples, lead=None):
+    return harmony.query_of(spectrum_of(levelled(samples)), lead)
 
 
 @functools.cache

@@ -160,7 +160,7 @@ def search(
     found = []
     for entry in dict.fromkeys([*(entry for entry in favoured if entry in songs), *closer[:FINALISTS], *others]):
         weight, runs, cues = clip.weigh(songs[entry], fits[entry], sung[entry], backgrounds)
-        found.append(_evidence(entry, query, fits[entry].key, weight, runs))
+        found.append(_evidence(entry, query, fits[entry].key, weight, runs, cues.get("sung", 0.0)))
         if on_cues:
             on_cues(entry, cues)
     return sorted(found, key=lambda one: (-one.weight, one.entry))
@@ -214,7 +214,7 @@ def _loaded(
         yield from load(entries[first : first + BATCH]).items()
 
 
-def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[Run]) -> Evidence:
+def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[Run], sung: float) -> Evidence:
     best = max(runs, key=lambda run: run.score)
     first = last = best.trimmed()
     strong = [run.trimmed() for run in runs if run.score >= WEAKEST_RUN * best.score]
@@ -226,7 +226,7 @@ def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[
             first = run
     return Evidence(
         entry,
-        weights.limited(weight, query.tonality[first.start : last.end]),
+        weights.limited(weight, query.tonality[first.start : last.end], sung),
         offset_s=float(first.song_frames[0] * FRAME_S),
         clip_start_s=first.start * FRAME_S,
         clip_end_s=last.end * FRAME_S,

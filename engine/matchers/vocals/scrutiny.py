@@ -19,7 +19,7 @@ from engine.matchers.vocals.credit import Leniency, log_credit, surprise
 from engine.matchers.vocals.passages import REST, ROWS, Line, Passage
 
 WEIGHTS = {
-    "base": -2.41,
+    "base": -2.81,
     "fit": 1.15,
     "vowel": 1.28,
     "wrong": -19.04,

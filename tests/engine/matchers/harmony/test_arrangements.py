@@ -6,9 +6,10 @@ import pytest
 from engine.audio.decoding import RATE
 from engine.audio.synthesis import render_notes
 from engine.matchers import harmony
+from engine.matchers.harmony import weights
 from engine.search.verdict import STRANGERS
 from tests.support.backing_tracks import HARMLESS, SURE, drum_loop, levelled, talk
-from tests.support.covers import FORM, covers_of, heard, songs, stored
+from tests.support.covers import FORM, covers_of, heard, lead_of, songs, stored
 from tests.support.music import part, performance, piece
 
 MATCH = 9.9  # The weight of a match among 143 songs.
@@ -96,8 +97,16 @@ UNMUSICAL = {
 @pytest.mark.parametrize("name", UNMUSICAL)
 def test_a_sound_without_notes_does_not_match_even_a_song_that_opens_with_it(name):
     sound = levelled(UNMUSICAL[name]())
-    library = songs() | {9: stored(np.concatenate([sound, levelled(performance(0, FORM))]))}
+    song = np.concatenate([sound, levelled(performance(0, FORM))])
+    library = songs() | {9: stored(song)}
     assert covers_of(heard(sound), library)[0].weight < HARMLESS
+    sung = covers_of(heard(sound, lead_of(sound)), library, leads=lambda _: {9: lead_of(song)})
+    assert sung[0].weight < HARMLESS
+
+
+def test_a_singer_lifts_the_limit_on_a_sound_without_notes():
+    noisy = np.zeros((100, 3), np.float32)
+    assert [round(weights.limited(20, noisy, sung)) for sung in (0, 0.3, 0.7)] == [2, 20, 2]
 
 
 def test_versions_are_alike_and_other_songs_are_not():
