@@ -20,6 +20,7 @@ _REGIONS = (
 _POINTS = (re.compile(rf"({_COMMA_TIME})[\s;]+(?:- )?{_WORDS}"), re.compile(rf"({_TIME}) ?, ?{_WORDS}"))
 _CUE = re.compile(rf"({_COMMA_TIME}) *--> *({_COMMA_TIME})(?:\s.*)?")
 _NUMBER_FIELD = re.compile(r"(?:^|[\t;,])[-+.]?\d|\d[\s.:]\d")
+_CELL_ERROR = re.compile(r"#(?:n/a|[a-z]+(?:/0)?[!?])[\t;,]")  # As a spreadsheet writes one: #VALUE!
 _COLUMNS = {
     "start": re.compile(r"(?:start|begin|time|from|開始)(?![a-z]| format)"),
     "end": re.compile(r"(?:end|stop|to|終了)(?![a-z])"),
@@ -83,11 +84,13 @@ def _plain(lines: list[str], written: list[str]) -> Iterator[Label]:
     for number, whole in enumerate(lines, 1):
         line = whole.replace('"', "").strip(" \t;,")
         # A backslash starts the frequencies of a spectral selection, which belong to the label above.
-        if not line or line[0] in "\\#":
+        if not line or (line[0] in "\\#" and not _CELL_ERROR.match(line)):
             continue
         if region := next(filter(None, (layout.fullmatch(line) for layout in _REGIONS)), None):
             yield _label(number, region[1], region[2], region[3] or "")
         elif point := next(filter(None, (layout.fullmatch(line) for layout in _POINTS)), None):
+            if whole[0] in "\t;," and any(layout.fullmatch(other) for other in lines for layout in _REGIONS):
+                raise _not_a_label(number, written[number - 1])  # A region that has lost its start.
             yield _label(number, point[1], point[1], point[2])
         elif started or _NUMBER_FIELD.search(line):
             raise _not_a_label(number, written[number - 1])

@@ -1,7 +1,8 @@
 import pytest
 
 from bot.chat.views import shelf
-from tests.support.discord_songs import as_opus, hum, recording
+from engine import wav_bytes
+from tests.support.discord_songs import as_opus, hum, piece, recording
 from tests.support.discord_world import controls_of, text_of
 
 
@@ -163,3 +164,13 @@ async def test_a_copy_in_another_format_is_pointed_out_and_can_be_told_apart(wor
     assert "already there as **Harbour**, from Harbour.wav" in answer.content
     choices = await world.alice.autocomplete(world.channel, "chorus", "song", "harbour")
     assert [choice["name"].rpartition(" · ")[2] for choice in choices] == ["Harbour.wav", "Harbour.ogg"]
+
+
+async def test_a_songs_versions_are_listed_with_the_marked_original_first(world):
+    piano = wav_bytes(piece(3).render(band="piano", key=2))
+    await world.add_song(3, "Lanterns")
+    await world.manager.slash(world.channel, "library add", file=("Laternen.wav", piano))
+    await world.manager.slash(world.channel, "library edit", song="Laternen", original=True)
+    text = text_of((await world.alice.slash(world.channel, "library list", versions_of="Lanterns")).response)
+    assert text.index("Laternen") < text.index("Lanterns")
+    assert "Night Ferry" not in text

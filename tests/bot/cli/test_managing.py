@@ -1,4 +1,5 @@
 import asyncio
+import json
 import shutil
 
 import pytest
@@ -158,3 +159,17 @@ def test_a_folder_of_other_files_is_not_made_a_library_by_looking_at_it(sabi, wr
     assert sabi("list", "--library", "music").status == 0
     assert "There is no library at" in sabi("check", "--library", "music").err
     assert [path.name for path in (tmp_path / "music").iterdir()] == ["notes.txt"]
+
+
+def test_versions_are_listed_with_the_marked_original_first(sabi, write):
+    write("Lanterns.wav", songs.recording(3))
+    write("Lanterns (Live).wav", engine.wav_bytes(songs.piece(3).render(band="piano", key=2)))
+    sabi("add", "Lanterns.wav", "Lanterns (Live).wav")
+
+    def listed():
+        return [json.loads(line)["title"] for line in sabi("list", "--versions", str(live), "--json").out.splitlines()]
+
+    live = sabi("list", "live", "--json").record["id"]
+    assert listed() == ["Lanterns", "Lanterns (Live)"]
+    sabi("edit", str(live), "--original")
+    assert listed() == ["Lanterns (Live)", "Lanterns"]

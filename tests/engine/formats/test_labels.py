@@ -61,6 +61,8 @@ def test_labels_without_names_are_choruses():
         ("1\t9\tChorus\nnan\tinf\tChorus", "Line 2, .* is not a label"),
         ("-1\t9\tChorus\n20\t30\tChorus", "Line 1, .* is not a label"),
         ("NaN\t9\tChorus\n20\t30\tChorus", "Line 1, .* is not a label"),
+        ("#VALUE!\t9\tChorus\n20\t30\tChorus", "Line 1, .* is not a label"),
+        ("\t9\tChorus\n20\t30\tChorus", "Line 1, .* is not a label"),
         ("1,5,9,5,Chorus", "Line 1, .* is not a label"),
         ("9\t1\tChorus", "Line 1: 0:09-0:01 does not end after"),
         ("50\t75.5\tChorus", "0:50-1:15.5 runs past the song's end at 1:00"),
