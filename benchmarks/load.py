@@ -63,7 +63,10 @@ async def make_library(folder: Path) -> list[tuple[str | None, bytes]]:
 async def run_burst(
     gateway: Gateway, bot: Process, clips: Sequence[tuple[str | None, bytes]], people: range, size: int
 ) -> Burst:
-    """Send `size` clips at once, and wait for every answer."""
+    """Start a quiz, send `size` clips at once beside it, and wait for every answer and the scoreboard."""
+    gateway.posts.clear()
+    quiz = await gateway.quiz(people[0], gateway.servers[0])
+    await bot.until(lambda: quiz.answered)
     asked: list[tuple[str | None, Exchange]] = []
     interactions = []
     for number in range(size):
@@ -71,14 +74,14 @@ async def run_burst(
         if number % 2:
             exchange = await gateway.voice_message(person, clip)
         else:
-            interactions.append(exchange := await gateway.identify(person, gateway.servers[person % SERVERS], clip))
+            ask = gateway.identify if number % 4 else gateway.identify_by_link
+            interactions.append(exchange := await ask(person, gateway.servers[person % SERVERS], clip))
         asked.append((title, exchange))
     await bot.until(lambda: all(exchange.answered for _, exchange in asked))
+    await bot.until(lambda: any(post.embed.get("title") == "Scoreboard" for post in gateway.posts.values()))
     gateway.forget()
     served = [(title, exchange) for title, exchange in asked if "busy" not in exchange.text]
     right = sum(_is_right(title, exchange) for title, exchange in served)
-    status = Path(f"/proc/{bot.child.pid}/status").read_text()
-    anonymous = next(line for line in status.splitlines() if line.startswith("RssAnon"))
     return Burst(
         right=right,
         wrong=len(served) - right,
@@ -86,7 +89,7 @@ async def run_burst(
         told_place=sum(exchange.was_queued for _, exchange in asked),
         slowest_acknowledgement_s=max((each.acknowledged_at or math.inf) - each.sent_at for each in interactions),
         median_answer_s=statistics.median((each.shown_at or math.inf) - each.sent_at for _, each in served),
-        memory_mb=int(anonymous.split()[1]) * 1024 / MB,
+        memory_mb=_memory_bytes(bot.child.pid) / MB,
         temporary_files=len(list((bot.log.parent / "temporary").rglob("*"))),
     )
 
@@ -104,8 +107,10 @@ async def measure(requests: int, size: int, people: int, time_limit_s: float) ->
     bursts: list[Burst] = []
     with tempfile.TemporaryDirectory(prefix="sabi-load-") as name:
         clips, port = await make_library(Path(name)), free_port()
-        async with Gateway(servers=SERVERS) as gateway, gateway.sabi_run(Path(name), SABI_METRICS_PORT=port) as bot:
+        settings = {"SABI_METRICS_PORT": port, "SABI_LINK_SITES": "discord.com"}
+        async with Gateway(servers=SERVERS) as gateway, gateway.sabi_run(Path(name), **settings) as bot:
             await bot.ready()
+            print(f"Idle, with its worker: {_memory_bytes(bot.child.pid) / MB:.0f} MB\n")
             before, deadline = await lag_counts(port), time.monotonic() + time_limit_s
             while len(bursts) * size < requests and time.monotonic() < deadline:
                 first = 1 + len(bursts) * people  # New people each time, so that anything kept for each would show.
@@ -141,13 +146,23 @@ def report(bursts: Sequence[Burst], lag_s: float, requests: int) -> bool:
     return all(held for *_, held in checks)
 
 
+def _memory_bytes(process: int) -> int:
+    """With its workers, and apart from mapped files."""
+    status = Path(f"/proc/{process}/status").read_text().splitlines()
+    own = sum(1024 * int(line.split()[1]) for line in status if line.startswith("RssAnon"))
+    children = (
+        child for file in Path(f"/proc/{process}/task").glob("*/children") for child in file.read_text().split()
+    )
+    return own + sum(_memory_bytes(int(child)) for child in children)
+
+
 def _measures(burst: Burst) -> tuple[float, ...]:
     return burst.slowest_acknowledgement_s, burst.median_answer_s, burst.memory_mb
 
 
 def _is_right(title: str | None, exchange: Exchange) -> bool:
     shown = exchange.embed.get("title", "")
-    return shown == title and bool(exchange.files) if title else shown.startswith(("No match", "Maybe"))
+    return shown == title and bool(exchange.files) if title else shown.startswith(("No match", "Maybe", "Probably"))
 
 
 def main() -> None:

@@ -57,6 +57,9 @@ class Gateway:
         self._ids, self._sequence = itertools.count(APPLICATION + 1), itertools.count(1)
         self._files: dict[str, bytes] = {}
         self._exchanges: dict[str, Exchange] = {}
+        self._linked: dict[str, Json] = {}
+        self.posts: dict[str, Exchange] = {}
+        """Messages that answer nothing."""
         self._sockets: dict[int, web.WebSocketResponse] = {}
 
     async def __aenter__(self) -> Self:
@@ -114,14 +117,23 @@ class Gateway:
 
     async def identify(self, person: int, server: int, audio: bytes) -> Exchange:
         """Run `/identify`."""
-        attachment, number = self._attachment(audio), next(self._ids)
-        command = {
-            "id": "1",
-            "name": "identify",
-            "type": 1,
-            "options": [{"name": "clip", "type": 11, "value": attachment["id"]}],
-            "resolved": {"attachments": {attachment["id"]: attachment}},
-        }
+        attachment = self._attachment(audio)
+        option, files = {"name": "clip", "type": 11, "value": attachment["id"]}, {attachment["id"]: attachment}
+        return await self._command(person, server, "identify", option, resolved={"attachments": files})
+
+    async def identify_by_link(self, person: int, server: int, audio: bytes) -> Exchange:
+        """Run `/identify` with the link to a message that has the file."""
+        message = self._message(next(self._ids), server, person) | {"attachments": [self._attachment(audio)]}
+        self._linked[f"channels/{server}/messages/{message['id']}"] = message
+        link = f"https://discord.com/channels/{server}/{server}/{message['id']}"
+        return await self._command(person, server, "identify", {"name": "link", "type": 3, "value": link})
+
+    async def quiz(self, person: int, server: int) -> Exchange:
+        """Run `/quiz` for one question. What it posts goes into `posts`."""
+        return await self._command(person, server, "quiz", {"name": "questions", "type": 4, "value": 1})
+
+    async def _command(self, person: int, server: int, name: str, option: Json, **more: Json) -> Exchange:
+        command, number = {"id": "1", "name": name, "type": 1, "options": [option], **more}, next(self._ids)
         interaction = {
             "id": str(number),
             "application_id": str(APPLICATION),
@@ -143,6 +155,7 @@ class Gateway:
     def forget(self) -> None:
         """Drop the files and answers so far."""
         self._files.clear()
+        self._linked.clear()
         self._exchanges.clear()
 
     async def _ask(self, server: int, event: str, payload: Json) -> Exchange:
@@ -198,7 +211,7 @@ class Gateway:
             "gateway/bot": {"url": f"ws://{self.address}/", "shards": 1, "session_start_limit": logins},
             f"applications/{APPLICATION}/commands": self.commands,
         }
-        return _json(answers[request.match_info["what"]])
+        return _json((answers | self._linked)[request.match_info["what"]])
 
     async def _register(self, request: web.Request) -> web.Response:
         identity = {"id": "1", "application_id": str(APPLICATION), "description": ""}
@@ -223,13 +236,11 @@ class Gateway:
             form = await request.post()
             body = json.loads(str(form["payload_json"]))
             files = {part.filename: part.file.read() for part in form.values() if isinstance(part, web.FileField)}
-        number = request.match_info.get("id") or str(body["message_reference"]["message_id"])
-        exchange = self._exchanges[number]
-        exchange.text, exchange.embed, exchange.files = (
-            body.get("content") or "",
-            (body.get("embeds") or [{}])[0],
-            files,
-        )
+        if not (number := str(request.match_info.get("id") or body.get("message_reference", {}).get("message_id", ""))):
+            self.posts[number := str(next(self._ids))] = Exchange()
+        exchange = self.posts.get(number) or self._exchanges[number]
+        exchange.text, exchange.embed = body.get("content") or "", (body.get("embeds") or [{}])[0]
+        exchange.files = files
         exchange.shown_at = time.monotonic()
         exchange.was_queued |= not exchange.answered
         return _json(self._message(int(number), int(request.match_info.get("channel", 1)), APPLICATION))
