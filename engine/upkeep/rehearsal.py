@@ -1,6 +1,9 @@
 """Runs every kernel once, so that no request waits for the compiler."""
 
 import asyncio
+import ctypes
+import gc
+import platform
 import tempfile
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -19,7 +22,7 @@ def rehearse(open_library: Callable[[Path, Options], Awaitable[Any]], limits: Li
         piece = compose(0, "verse chorus verse chorus bridge chorus")
         song, cover, hum = (folder / name for name in ("song.wav", "cover.wav", "hum.wav"))
         song.write_bytes(wav_bytes(piece.render()))
-        cover.write_bytes(wav_bytes(piece.render(band="piano", key=2, tempo=1.1)[: 12 * RATE]))
+        cover.write_bytes(wav_bytes(piece.render(band="piano", key=3, tempo=0.7)[: 12 * RATE]))
         hum.write_bytes(wav_bytes(piece.hum(0, 10)))
         async with await open_library(folder / "library", Options(ffmpeg, lyrics_model=None, limits=limits)) as scratch:
             await scratch.add(song)
@@ -30,3 +33,6 @@ def rehearse(open_library: Callable[[Path, Options], Awaitable[Any]], limits: Li
 
     with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
         asyncio.run(play(Path(folder)))
+    gc.collect()
+    if platform.libc_ver()[0] == "glibc":  # Which would keep for good the memory that analysing a song took.
+        ctypes.CDLL(None).malloc_trim(0)
