@@ -38,7 +38,9 @@ async def require_manager(interaction: Interaction) -> int:
     role = await interaction.client.library.preferences.get(scope, MANAGER_ROLE)
     if role is not None and (role == scope or member.get_role(role)):  # @everyone has the server's id.
         return scope
-    raise RequestError(f"You need the Manage Server permission{f' or the <@&{role}> role' if role else ''} for that.")
+    if role:
+        raise RequestError(f"You need the Manage Server permission or the <@&{role}> role for that.")
+    raise RequestError("You need the Manage Server permission for that.")
 
 
 def manages_server(interaction: Interaction) -> bool:

@@ -15,11 +15,13 @@ from discord.ext import commands
 
 from bot.chat import cogs
 from bot.chat.recent import RecentAnswers
+from bot.chat.translator import Translator
 from bot.service.jobs import Jobs
 from bot.service.logins import require_login
 from bot.service.logs import log_failure
 from bot.service.metrics import Metrics
 from bot.settings import Settings
+from bot.wording.languages import speak
 from engine import EVERYWHERE
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ SYNCED_COMMANDS = "synced commands"
 
 class _Tree(app_commands.CommandTree["Sabi"]):
     async def interaction_check(self, interaction: "Interaction", /) -> bool:
+        speak(interaction.locale)
         await self.client.jobs.enter()
         return True
 
@@ -85,6 +88,7 @@ class Sabi(commands.AutoShardedBot):
             self.tree.allowed_contexts = app_commands.AppCommandContext(
                 guild=True, dm_channel=True, private_channel=True
             )
+        await self.tree.set_translator(Translator())
         for module in pkgutil.iter_modules(cogs.__path__, f"{cogs.__name__}."):
             if setup := getattr(importlib.import_module(module.name), "setup", None):
                 await setup(self)
@@ -111,7 +115,8 @@ class Sabi(commands.AutoShardedBot):
     async def _sync_if_changed(self) -> None:
         """Discord allows 200 command creations a day, which a bot in a restart loop would use up."""
         own = self.tree.get_commands()
-        digest = hashlib.sha256(json.dumps([each.to_dict(self.tree) for each in own]).encode()).hexdigest()
+        described = [await each.get_translated_payload(self.tree, Translator()) for each in own]
+        digest = hashlib.sha256(json.dumps(described).encode()).hexdigest()
         preferences, application = self.library.preferences, self.application_id or 0
         if await preferences.get(EVERYWHERE, SYNCED_COMMANDS, application) == digest and {
             each.name for each in await self.tree.fetch_commands()

@@ -17,6 +17,7 @@ from bot.chat.views.card import LONGEST_MESSAGE, Card, Upload
 from bot.chat.views.markdown import escape, shorten
 from bot.errors import RateLimitError, RequestError
 from bot.service.logs import log_failure
+from bot.wording.languages import speak, tr, tr_error
 from engine import ClusterError, SabiError
 
 _log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ class Reply(ABC):
                 except discord.HTTPException as error:
                     if not card.uploads or error.status not in EXCUSES:
                         raise
-                    await self._deliver(card.within(0, EXCUSES[error.status]))
+                    await self._deliver(card.within(0, tr(EXCUSES[error.status])))
             except (discord.Forbidden, discord.NotFound) as error:
                 _log.info("An answer had nowhere to go (code %s).", error.code)
             except (discord.HTTPException, aiohttp.ClientError, OSError) as error:
@@ -61,7 +62,7 @@ class Reply(ABC):
 
     async def waiting(self, place: int) -> None:
         """Show a place in the queue."""
-        await self.say(f"You are number {place} in the queue.")
+        await self.say(tr("You are number {place} in the queue.", place=place))
 
     async def fail(self, error: Exception) -> None:
         """Show what went wrong."""
@@ -125,7 +126,7 @@ class ChannelReply(Reply):
 
     async def _deliver(self, card: Card) -> None:
         allowed = permissions_in(self._channel)
-        card = card.within(CHANNEL_UPLOAD_BYTES, TOO_LARGE) if allowed.attach_files else card.within(0, NO_ATTACHING)
+        card = card.within(*((CHANNEL_UPLOAD_BYTES, tr(TOO_LARGE)) if allowed.attach_files else (0, tr(NO_ATTACHING))))
         answered, self._answered = self._answered, self._answered or card.embed is not None
         if not allowed.embed_links:
             card = card.as_text()
@@ -150,6 +151,7 @@ class InteractionReply(Reply):
         super().__init__(interaction.user.id, scope_of(interaction), interaction.channel)
         self._interaction, self._private = interaction, private
         self._fallback: ChannelReply | None = None
+        speak(interaction.locale)
 
     def another(self) -> Reply:
         """A follow-up."""
@@ -175,7 +177,7 @@ class InteractionReply(Reply):
         channel = self._interaction.channel
         if not self._fallback:
             try:
-                await self._respond(card.within(self._interaction.filesize_limit, TOO_LARGE))
+                await self._respond(card.within(self._interaction.filesize_limit, tr(TOO_LARGE)))
                 return
             except discord.HTTPException as error:
                 if error.code not in EXPIRED or self._private or not isinstance(channel, discord.abc.Messageable):
@@ -247,14 +249,14 @@ async def answer_error(interaction: Interaction, error: Exception) -> None:
 def sentence_for(error: Exception) -> str:
     """An error as Markdown. One that was not raised on purpose is logged, and shown only as an apology."""
     if isinstance(error, RequestError):
-        return str(error)
+        return tr_error(str(error))
     if isinstance(error, ClusterError):  # Its sentence is for the host, and has a private address in it.
         _log.warning("%s", error)
-        return NO_CLUSTER
+        return tr(NO_CLUSTER)
     if isinstance(error, SabiError):
-        return escape(str(error), LONGEST_MESSAGE // 2)  # The engine may quote a title or a line of a file.
+        return escape(tr_error(str(error)), LONGEST_MESSAGE // 2)  # The engine may quote a title or a line of a file.
     log_failure("A request", error)
-    return CRASHED
+    return tr(CRASHED)
 
 
 def _remembered(interaction: Interaction, reply: Reply) -> Reply:

@@ -22,6 +22,7 @@ from bot.chat.views.markdown import escape
 from bot.chat.views.shelf import Button
 from bot.errors import BusyError, RequestError
 from bot.service.logs import log_failure
+from bot.wording.languages import tr
 from bot.wording.phrases import counted
 from engine import Added, ClusterError, LibraryError, QuotaError
 
@@ -53,9 +54,20 @@ class Progress:
 
     def text(self, headline: str) -> str:
         """The counts so far, under a headline."""
-        counts = f"{counted(self.added, 'song')} added, {self.known:,} already there, {self.failed:,} unusable"
-        failure = f"\n-# Last unusable: {self.last_failure}" if self.last_failure else ""
-        return f"{headline}\n{counted(self.messages, 'message')} read: {counts}.{failure}"
+        counts = tr(
+            "{count} added, {known:,} already there, {failed:,} unusable",
+            count=counted(self.added, "song"),
+            known=self.known,
+            failed=self.failed,
+        )
+        failure = tr("\n-# Last unusable: {last_failure}", last_failure=self.last_failure) if self.last_failure else ""
+        return tr(
+            "{headline}\n{count} read: {counts}.{failure}",
+            headline=headline,
+            count=counted(self.messages, "message"),
+            counts=counts,
+            failure=failure,
+        )
 
 
 class StopButton(Control[Button], template=r"import:stop"):
@@ -67,10 +79,10 @@ class StopButton(Control[Button], template=r"import:stop"):
         preferences = interaction.client.library.preferences
         saved = await preferences.get(scope, IMPORT)
         if not saved or not interaction.message or saved["report_message"] != interaction.message.id:
-            await reply.say("This import has ended.")
+            await reply.say(tr("This import has ended."))
             return
         await preferences.delete(scope, IMPORT)
-        await reply.say(Progress(**saved).text(f"Stopped importing <#{saved['source']}>."))
+        await reply.say(Progress(**saved).text(tr("Stopped importing {where}.", where=f"<#{saved['source']}>")))
 
 
 class Imports:
@@ -94,7 +106,7 @@ class Imports:
                 raise RequestError("An import is already running in this server. Let it finish, or press its Stop.")
             report = ChannelReply(report_to, person, scope)
             if can_post_in(report_to):
-                await report.say(f"Importing {source.mention}…")
+                await report.say(tr("Importing {channel}…", channel=source.mention))
             if not report.sent:
                 raise RequestError("Sabi needs the Send Messages permission here, to show the progress.")
             progress = Progress(source.id, report_to.id, report.sent.id, before=report.sent.id)
@@ -130,17 +142,27 @@ class _Import:
         where = f"<#{self._progress.source}>"
         try:
             finished = await self._read_history()
-            headline = f"Finished importing {where}." if finished else f"Stopped importing {where}."
+            headline = (
+                tr("Finished importing {where}.", where=where)
+                if finished
+                else tr("Stopped importing {where}.", where=where)
+            )
         except ClusterError as error:
-            await self._show(f"Paused importing {where}. It goes on by itself.\n-# {sentence_for(error)}")
+            await self._show(
+                tr(
+                    "Paused importing {where}. It goes on by itself.\n-# {error}",
+                    where=where,
+                    error=sentence_for(error),
+                )
+            )
             return
         except (BusyError, OutageError, discord.DiscordServerError, aiohttp.ClientError, OSError):
-            await self._show(f"Paused importing {where}. It goes on by itself.")
+            await self._show(tr("Paused importing {where}. It goes on by itself.", where=where))
             return
         except (discord.Forbidden, discord.NotFound):
-            headline = f"Stopped importing {where}. {CANNOT_READ}"
+            headline = tr("Stopped importing {where}. {error}", where=where, error=tr(CANNOT_READ))
         except Exception as error:
-            headline = f"Stopped importing {where}. {sentence_for(error)}"
+            headline = tr("Stopped importing {where}. {error}", where=where, error=sentence_for(error))
         try:
             await self._bot.library.preferences.delete(self._scope, IMPORT)
         except LibraryError as error:
@@ -153,7 +175,7 @@ class _Import:
         source = bot.get_channel(progress.source) or await bot.fetch_channel(progress.source)
         if not isinstance(source, Source):
             return False
-        await self._show(f"Importing {source.mention}…")
+        await self._show(tr("Importing {channel}…", channel=source.mention))
         async for message in source.history(limit=None, before=discord.Object(progress.before)):
             clips = await self._songs_in(message)
             for clip in clips:
@@ -164,7 +186,7 @@ class _Import:
             if (clips or due) and not await self._save():
                 return False
             if due:
-                await self._show(f"Importing {source.mention}…")
+                await self._show(tr("Importing {channel}…", channel=source.mention))
         _require_readable(source)  # Without the permission, Discord answers as if there were no more messages.
         return True
 
@@ -214,7 +236,7 @@ class _Import:
 
     async def _show(self, headline: str) -> None:
         self._reported_at = time.monotonic()
-        stop = StopButton(Button(label="Stop", custom_id="import:stop"))
+        stop = StopButton(Button(label=tr("Stop"), custom_id="import:stop"))
         await self._post(Card(self._progress.text(headline), items=[stop]))
         if self._report.sent:
             self._progress.report_message = self._report.sent.id

@@ -21,6 +21,7 @@ from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RateLimitError, RequestError
 from bot.links.parsing import Link
 from bot.service.logs import log_failure
+from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import clock
 from bot.wording.tips import Asked
 from engine import EVERYWHERE, AudioError, Excerpt, NoTuneError, Ranking, SabiError
@@ -46,7 +47,7 @@ class _EnoughError(Exception):
 
 def empty_library(scope: int) -> str:
     """How to fill the library from here."""
-    return EMPTY_IN_DMS if scope == EVERYWHERE else EMPTY_HERE
+    return tr(EMPTY_IN_DMS if scope == EVERYWHERE else EMPTY_HERE)
 
 
 class Answer:
@@ -121,7 +122,10 @@ class Answer:
         self._bot.jobs.renew()
         if time.monotonic() - self._told_at >= PROGRESS_S:
             self._told_at = time.monotonic()
-            await self._reply.say(f"Listening: {clock(done_s)}" + (f" of {clock(total_s)}." if total_s else "."))
+            await self._reply.say(
+                tr("Listening: {time}", time=clock(done_s))
+                + (tr(" of {time}.", time=clock(total_s)) if total_s else ".")
+            )
 
     async def _first(self, ranking: Ranking) -> None:
         jobs = self._bot.jobs
@@ -141,7 +145,7 @@ class Answer:
                 cover = await library.cover_art(ranking.matches[0].song.id, scope=scope)
                 preview = self._preview = await library.preview(ranking.matches[0].song.id, scope=scope)
             except SabiError as error:
-                preview = str(error)
+                preview = tr_error(str(error))
         asked = Asked(self._line, scope == EVERYWHERE, bool(await library.recordings(scope=scope)))
         card = await ranking_card(
             ranking, preview, clip=self._name, asked=asked, cover=cover, file_name=self._file_name

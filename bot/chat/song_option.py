@@ -10,6 +10,7 @@ from bot.chat.client import Interaction
 from bot.chat.views.card import LONGEST_CHOICE
 from bot.chat.views.markdown import escape, one_line, shorten
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from bot.wording.phrases import clock, song_name
 from engine import EVERYWHERE, Song, SongNotFoundError, fold
 
@@ -57,7 +58,7 @@ async def chosen_song(interaction: Interaction, value: str, *, own: bool = False
         names = " or ".join(f"**{escape(song_name(song), 100)}**" for song, _ in similar)
         raise RequestError(f"No song here is called “{escape(value)}”. Did you mean {names}?")
     in_server = scope_of(interaction) != EVERYWHERE
-    where = "`/library list` shows what there is." if in_server else "Here, only the shared songs are searched."
+    where = tr("`/library list` shows what there is.") if in_server else tr("Here, only the shared songs are searched.")
     raise RequestError(f"No song here fits “{escape(value)}”. {where}")
 
 

@@ -6,8 +6,10 @@ in every theme, and rows differ by place, name and lightness, so it needs no col
 
 from dataclasses import replace
 
-from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, INK, PANEL, TRACK, Canvas
+from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, INK, PANEL, TRACK, Canvas, label
+from bot.wording.languages import tr
 from bot.wording.phrases import clock
+from bot.wording.sections import section_name
 from engine import Section, Structure, section_rows
 
 # In pixels.
@@ -20,6 +22,7 @@ TEXT = 28  # About 11 points on a phone.
 MOST_REPEATS = 5
 TICKS_S = (5, 10, 15, 30, 60, 120, 300, 600, 1200, 3600)
 MOST_TICKS = 7
+NO_CHORUS = "none: a highlight"
 ENDS = "Intro, outro"  # They share a row, where their places tell them apart.
 
 
@@ -66,7 +69,7 @@ class _Map:
             self.canvas.text((min(x, WIDTH - 44), self.bottom + 32), clock(time_s), DIM, TEXT)
 
     def row(self, name: str, sections: tuple[Section, ...], top: int, height: int, colour: str) -> None:
-        middle = top + height / 2
+        middle, name = top + height / 2, label(tr(name) if name == ENDS else section_name(name), name)
         self.canvas.text((LEFT - 14, middle), name, AMBER if colour == AMBER else INK, TEXT, anchor="rm")
         for section in sections:
             self.canvas.box(self._box(section, top, height), colour, radius=6)
@@ -110,7 +113,7 @@ class _Map:
     def highlight(self, section: Section) -> None:
         left, right = self.x(section.start_s), self.x(section.end_s)
         self.canvas.box((left, TOP, max(right, left + 3), TOP + CHORUS_HEIGHT), TRACK, radius=6, outline=AMBER)
-        words, y = "none: a highlight", TOP + CHORUS_HEIGHT / 2
+        words, y = label(tr(NO_CHORUS), NO_CHORUS), TOP + CHORUS_HEIGHT / 2
         needed = self.canvas.width_of(words, TEXT) + 24
         if right - left >= needed:
             self.canvas.text(((left + right) / 2, y), words, INK, TEXT)
@@ -120,11 +123,11 @@ class _Map:
             self.canvas.text((left - 12, y), words, INK, TEXT, anchor="rm")
 
     def playhead(self, position_s: float) -> None:
-        x, label = self.x(position_s), clock(position_s)
+        x, time = self.x(position_s), clock(position_s)
         self.canvas.line([(x, TOP - 6), (x, self.bottom + 8)], PANEL, 8)
         self.canvas.line([(x, TOP - 8), (x, self.bottom + 8)], INK, 4)
         self.canvas.polygon([(x - 10, TOP - 17), (x + 10, TOP - 17), (x, TOP - 3)], INK)
-        half = self.canvas.width_of(label, TEXT) / 2 + 12
+        half = self.canvas.width_of(time, TEXT) / 2 + 12
         centre = min(x, WIDTH - half - 8)
         self.canvas.box((centre - half, TOP - 54, centre + half, TOP - 16), INK, radius=10)
-        self.canvas.text((centre, TOP - 35), label, PANEL, TEXT)
+        self.canvas.text((centre, TOP - 35), time, PANEL, TEXT)

@@ -4,7 +4,8 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, TRACK, Canvas, Point
+from bot.pictures.canvas import AMBER, BLUE, DIM, GRID, TRACK, Canvas, Point, label
+from bot.wording.languages import tr
 from engine import Overlay
 
 # In pixels.
@@ -18,6 +19,7 @@ NARROWEST_RANGE = 8  # Semitones. A smaller range would make vibrato look like a
 STRAY_SHARE = 0.01  # Of the frames at each extreme. Tracking slips must not squash the rest.
 LEAP = 7  # Semitones between frames. No voice glides that fast.
 MOST_TICKS = 8
+YOU, SONG = "you", "the song"
 
 
 def pitch_picture(overlay: Overlay) -> bytes:
@@ -42,9 +44,9 @@ def pitch_picture(overlay: Overlay) -> bytes:
     for run in _runs(overlay.hummed):
         ends = (0.5,) if len(run) > 1 else (0, 1)
         canvas.line([point(frame + end, overlay.hummed[frame]) for frame in run for end in ends], AMBER, HUM_WIDTH)
-    for x, name, colour, width in ((LEFT, "you", AMBER, HUM_WIDTH), (LEFT + 150, "the song", BLUE, MELODY_WIDTH)):
+    for x, name, colour, width in ((LEFT, YOU, AMBER, HUM_WIDTH), (LEFT + 190, SONG, BLUE, MELODY_WIDTH)):
         canvas.line([(x, TOP / 2), (x + 48, TOP / 2)], colour, width)
-        canvas.text((x + 60, TOP / 2), name, DIM, TEXT, anchor="lm")
+        canvas.text((x + 60, TOP / 2), label(tr(name), name), DIM, TEXT, anchor="lm")
     return canvas.png()
 
 

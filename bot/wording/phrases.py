@@ -1,5 +1,6 @@
 """Results in plain words, for Discord and the terminal alike."""
 
+from bot.wording.languages import tr, tr_count
 from engine import Match, Song
 
 SAME_TEMPO = 0.025  # A smaller change is within what the matchers can measure.
@@ -25,12 +26,18 @@ def span(start_s: float, end_s: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A number with its noun: 1 song, 2,048 songs."""
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+    return tr_count(*forms_of(noun), count)
+
+
+def forms_of(noun: str) -> tuple[str, str]:
+    """The two messages that `counted` chooses from."""
+    return f"{{count:,}} {noun}", f"{{count:,}} {noun}{'es' if noun.endswith('s') else 's'}"
 
 
 def key_change(semitones: int) -> str:
     """A transposition that is not zero: 2 semitones down."""
-    return f"{counted(abs(semitones), 'semitone')} {'up' if semitones > 0 else 'down'}"
+    amount = counted(abs(semitones), "semitone")
+    return tr("{amount} up", amount=amount) if semitones > 0 else tr("{amount} down", amount=amount)
 
 
 def percent(confidence: float) -> str:
@@ -56,11 +63,11 @@ def has_a_chance(match: Match) -> bool:
 def heard(match: Match) -> str:
     """What a clip shares with a song: same backing track, 2 semitones down, from 1:01."""
     if match.by_title:
-        return "a like title"
-    parts = ["the recording itself" if match.same_recording else HEARD[match.method]]
+        return tr("a like title")
+    parts = [tr("the recording itself") if match.same_recording else tr(HEARD[match.method])]
     if match.method in ("fingerprint", "harmony"):  # Nobody hums in the song's key or tempo, so that is no news.
         if match.key_shift:
             parts.append(key_change(match.key_shift))
         if abs(change := match.tempo_ratio - 1) > SAME_TEMPO:
-            parts.append(f"{abs(change):.0%} {'faster' if change > 0 else 'slower'}")
-    return ", ".join([*parts, f"from {clock(match.offset_s)}"])
+            parts.append(tr("{by:.0%} faster", by=change) if change > 0 else tr("{by:.0%} slower", by=-change))
+    return tr(", ").join([*parts, tr("from {time}", time=clock(match.offset_s))])

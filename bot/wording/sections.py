@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from bot.wording.languages import tr
 from bot.wording.phrases import key_change, span
 
 if TYPE_CHECKING:
     from engine import Section, Structure
+
+
+KINDS = ("Intro", "Verse", "Pre-chorus", "Chorus", "Bridge", "Instrumental", "Outro", "Section")
 
 
 def timed(section: Section) -> str:
@@ -18,4 +22,12 @@ def timed(section: Section) -> str:
 def tempo_and_key(structure: Structure) -> list[str]:
     """As much as is known: ["128 BPM", "F# minor"]."""
     tempo = f"{structure.tempo_bpm:.0f} BPM" if structure.tempo_bpm else None
-    return [fact for fact in (tempo, structure.key) if fact]
+    tonic, _, mode = (structure.key or "").partition(" ")
+    key = tr("{tonic} major", tonic=tonic) if mode == "major" else tr("{tonic} minor", tonic=tonic)
+    return [fact for fact in (tempo, tonic and key) if fact]
+
+
+def section_name(name: str) -> str:
+    """One of the engine's names, such as "Verse 2" or "Section A 1", in the asker's language."""
+    kind, space, rest = name.partition(" ")
+    return tr(kind) + space + rest if kind in KINDS else name

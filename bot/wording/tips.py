@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bot.wording.languages import tr
 from engine import Ranking
 
 ENOUGH_CLIP_S = 15.0
@@ -25,27 +26,33 @@ def tip(ranking: Ranking, asked: Asked) -> str:
     if ranking.advice:
         return ranking.advice
     if asked.line is None and not ranking.lone_voice and not asked.has_recordings:
-        where = "Ask in a server that has added some." if asked.in_dm else "A manager can add some with /library add."
-        return f"This library has only tunes to hum, and no recordings to compare a clip with. {where}"
+        where = (
+            tr("Ask in a server that has added some.")
+            if asked.in_dm
+            else tr("A manager can add some with /library add.")
+        )
+        return tr("This library has only tunes to hum, and no recordings to compare a clip with. {where}", where=where)
     sentences = [_about_the_question(ranking, asked)]
     if asked.in_dm:
-        sentences.append("Here, Sabi searches only the shared songs. Ask in a server that has it to search its songs.")
+        sentences.append(
+            tr("Here, Sabi searches only the shared songs. Ask in a server that has it to search its songs.")
+        )
     return " ".join(sentences)
 
 
 def _about_the_question(ranking: Ranking, asked: Asked) -> str:
     if asked.line is not None:
         return (
-            "Type a longer line, or one with an unusual word in it."
+            tr("Type a longer line, or one with an unusual word in it.")
             if len(asked.line) < LONG_LINE
-            else "Try a line of the chorus, or the title."
+            else tr("Try a line of the chorus, or the title.")
         )
     if ranking.lone_voice and ranking.clip_s < ENOUGH_HUM_S:
-        return "Hum or sing 10 seconds or more of the chorus. Reply here with it, and both tries count."
+        return tr("Hum or sing 10 seconds or more of the chorus. Reply here with it, and both tries count.")
     if ranking.lone_voice:
-        return "Hum another part of the song, in steady time. Reply here with it, and both tries count."
+        return tr("Hum another part of the song, in steady time. Reply here with it, and both tries count.")
     if ranking.clip_s < ENOUGH_CLIP_S:
-        return "Send 15 seconds or more in which the music is clear, best from the chorus."
+        return tr("Send 15 seconds or more in which the music is clear, best from the chorus.")
     if ranking.verdict == "maybe":
-        return "Play the preview to check, or send another part of the song, with singing in it."
-    return "The clip is long enough. If the song is in the library, try a part with singing and no talk."
+        return tr("Play the preview to check, or send another part of the song, with singing in it.")
+    return tr("The clip is long enough. If the song is in the library, try a part with singing and no talk.")

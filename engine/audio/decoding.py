@@ -107,7 +107,7 @@ def without_silence(sound: Sound) -> Sound:
 
 def _check_length(seconds: float, complaint: str) -> None:
     if seconds < SHORTEST_S - 0.05:  # Codecs round a 3-second clip to whole frames.
-        raise AudioError(f"{complaint.format(f'{seconds:.1f}')} Send at least {SHORTEST_S:g}.")
+        raise AudioError(f"{complaint.format(f'{seconds:.1f}')} Send at least {SHORTEST_S:g} seconds.")
 
 
 def wave_layout(wave: bytes) -> tuple[int, int] | None:

@@ -8,6 +8,7 @@ from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import defer
 from bot.chat.searching import empty_library
 from bot.chat.views.guide import guide_card
+from bot.wording.languages import tr
 from bot.wording.phrases import counted
 
 
@@ -31,13 +32,17 @@ class About(commands.Cog):
         self.bot.recent.forget(reply.person)
         was_out = await opted_out(self.bot, reply.person)
         if not (records := await self.bot.library.forget(reply.person)):
-            await reply.say("Nothing was stored about you.")
+            await reply.say(tr("Nothing was stored about you."))
             return
-        text = (
-            f"Forgotten, in every server ({counted(records, 'record')}). Tunes that you sang are deleted, "
-            "and so are songs that came from your messages. Files that you added stay, no longer linked to you."
+        text = tr(
+            "Forgotten, in every server ({count}). Tunes that you sang are deleted, and so are "
+            "songs that came from your messages. Files that you added stay, no longer linked to "
+            "you.",
+            count=counted(records, "record"),
         )
-        await reply.say(f"{text} Your opt-out is gone too: `/listen opt-out` sets it again." if was_out else text)
+        await reply.say(
+            tr("{text} Your opt-out is gone too: `/listen opt-out` sets it again.", text=text) if was_out else text
+        )
 
 
 async def setup(bot: Sabi) -> None:

@@ -21,6 +21,7 @@ from bot.chat.views.station import Station, name_at, station_card
 from bot.chat.voice.jumps import required_jump
 from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import Section, SongNotFoundError, named_sections, with_preview_length
 
 LENGTHS_S = (15, 30, 60)
@@ -78,7 +79,7 @@ class Chorus(commands.Cog):
             preview = await bot.library.preview(chosen.id, scope=reply.scope, structure=structure)
             starts_s = (section.start_s for _, section in named_sections(structure))
             start_s = next((each for each in starts_s if 0 <= each - preview.start_s <= PICK_UP_S), preview.start_s)
-            playing = (name_at(structure, start_s) or "Chorus") if structure.choruses else "Highlight"
+            playing = (name_at(structure, start_s) or tr("Chorus")) if structure.choruses else tr("Highlight")
             card = await station_card(Station(chosen, structure, expires), preview, start_s, playing, reply.scope)
         await reply.show(card)
         await follow_with_voice(bot, reply, preview)
@@ -148,7 +149,7 @@ async def _playing(bot: Sabi, reply: Reply, station: Station, section: Section) 
     excerpt = await bot.library.excerpt(station.song.id, max(0.0, start_s - LEAD_IN_S), end_s, scope=reply.scope)
     exact = (name for name, named in named_sections(structure) if named == section)
     position_s = section.start_s if (name := next(exact, None)) else start_s
-    playing = name or name_at(structure, start_s) or ("Opening" if start_s == 0 else "Playing")
+    playing = name or name_at(structure, start_s) or (tr("Opening") if start_s == 0 else tr("Playing"))
     return await station_card(station, excerpt, position_s, playing, reply.scope)
 
 

@@ -12,6 +12,7 @@ from bot.chat.delivery import answer_error, defer, defer_update
 from bot.chat.views.control import Control
 from bot.chat.views.corrections import corrections_card, group_key, other_rows, typed_times
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import Section, Song, Structure, parse_times, with_choruses, with_group_as_chorus
 
 FORM_OPEN_S = 3600  # Time to listen through a song. Discord never says that a form was dismissed.
@@ -56,14 +57,14 @@ class GroupMenu(Control[Select[Any]], template=r"regroup:(?P<song>\d+)"):
         await reply.show(await corrections_card(song, structure, SAVED if row else CHANGED))
 
 
-class TimesForm(Modal, title="Where are the choruses?"):
+class TimesForm(Modal):
     """Takes the choruses as typed times."""
 
     def __init__(self, song_id: int, structure: Structure) -> None:
-        super().__init__(timeout=FORM_OPEN_S)
+        super().__init__(title=tr("Where are the choruses?"), timeout=FORM_OPEN_S)
         self._song_id = song_id
         self._times: TextInput[Any] = TextInput(
-            label="The start and end of each",
+            label=tr("The start and end of each"),
             custom_id="times",
             style=discord.TextStyle.paragraph,
             placeholder="0:48-1:10, 2:01-2:23",

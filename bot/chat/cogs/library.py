@@ -27,11 +27,13 @@ from bot.chat.views.shelf import (
 )
 from bot.errors import RequestError
 from bot.service.schedules import Chores
+from bot.wording.languages import tr
 from engine import Song
 
 LONGEST_NAME = 200
 Name = app_commands.Range[str, 1, LONGEST_NAME]
 OWN_SONG = "One of this server's songs"
+MENUS = ("Add to library", "Teach this tune")
 RESUME_S = 300.0
 FORM_S = 900.0
 
@@ -122,9 +124,13 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
             chosen.id, scope=reply.scope, title=title, artist=artist, original=original
         )
         if title is None and artist is None:
-            await reply.say(f"{bold(edited)} is {'now' if original else 'no longer'} marked as the original.")
+            await reply.say(
+                tr("{song} is now marked as the original.", song=bold(edited))
+                if original
+                else tr("{song} is no longer marked as the original.", song=bold(edited))
+            )
         else:
-            await reply.say(f"{bold(chosen)} is now {bold(edited)}.")
+            await reply.say(tr("{song} is now {renamed}.", song=bold(chosen), renamed=bold(edited)))
 
     @app_commands.command()
     @app_commands.describe(song=OWN_SONG)
@@ -169,7 +175,7 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         if not await asker_may_read(interaction, channel or here):  # An import shows its audio to the whole server.
             raise RequestError("You can only import a channel whose history you may read yourself.")
         await self.imports.start(channel or here, here, reply.person)
-        await reply.say("The import has started. Voice messages, bots and people who opted out are passed over.")
+        await reply.say(tr("The import has started. Voice messages, bots and people who opted out are passed over."))
 
     @app_commands.command()
     @app_commands.describe(role="Leave it out to go back to Manage Server alone")
@@ -180,23 +186,23 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         reply, preferences = await defer(interaction, private=True), self.bot.library.preferences
         if role is None:
             await preferences.delete(reply.scope, MANAGER_ROLE)
-            await reply.say("Only people with Manage Server can now manage Sabi here.")
+            await reply.say(tr("Only people with Manage Server can now manage Sabi here."))
         else:
             require_bot_user(interaction)
             await preferences.set(reply.scope, MANAGER_ROLE, role.id)
-            await reply.say(f"People with {role.mention} or Manage Server can now manage Sabi here.")
+            await reply.say(tr("People with {role} or Manage Server can now manage Sabi here.", role=role.mention))
 
 
-class _TuneForm(discord.ui.Modal, title="Teach this tune"):
+class _TuneForm(discord.ui.Modal):
     """A voice message cannot be given to a slash command, so its title is asked for here."""
 
     def __init__(self, clip: discord.Attachment, singer: int) -> None:
-        super().__init__(timeout=FORM_S)
+        super().__init__(title=tr("Teach this tune"), timeout=FORM_S)
         self._clip, self._singer = clip, singer
         self._title = discord.ui.TextInput[_TuneForm](custom_id="title", max_length=LONGEST_NAME)
         self._artist = discord.ui.TextInput[_TuneForm](custom_id="artist", max_length=LONGEST_NAME, required=False)
-        self.add_item(discord.ui.Label(text="Title", component=self._title))
-        self.add_item(discord.ui.Label(text="Artist", component=self._artist))
+        self.add_item(discord.ui.Label(text=tr("Title"), component=self._title))
+        self.add_item(discord.ui.Label(text=tr("Artist"), component=self._artist))
 
     async def on_submit(self, interaction: Interaction) -> None:  # type: ignore[override]
         try:
@@ -268,12 +274,12 @@ async def _teach(bot: Sabi, reply: Reply, clip: discord.Attachment, singer: int,
         added = await bot.library.teach(
             path, scope=reply.scope, song_id=song_id, title=title, artist=artist, name=file_name(clip), added_by=singer
         )
-    await reply.say(f"Learnt the tune of {bold(added.song)}." if added.new else added_text(added))
+    await reply.say(tr("Learnt the tune of {song}.", song=bold(added.song)) if added.new else added_text(added))
 
 
 async def setup(bot: Sabi) -> None:
     """Add the commands, the menus and their controls."""
     await bot.add_cog(Shelf(bot))
-    for name, callback in (("Add to library", _add_message), ("Teach this tune", _teach_message)):
+    for name, callback in zip(MENUS, (_add_message, _teach_message), strict=True):
         bot.tree.add_command(for_servers(app_commands.ContextMenu(name=name, callback=callback)))
     bot.add_dynamic_items(PageButton, RemovalButton, StopButton)

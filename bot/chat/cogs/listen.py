@@ -12,6 +12,7 @@ from bot.chat.delivery import defer
 from bot.chat.searching import NO_MATCH, empty_library
 from bot.chat.voice.overhearing import listen_to_asker
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import EVERYWHERE
 
 Place = discord.TextChannel | discord.VoiceChannel | discord.ForumChannel | discord.Thread
@@ -47,12 +48,18 @@ class Listen(
         await require_admitted(place)
         await self.preferences.set(scope, LISTENING, True, place.id)
         lines = [
-            f"Sabi now answers clips posted in <#{place.id}>. When it finds nothing, it only reacts with {NO_MATCH}."
+            tr(
+                "Sabi now answers clips posted in <#{place}>. When it finds nothing, it only reacts with {no_match}.",
+                place=place.id,
+                no_match=NO_MATCH,
+            )
         ]
-        if missing := [name for flag, name in WANTED.items() if not getattr(permissions_in(place), flag)]:
-            lines.append(f"For whole answers, give it these permissions there: {', '.join(missing)}.")
+        if missing := [tr(name) for flag, name in WANTED.items() if not getattr(permissions_in(place), flag)]:
+            lines.append(
+                tr("For whole answers, give it these permissions there: {missing}.", missing=", ".join(missing))
+            )
         if isinstance(place, discord.VoiceChannel) and not permissions_in(place).connect:
-            lines.append("In a voice channel's chat, Read Message History works only together with Connect.")
+            lines.append(tr("In a voice channel's chat, Read Message History works only together with Connect."))
         if not await self.bot.library.count(scope=scope):
             lines.append(empty_library(scope))
         await reply.say("\n".join(lines))
@@ -64,7 +71,7 @@ class Listen(
         reply, scope = await defer(interaction, private=True), await require_manager(interaction)
         place = channel.id if channel else interaction.channel_id or 0
         await self.preferences.set(scope, LISTENING, False, place)
-        await reply.say(f"In <#{place}>, Sabi now answers only when it is asked.")
+        await reply.say(tr("In <#{place}>, Sabi now answers only when it is asked.", place=place))
 
     @app_commands.command()
     async def now(self, interaction: Interaction) -> None:
@@ -77,14 +84,16 @@ class Listen(
         """Keep your own posts out of automatic answers."""
         reply = await defer(interaction, private=True)
         await self.preferences.set(EVERYWHERE, OPTED_OUT, True, reply.person, person=reply.person)
-        await reply.say("Sabi no longer answers or imports your posts by itself, in any server. You can still ask it.")
+        await reply.say(
+            tr("Sabi no longer answers or imports your posts by itself, in any server. You can still ask it.")
+        )
 
     @app_commands.command(name="opt-in")
     async def opt_in(self, interaction: Interaction) -> None:
         """Get automatic answers to your posts again."""
         reply = await defer(interaction, private=True)
         await self.preferences.delete(EVERYWHERE, OPTED_OUT, reply.person)
-        await reply.say("Sabi answers your clips in listening channels again.")
+        await reply.say(tr("Sabi answers your clips in listening channels again."))
 
     @app_commands.command()
     async def status(self, interaction: Interaction) -> None:
@@ -92,10 +101,12 @@ class Listen(
         reply = await defer(interaction, private=True)
         rows = await self.preferences.all(LISTENING)
         places = [f"<#{place}>" for scope, place, listening in rows if scope == reply.scope and listening]
-        lines = ["You have opted out." if await opted_out(self.bot, reply.person) else "You have not opted out."]
+        lines = [
+            tr("You have opted out.") if await opted_out(self.bot, reply.person) else tr("You have not opted out.")
+        ]
         if not self.bot.intents.message_content:
-            lines.append(NO_CONTENT_INTENT)
-        lines.append(f"Sabi listens in {', '.join(places) or 'no channel here'}.")
+            lines.append(tr(NO_CONTENT_INTENT))
+        lines.append(tr("Sabi listens in {places}.", places=", ".join(places) or tr("no channel here")))
         await reply.say("\n".join(lines))
 
     @commands.Cog.listener()

@@ -13,6 +13,7 @@ from bot.chat.downloads import downloaded
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import Section, Structure, voice_note
 
 SENT_S = 12.0  # AudD listens to no more.
@@ -40,13 +41,13 @@ class OutsideButton(Control[Button[Any]], template=r"outside:(?P<asker>\d+)"):
         except Exception:
             bot.recent.keep_unknown(answer, interaction.user.id, unknown)
             raise
-        await reply.say(_sentence(found) if found else "AudD does not know it either.")
+        await reply.say(_sentence(found) if found else tr("AudD does not know it either."))
 
 
 def _sentence(found: Found) -> str:
-    about = [f"**{escape(found.title or 'a song with no title')}**", escape(found.artist), escape(found.album)]
+    about = [f"**{escape(found.title or tr('a song with no title'))}**", escape(found.artist), escape(found.album)]
     link = f"\n<{found.song_link}>" if re.fullmatch(r"https://[\w./%?=&-]{1,300}", found.song_link) else ""
-    return f"AudD says that it is {' · '.join(filter(None, about))}.{link}"
+    return tr("AudD says that it is {about}.{link}", about=" · ".join(filter(None, about)), link=link)
 
 
 async def setup(bot: Sabi) -> None:

@@ -11,6 +11,7 @@ from bot.chat.delivery import defer
 from bot.chat.views.control import Control
 from bot.chat.voice_messages import send_voice
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import EVERYWHERE
 
 NOWHERE = "Sabi may not send a voice message here, and your DMs are closed to it. The MP3 has the same sound."
@@ -28,11 +29,11 @@ class VoiceButton(Control[Button[Any]], template=r"voice:(?P<song>\d+):(?P<start
         async with bot.jobs.turn(reply):
             excerpt = await bot.library.excerpt(song, start / 10, end / 10, scope=reply.scope)
             if here and await send_voice(bot, interaction.channel, excerpt, answering=message.id):
-                await reply.say("Sent as a voice message, below.")
+                await reply.say(tr("Sent as a voice message, below."))
                 return
             with suppress(discord.HTTPException):
                 if await send_voice(bot, await interaction.user.create_dm(), excerpt):
-                    await reply.say("Sent to you as a voice message, by DM.")
+                    await reply.say(tr("Sent to you as a voice message, by DM."))
                     return
         raise RequestError(NOWHERE)
 

@@ -20,6 +20,7 @@ from bot.chat.voice.connecting import connect
 from bot.chat.voice.player import Player, Start
 from bot.chat.voice.playlist import Playlist
 from bot.errors import BusyError, RequestError
+from bot.wording.languages import tr
 
 PLAYERS_PER_WORKER = 10  # Each runs an Opus encoder, at a few hundredths of a core.
 ENDED = "This player has ended. `/play` starts another."
@@ -99,13 +100,15 @@ class Play(commands.Cog):
 
     async def cog_unload(self) -> None:
         """Leave every channel when the bot stops."""
-        leaving = [player.leave("Sabi is restarting.") for player in self.players.values()]
+        leaving = [player.leave(tr("Sabi is restarting.")) for player in self.players.values()]
         await asyncio.gather(*leaving, return_exceptions=True)
 
     def _channel_to_join(self, interaction: Interaction) -> discord.VoiceChannel:
         channel, player = _voice_channel_of(interaction), self.players.get(scope_of(interaction))
+        if channel is None:
+            raise RequestError("Join a voice channel, then use `/play`.")
         if not isinstance(channel, discord.VoiceChannel):
-            raise RequestError(f"Join a voice channel{' that is not a stage' if channel else ''}, then use `/play`.")
+            raise RequestError("Join a voice channel that is not a stage, then use `/play`.")
         if player and player.voice.channel == channel:
             return channel
         if player and player.state == "playing" and not player.alone:
@@ -123,7 +126,7 @@ class Play(commands.Cog):
         scope = playlist.scope
         player = self.players.get(scope)
         if player and not (player.voice.channel == channel and player.voice.is_connected()):
-            await player.leave("Moved to another channel.")
+            await player.leave(tr("Moved to another channel."))
         player = self.players.get(scope) or Player(
             await connect(channel), idle_s=self.bot.settings.voice_idle_s, changed=self._show
         )
@@ -139,7 +142,7 @@ class Play(commands.Cog):
                 await player.leave()
             raise
         if earlier:
-            await earlier.reply.say("A newer `/play` took over.")
+            await earlier.reply.say(tr("A newer `/play` took over."))
 
     async def _show(self, player: Player) -> None:
         scope = player.voice.guild.id

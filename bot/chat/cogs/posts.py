@@ -13,6 +13,7 @@ from bot.chat.client import Sabi
 from bot.chat.delivery import reply_to
 from bot.chat.linked import links_of, pointed_by
 from bot.chat.searching import answer_clips, answer_unasked
+from bot.wording.languages import speak, tr
 from engine import SabiError
 
 HINT = "Send a clip or a voice message and Sabi names the song. `/help` shows the rest."
@@ -38,6 +39,7 @@ class Posts(commands.Cog):
         if not (asked or clips):
             return
         await self.bot.jobs.enter()
+        speak(message.guild.preferred_locale if message.guild else "")
         if asked:
             await self._answer(message, clips)
         elif (
@@ -59,7 +61,9 @@ class Posts(commands.Cog):
     async def _answer(self, message: discord.Message, clips: list[discord.Attachment]) -> None:
         if not can_post_in(message.channel):
             with suppress(discord.HTTPException):  # The answer itself could name the server's songs, so it stays.
-                await message.author.send(f"Sabi may not post in <#{message.channel.id}>. Use `/identify` there.")
+                await message.author.send(
+                    tr("Sabi may not post in <#{channel}>. Use `/identify` there.", channel=message.channel.id)
+                )
             return
         pointed_to = None if clips or links_of(message) else await _replied_to(message)
         source, reply = pointed_to if pointed_to and pointed_to.author != self.bot.user else message, reply_to(message)
@@ -73,7 +77,7 @@ class Posts(commands.Cog):
             await answer_clips(self.bot, reply, pointed.clips, earlier=earlier, poster=pointed.poster)
         else:
             hidden = message.guild and not self.bot.intents.message_content and (pointed_to or not message.content)
-            await reply.say(HIDDEN if hidden else HINT)
+            await reply.say(tr(HIDDEN if hidden else HINT))
 
 
 async def _replied_to(message: discord.Message) -> discord.Message | None:

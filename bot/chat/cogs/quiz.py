@@ -17,6 +17,7 @@ from bot.chat.quiz.questions import Kind, drawn
 from bot.chat.views.control import Control
 from bot.chat.views.shelf import bold
 from bot.errors import BusyError, RequestError
+from bot.wording.languages import tr
 from engine import Song
 
 GAMES_PER_WORKER = 10
@@ -69,7 +70,7 @@ class Quiz(commands.Cog):
 
     async def _play(self, channel: int, opening: Reply, songs: list[Song], count: int) -> None:
         try:
-            await opening.say(f"<@{opening.person}> has started a quiz. Anyone can play.")
+            await opening.say(tr("<@{person}> has started a quiz. Anyone can play.", person=opening.person))
             await self.games[channel].play(songs, count)
         except Exception as error:
             await opening.another().fail(error)
@@ -87,13 +88,13 @@ class QuizButton(Control[Button[Any]], template=r"quiz:(?P<session>\d+):(?P<numb
             raise RequestError(TOO_LATE)
         if self.fields["place"] != "stop":
             chosen = game.choose(interaction.user.id, int(self.fields["number"]), int(self.fields["place"]))
-            await (await defer(interaction, private=True)).say(f"You chose {bold(chosen)}.")
+            await (await defer(interaction, private=True)).say(tr("You chose {song}.", song=bold(chosen)))
             return
         reply = await defer(interaction, private=True)
         if reply.person != game.host:
             await require_manager(interaction)
         game.stop()
-        await reply.say("The quiz is stopped.")
+        await reply.say(tr("The quiz is stopped."))
 
 
 async def setup(bot: Sabi) -> None:

@@ -16,6 +16,7 @@ from bot.chat.views.control import Control
 from bot.chat.views.reports import ABSENT, TYPED, picking_card
 from bot.chat.views.shelf import bold
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import Song
 
 STATE = r"(?P<state>(?P<asker>\d+):(?P<verdict>match|maybe|none):(?P<answered>\d+))"
@@ -59,11 +60,11 @@ class MeantMenu(Control[Select[Any]], template=rf"meant:(?P<answer>\d+):{STATE}"
         await _settle(interaction, reply, self.fields, song)
 
 
-class _SongForm(discord.ui.Modal, title="Which song is it?"):
+class _SongForm(discord.ui.Modal):
     def __init__(self, fields: Mapping[str, str]) -> None:
-        super().__init__(timeout=FORM_S)
+        super().__init__(title=tr("Which song is it?"), timeout=FORM_S)
         self._fields, self._song = fields, discord.ui.TextInput[_SongForm](custom_id="song", max_length=100)
-        self.add_item(discord.ui.Label(text="Its title in the library", component=self._song))
+        self.add_item(discord.ui.Label(text=tr("Its title in the library"), component=self._song))
 
     async def on_submit(self, interaction: Interaction) -> None:  # type: ignore[override]
         try:
@@ -82,8 +83,14 @@ async def _settle(interaction: Interaction, reply: Reply, fields: Mapping[str, s
     hum = bot.recent.hummed_by(reply.person, answer)
     if meant and hum and await chosen(bot, reply.scope, LEARN_HUMS):
         async with bot.jobs.turn(reply):
-            lesson = LESSONS[await bot.library.confirm(hum, meant.id, scope=reply.scope, person=reply.person)]
-    await reply.say(f"Thank you. Noted that it is {bold(meant) if meant else 'not in the library'}.{lesson}")
+            lesson = tr(LESSONS[await bot.library.confirm(hum, meant.id, scope=reply.scope, person=reply.person)])
+    await reply.say(
+        tr(
+            "Thank you. Noted that it is {song}.{lesson}",
+            song=bold(meant) if meant else tr("not in the library"),
+            lesson=lesson,
+        )
+    )
 
 
 async def setup(bot: Sabi) -> None:

@@ -11,6 +11,7 @@ from bot.chat.delivery import defer
 from bot.chat.reports import reports_in
 from bot.chat.server_choices import LEARN_HUMS, VOICE_PREVIEWS, chosen
 from bot.chat.views.reports import summary_card, wrong_ones
+from bot.wording.languages import tr
 from engine import SongNotFoundError
 
 CHOICES = {
@@ -34,7 +35,7 @@ class Server(commands.GroupCog, group_name="server", group_description="Sabi's s
         for choice, value in ((LEARN_HUMS, learn_hums), (VOICE_PREVIEWS, voice_previews)):
             if value is not None:
                 await bot.library.preferences.set(scope, choice, value)
-            lines.append(f"{CHOICES[choice]}: **{'on' if await chosen(bot, scope, choice) else 'off'}**")
+            lines.append(f"{tr(CHOICES[choice])}: **{tr('on') if await chosen(bot, scope, choice) else tr('off')}**")
         await reply.say("\n".join(lines))
 
     @app_commands.command()

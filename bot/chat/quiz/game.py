@@ -15,6 +15,7 @@ from bot.chat.quiz.questions import Kind, Question, marks_for_hum, marks_for_spe
 from bot.chat.views.quiz import question_card, scoreboard_card, solution_card
 from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RequestError
+from bot.wording.languages import tr
 from engine import Song, voice_note
 
 CHOOSING_S, HUMMING_S = 25.0, 75.0
@@ -67,7 +68,10 @@ class Game:
     async def _ask(self, question: Question, sound: bytes, count: int) -> None:
         self._number, self._marks, self._question = self._number + 1, {}, question
         reply, humming = self._message(), self._kind == "hum"
-        seconds, heading = HUMMING_S if humming else CHOOSING_S, f"Question {self._number} of {count}"
+        seconds, heading = (
+            HUMMING_S if humming else CHOOSING_S,
+            tr("Question {number} of {count}", number=self._number, count=count),
+        )
         state, ends_at = f"{self.session}:{self._number}", discord.utils.utcnow().timestamp() + seconds
         self._asked_at = time.monotonic()
         await reply.show(question_card(heading, question, self._kind, sound, state, ends_at))
@@ -97,7 +101,7 @@ class Game:
             async with bot.jobs.turn(reply), downloaded(clip, bot.settings) as path:
                 marks = await marks_for_hum(bot.library, self._scope, path, question.song)
             self._marks[reply.person] = max(marks, self._marks.get(reply.person, 0))
-            await reply.say(f"That scores **{marks}** of 100.")
+            await reply.say(tr("That scores **{marks}** of 100.", marks=marks))
         except Exception as error:
             await reply.fail(error)
         finally:

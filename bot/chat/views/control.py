@@ -8,6 +8,7 @@ import discord
 
 from bot.chat.client import Interaction
 from bot.chat.delivery import answer_error
+from bot.wording.languages import speak
 
 ItemT = TypeVar("ItemT", bound=discord.ui.Item[Any])
 
@@ -38,6 +39,7 @@ class Control(discord.ui.DynamicItem[ItemT], template=r"(?!)"):
     async def callback(self, interaction: discord.Interaction[Any]) -> None:
         """Answer errors too, which discord.py would only log."""
         try:
+            speak(interaction.locale)
             await interaction.client.jobs.enter()
             await self.respond(interaction)
         except Exception as error:

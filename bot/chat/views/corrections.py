@@ -8,7 +8,9 @@ from discord.ui import Button, Item, Select
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import shorten
 from bot.chat.views.station import mapped_embed
+from bot.wording.languages import tr
 from bot.wording.phrases import clock, span
+from bot.wording.sections import section_name
 from engine import Section, Song, Structure, section_rows
 
 LONGEST_DESCRIPTION = 100
@@ -17,21 +19,25 @@ HOW = "Choose the row of the map that is the real chorus, or type the times."
 
 async def corrections_card(song: Song, structure: Structure, news: str = "") -> Card:
     """The map, with the ways to change it."""
-    embed, picture = await mapped_embed(song, structure, None, f"**{news}**\n{HOW}" if news else HOW)
+    embed, picture = await mapped_embed(song, structure, None, f"**{tr(news)}**\n{tr(HOW)}" if news else tr(HOW))
     items: list[Item[Any]] = [
-        Button(label="Type the times", custom_id=f"correct:type:{song.id}", row=1),
-        Button(label="Undo corrections", custom_id=f"correct:undo:{song.id}", disabled=not structure.corrected, row=1),
+        Button(label=tr("Type the times"), custom_id=f"correct:type:{song.id}", row=1),
+        Button(
+            label=tr("Undo corrections"), custom_id=f"correct:undo:{song.id}", disabled=not structure.corrected, row=1
+        ),
     ]
     if rows := other_rows(structure):
         options = [
             discord.SelectOption(
-                label=f"{name} is the chorus",
+                label=tr("{name} is the chorus", name=section_name(name)),
                 value=group_key(index, group),
                 description=shorten(", ".join(span(each.start_s, each.end_s) for each in group), LONGEST_DESCRIPTION),
             )
             for index, (name, group) in enumerate(rows.items())
         ]
-        items.append(Select(custom_id=f"regroup:{song.id}", placeholder="Choose another row", options=options, row=0))
+        items.append(
+            Select(custom_id=f"regroup:{song.id}", placeholder=tr("Choose another row"), options=options, row=0)
+        )
     return Card(embed=embed, uploads=[picture], items=items)
 
 

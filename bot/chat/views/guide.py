@@ -4,6 +4,7 @@ import discord
 
 from bot.chat.views.card import Card
 from bot.settings import Settings
+from bot.wording.languages import tr
 from bot.wording.phrases import counted
 
 JOBS = {
@@ -29,16 +30,23 @@ JOBS = {
 
 def guide_card(settings: Settings, songs: int, when_empty: str) -> Card:
     """The three jobs, the size of the library, and what is kept about a person."""
-    searched = f"Sabi searches this community's own library: {counted(songs, 'song')} here." if songs else when_empty
+    searched = (
+        tr("Sabi searches this community's own library: {count} here.", count=counted(songs, "song"))
+        if songs
+        else when_empty
+    )
     embed = discord.Embed(title="Sabi", description=searched)
     for name, text in JOBS.items():
-        embed.add_field(name=name, value=text, inline=False)
-    privacy = (
-        "A clip is deleted once it is answered, and words heard in it are never stored or shown. A file sent to "
-        f"`/chorus` is kept for {settings.keep_attachment_s / 60:g} minutes. `/listen opt-out` keeps your posts out "
-        "of automatic answers, and `/forget-me` deletes what is stored about you. A server's songs are deleted "
-        f"{settings.removal_grace_days:g} days after Sabi is removed from it."
+        embed.add_field(name=tr(name), value=tr(text), inline=False)
+    privacy = tr(
+        "A clip is deleted once it is answered, and words heard in it are never stored or "
+        "shown. A file sent to `/chorus` is kept for {minutes:g} minutes. `/listen "
+        "opt-out` keeps your posts out of automatic answers, and `/forget-me` deletes what is "
+        "stored about you. A server's songs are deleted {days:g} days after "
+        "Sabi is removed from it.",
+        minutes=settings.keep_attachment_s / 60,
+        days=settings.removal_grace_days,
     )
     if settings.audd_token:
-        privacy += " A clip goes to AudD, another company, only if you press the button that says so."
-    return Card(embed=embed.add_field(name="Privacy", value=privacy, inline=False))
+        privacy += tr(" A clip goes to AudD, another company, only if you press the button that says so.")
+    return Card(embed=embed.add_field(name=tr("Privacy"), value=privacy, inline=False))

@@ -12,6 +12,7 @@ from bot.chat.views.card import Card, Upload
 from bot.chat.views.markdown import one_line, shorten
 from bot.chat.views.shelf import bold
 from bot.chat.views.station import COLOUR
+from bot.wording.languages import tr
 
 LONGEST_LABEL = 80
 LISTED = 10
@@ -20,12 +21,20 @@ SOUND = "question.ogg"
 
 def question_card(heading: str, question: Question, kind: Kind, sound: bytes, state: str, ends_at: float) -> Card:
     """With a button for each choice, one to a row so that a phone shows whole titles."""
-    items: list[Item[Any]] = [Button(label="Stop the quiz", custom_id=f"quiz:{state}:stop", row=4)]
-    embed, closing = discord.Embed(title=heading, colour=COLOUR), f"It closes <t:{int(ends_at)}:R>."
+    items: list[Item[Any]] = [Button(label=tr("Stop the quiz"), custom_id=f"quiz:{state}:stop", row=4)]
+    embed, closing = discord.Embed(title=heading, colour=COLOUR), tr("It closes <t:{ends_at}:R>.", ends_at=int(ends_at))
     if kind == "hum":
-        embed.description = f"Hum {bold(question.song)}. Reply to this with a voice message of about 10 s. {closing}"
+        embed.description = tr(
+            "Hum {song}. Reply to this with a voice message of about 10 s. {closing}",
+            song=bold(question.song),
+            closing=closing,
+        )
         return Card(embed=embed, items=items)
-    embed.description = f"Which song has this {kind}? You have one answer, and a quick one scores more. {closing}"
+    embed.description = tr(
+        "Which song has this {kind}? You have one answer, and a quick one scores more. {closing}",
+        kind=tr("intro") if kind == "intro" else tr("chorus"),
+        closing=closing,
+    )
     for place, song in enumerate(question.choices):
         label = shorten(one_line(song.title), LONGEST_LABEL) or f"#{song.id}"
         items.append(
@@ -36,14 +45,16 @@ def question_card(heading: str, question: Question, kind: Kind, sound: bytes, st
 
 def solution_card(heading: str, question: Question, sound: bytes, marks: Mapping[int, int]) -> Card:
     """In the question's place."""
-    lines = [f"It was {bold(question.song)}.", _ranked(+Counter(marks)) or "Nobody scored."]
+    lines = [tr("It was {song}.", song=bold(question.song)), _ranked(+Counter(marks)) or tr("Nobody scored.")]
     embed = discord.Embed(title=heading, description="\n".join(lines), colour=COLOUR)
     return Card(embed=embed, uploads=[Upload(SOUND, sound)])
 
 
 def scoreboard_card(scores: Counter[int]) -> Card:
     """At the end of the round."""
-    return Card(embed=discord.Embed(title="Scoreboard", description=_ranked(scores) or "Nobody played.", colour=COLOUR))
+    return Card(
+        embed=discord.Embed(title=tr("Scoreboard"), description=_ranked(scores) or tr("Nobody played."), colour=COLOUR)
+    )
 
 
 def _ranked(scores: Counter[int]) -> str:

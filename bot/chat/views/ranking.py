@@ -15,6 +15,7 @@ from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape, one_line, shorten
 from bot.chat.views.station import open_station_button, voice_button
 from bot.pictures.pitch import pitch_picture
+from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import counted, has_a_chance, heard, percent, release, song_name, span
 from bot.wording.tips import Asked, tip
 from engine import Excerpt, Ranking, Song, cue_sheet, fold, track_list
@@ -64,9 +65,9 @@ async def ranking_card(
     embed.title, lines = _headline(ranking)
     if ranking.verdict != "match" or ranking.advice:
         advice = tip(ranking, asked or Asked(line="" if typed else None))
-        lines.append(f"\n**Tip:** {escape(advice, LONGEST_FIELD)}")
+        lines.append(tr("\n**Tip:** {advice}", advice=escape(tr_error(advice), LONGEST_FIELD)))
     if ranking.timed_out:
-        lines.append(TIMED_OUT)
+        lines.append(tr(TIMED_OUT))
     embed.description = "\n".join(lines)
     if clip:
         embed.set_author(name=shorten(one_line(clip), LONGEST_TITLE))
@@ -82,12 +83,12 @@ async def ranking_card(
     if ranking.overlay and ranking.verdict != "none":
         uploads.append(Upload(PICTURE, await asyncio.to_thread(pitch_picture, ranking.overlay)))
         embed.set_image(url=f"attachment://{PICTURE}")
-        notes.append("Your pitch, over the song's melody.")
+        notes.append(tr("Your pitch, over the song's melody."))
     if isinstance(preview, Excerpt):
         uploads.append(_upload(best.song, preview))
         notes.append(_caption(best.song, preview))
     elif preview:
-        notes.append(f"No preview: {shorten(one_line(preview), LONGEST_TITLE)}")
+        notes.append(tr("No preview: {preview}", preview=shorten(one_line(preview), LONGEST_TITLE)))
     if len(ranking.medley) > LISTED_SPANS or (ranking.medley and ranking.clip_s >= LONG_MIX_S):
         uploads.append(Upload("track-list.txt", track_list(ranking.timeline).encode()))
         uploads.append(Upload("tracks.cue", cue_sheet(ranking.timeline, file_name).encode("utf-8-sig")))
@@ -103,7 +104,7 @@ async def ranking_card(
 
 def outside_button(asker: int) -> discord.ui.Item[Any]:
     """A button that says what it sends, and to whom."""
-    return discord.ui.Button(label="Send 12 s of it to AudD", emoji="🌐", custom_id=f"outside:{asker}", row=3)
+    return discord.ui.Button(label=tr("Send 12 s of it to AudD"), emoji="🌐", custom_id=f"outside:{asker}", row=3)
 
 
 def _is_medley(ranking: Ranking) -> bool:
@@ -117,24 +118,26 @@ def _are_guesses(ranking: Ranking) -> bool:
 
 def _headline(ranking: Ranking) -> tuple[str, list[str]]:
     if _are_guesses(ranking):
-        return "Best guesses", ["No tune fits well. Choose one in the menu to hear the part that came closest."]
+        return tr("Best guesses"), [tr("No tune fits well. Choose one in the menu to hear the part that came closest.")]
     if ranking.verdict == "none" or not ranking.matches:
-        return "No match", ["Nothing in the library fits well. The song may not have been added yet."]
+        return tr("No match"), [tr("Nothing in the library fits well. The song may not have been added yet.")]
     if _is_medley(ranking):
-        return f"A medley of {counted(len({part.song.id for part in ranking.medley}), 'song')}", []
+        return tr("A medley of {count}", count=counted(len({part.song.id for part in ranking.medley}), "song")), []
     best = ranking.matches[0]
     title = escape(best.song.title, LONGEST_TITLE - len("Probably: "))
-    about = [best.song.artist and f"by {escape(best.song.artist)}", escape(release(best.song))]
+    about = [best.song.artist and tr("by {artist}", artist=escape(best.song.artist)), escape(release(best.song))]
     lines = [" · ".join(filter(None, about))] if any(about) else []
     if ranking.verdict == "match":
-        lines.append(f"**{percent(best.confidence)} sure:** {heard(best)}")
+        lines.append(tr("**{percent} sure:** {heard}", percent=percent(best.confidence), heard=heard(best)))
     else:
-        title = f"{'Probably' if best.confidence >= PROBABLE else 'Maybe'}: {title}"
-        lines.append(f"**{percent(best.confidence)} likely:** {heard(best)}")
+        title = (
+            tr("Probably: {title}", title=title) if best.confidence >= PROBABLE else tr("Maybe: {title}", title=title)
+        )
+        lines.append(tr("**{percent} likely:** {heard}", percent=percent(best.confidence), heard=heard(best)))
     if best.line:
         lines.append(f"> {escape(best.line)}")
     if best.line and best.line_transcribed:
-        lines.append("-# That is how Sabi heard the recording. The real words may differ.")
+        lines.append(tr("-# That is how Sabi heard the recording. The real words may differ."))
     return title, lines
 
 
@@ -142,15 +145,19 @@ def _lists(ranking: Ranking) -> Iterator[tuple[str, str]]:
     """The heading and the rows of each list that has something to say."""
     spans = ranking.medley or ranking.timeline
     if ranking.medley or any(ranking.clip_s - one.clip_end_s + one.clip_start_s >= WORTH_PLACING_S for one in spans):
-        more = [f"and {len(spans) - LISTED_SPANS} more, in the track list"] if len(spans) > LISTED_SPANS else []
+        more = (
+            [tr("and {count} more, in the track list", count=len(spans) - LISTED_SPANS)]
+            if len(spans) > LISTED_SPANS
+            else []
+        )
         rows = (f"`{span(one.clip_start_s, one.clip_end_s)}` {escape(song_name(one.song), 56)}" for one in spans)
-        yield "In your clip", "\n".join([*islice(rows, LISTED_SPANS), *more])
+        yield tr("In your clip"), "\n".join([*islice(rows, LISTED_SPANS), *more])
     if _are_guesses(ranking):
-        yield "Guesses", "\n".join(f"{rank}. {_name(one.song)}" for rank, one in enumerate(ranking.matches, 1))
+        yield tr("Guesses"), "\n".join(f"{rank}. {_name(one.song)}" for rank, one in enumerate(ranking.matches, 1))
         return
     if ranking.verdict != "none" and ranking.matches and not _is_medley(ranking) and ranking.matches[0].versions:
         versions = (_name(song) + (f" · {song.year}" if song.year else "") for song in ranking.matches[0].versions)
-        yield "Versions, the original first", "\n".join(versions)
+        yield tr("Versions, the original first"), "\n".join(versions)
     listed = {one.song.id for one in (*spans, *ranking.matches[: ranking.verdict != "none"])}
     others = [
         f"{_name(one.song)} · {percent(one.confidence)}"
@@ -158,7 +165,7 @@ def _lists(ranking: Ranking) -> Iterator[tuple[str, str]]:
         if has_a_chance(one) and one.song.id not in listed and not ranking.advice
     ]
     if others:
-        yield "Closest" if ranking.verdict == "none" else "Could also be", "\n".join(others)
+        yield tr("Closest") if ranking.verdict == "none" else tr("Could also be"), "\n".join(others)
 
 
 def _name(song: Song) -> str:
@@ -176,14 +183,18 @@ def _menu(ranking: Ranking) -> PreviewMenu:
         )
         for rank, match in enumerate(ranking.matches, 1)
     ]
-    placeholder = "Hear the part that matched" if ranking.matches[0].method == "melody" else "Top ten: play a preview"
+    placeholder = (
+        tr("Hear the part that matched") if ranking.matches[0].method == "melody" else tr("Top ten: play a preview")
+    )
     return PreviewMenu(discord.ui.Select(custom_id="previews", placeholder=placeholder, options=options, row=0))
 
 
 def _caption(song: Song, preview: Excerpt) -> str:
-    kind = {"chorus": "the chorus", "highlight": "a highlight", "section": "the part that matched"}[preview.kind]
-    played = "" if song.has_audio else ", played from its notes"
-    return f"Preview: {kind}, {span(preview.start_s, preview.end_s)}{played}."
+    kind = {"chorus": tr("the chorus"), "highlight": tr("a highlight"), "section": tr("the part that matched")}[
+        preview.kind
+    ]
+    played = "" if song.has_audio else tr(", played from its notes")
+    return tr("Preview: {kind}, {times}{played}.", kind=kind, times=span(preview.start_s, preview.end_s), played=played)
 
 
 def _upload(song: Song, preview: Excerpt) -> Upload:

@@ -10,6 +10,7 @@ from discord.ui import Button, Item, Select
 from bot.chat.reports import Report
 from bot.chat.views.card import LONGEST_FIELD, Card
 from bot.chat.views.markdown import escape
+from bot.wording.languages import tr
 from bot.wording.phrases import counted, song_name
 from engine import Ranking, Song
 
@@ -23,8 +24,18 @@ def report_buttons(ranking: Ranking, asker: int) -> list[Item[Any]]:
     named = ranking.verdict != "none"
     state = f"{asker}:{ranking.verdict}:{ranking.matches[0].song.id if named else 0}"
     return [
-        Button(label="Right" if named else "Not in the library", emoji="✅", custom_id=f"report:right:{state}", row=2),
-        Button(label="Wrong song" if named else "I know the song", emoji="✏️", custom_id=f"report:wrong:{state}", row=2),
+        Button(
+            label=tr("Right") if named else tr("Not in the library"),
+            emoji="✅",
+            custom_id=f"report:right:{state}",
+            row=2,
+        ),
+        Button(
+            label=tr("Wrong song") if named else tr("I know the song"),
+            emoji="✏️",
+            custom_id=f"report:wrong:{state}",
+            row=2,
+        ),
     ]
 
 
@@ -34,9 +45,9 @@ def picking_card(answer: discord.Message, state: str, answered: int) -> Card:
     menus = [item for row in rows for item in row.children if isinstance(item, discord.SelectMenu)]
     songs = {option.value.partition(":")[0]: option.label for menu in menus for option in menu.options}
     options = [discord.SelectOption(label=label, value=song) for song, label in songs.items() if song != str(answered)]
-    options.append(discord.SelectOption(label="Another song in the library…", value=TYPED))
-    options.append(discord.SelectOption(label="It is not in the library", value=ABSENT))
-    return Card("Which song is it?", items=[Select(custom_id=f"meant:{answer.id}:{state}", options=options)])
+    options.append(discord.SelectOption(label=tr("Another song in the library…"), value=TYPED))
+    options.append(discord.SelectOption(label=tr("It is not in the library"), value=ABSENT))
+    return Card(tr("Which song is it?"), items=[Select(custom_id=f"meant:{answer.id}:{state}", options=options)])
 
 
 def wrong_ones(reports: Mapping[int, Report]) -> dict[int, Report]:
@@ -47,27 +58,42 @@ def wrong_ones(reports: Mapping[int, Report]) -> dict[int, Report]:
 def summary_card(reports: Mapping[int, Report], songs: Mapping[int, Song], scope: int) -> Card:
     """How often Sabi was right, and its latest mistakes."""
     if not reports:
-        return Card("Nobody has pressed **Right** or **Wrong song** under an answer here yet.")
+        return Card(tr("Nobody has pressed **Right** or **Wrong song** under an answer here yet."))
 
     def name(song: int | None, nothing: str) -> str:
-        return nothing if song is None else escape(song_name(songs[song]), 44) if song in songs else "a removed song"
+        return (
+            nothing if song is None else escape(song_name(songs[song]), 44) if song in songs else tr("a removed song")
+        )
 
-    embed = discord.Embed(title="Reports", description=f"Sabi was right in {_share(list(reports.values()))}.")
+    embed = discord.Embed(
+        title=tr("Reports"), description=tr("Sabi was right in {share}.", share=_share(list(reports.values())))
+    )
     for verdict, heading in VERDICTS.items():
         if each := [report for report in reports.values() if report.verdict == verdict]:
-            embed.add_field(name=heading, value=_share(each))
+            embed.add_field(name=tr(heading), value=_share(each))
     lines = [
-        f"[Said](https://discord.com/channels/{scope}/{report.channel}/{answer}) {name(report.answered, 'no match')}, "
-        f"but it was {name(report.meant, 'not in the library')}"
+        tr(
+            "[Said](https://discord.com/channels/{scope}/{channel}/{answer}) {said}, but it was {meant}",
+            scope=scope,
+            channel=report.channel,
+            answer=answer,
+            said=name(report.answered, tr("no match")),
+            meant=name(report.meant, tr("not in the library")),
+        )
         for answer, report in wrong_ones(reports).items()
     ]
     while len("\n".join(lines)) > LONGEST_FIELD:
         lines.pop()
     if lines:
-        embed.add_field(name="Latest mistakes", value="\n".join(lines), inline=False)
-    return Card(embed=embed.set_footer(text="People report mistakes more readily than right answers."))
+        embed.add_field(name=tr("Latest mistakes"), value="\n".join(lines), inline=False)
+    return Card(embed=embed.set_footer(text=tr("People report mistakes more readily than right answers.")))
 
 
 def _share(reports: list[Report]) -> str:
     right = sum(report.right for report in reports)
-    return f"{right} of {counted(len(reports), 'report')} ({right / len(reports):.0%})"
+    return tr(
+        "{right} of {count} ({share:.0%})",
+        right=right,
+        count=counted(len(reports), "report"),
+        share=right / len(reports),
+    )

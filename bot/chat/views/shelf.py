@@ -11,6 +11,7 @@ from bot.chat.searching import empty_library
 from bot.chat.views.card import Card
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape
+from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import clock, counted, song_name
 from engine import Added, Song
 
@@ -36,11 +37,14 @@ class RemovalButton(Control[Button], template=r"removal:(?P<song>\d+|keep)"):
         """Remove the song, if this person still may."""
         reply = await defer_update(interaction)
         if self.fields["song"] == "keep":
-            await reply.say("Nothing was removed.")
+            await reply.say(tr("Nothing was removed."))
             return
         scope = await require_manager(interaction)
         await reply.say(
-            f"Removed {bold(await interaction.client.library.remove(int(self.fields['song']), scope=scope))}."
+            tr(
+                "Removed {song}.",
+                song=bold(await interaction.client.library.remove(int(self.fields["song"]), scope=scope)),
+            )
         )
 
 
@@ -51,20 +55,31 @@ def bold(song: Song) -> str:
 
 def added_text(added: Added) -> str:
     """What became of one file."""
-    lines = [f"Added {bold(added.song)}." if added.new else f"The library already has {bold(added.song)}."]
+    lines = [
+        tr("Added {song}.", song=bold(added.song))
+        if added.new
+        else tr("The library already has {song}.", song=bold(added.song))
+    ]
     if added.copy_of:
         lines = [
-            f"That recording is already there as {bold(added.copy_of)}, from {escape(added.copy_of.source, 100)}. "
-            f"This file was added beside it as {bold(added.song)}: `/library remove` takes either out."
+            tr(
+                "That recording is already there as {song}, from {source}. This file was added beside "
+                "it as {added}: `/library remove` takes either out.",
+                song=bold(added.copy_of),
+                source=escape(added.copy_of.source, 100),
+                added=bold(added.song),
+            )
         ]
-    return "\n".join(lines + [f"-# {escape(warning, 300)}" for warning in added.warnings])
+    return "\n".join(lines + [f"-# {escape(tr_error(warning), 300)}" for warning in added.warnings])
 
 
 def removal_card(song: Song) -> Card:
     """Asks first."""
-    remove = Button(label="Remove", style=discord.ButtonStyle.danger, custom_id=f"removal:{song.id}")
-    keep = Button(label="Keep", custom_id="removal:keep")
-    return Card(f"Remove {bold(song)}? That cannot be undone.", items=[RemovalButton(remove), RemovalButton(keep)])
+    remove = Button(label=tr("Remove"), style=discord.ButtonStyle.danger, custom_id=f"removal:{song.id}")
+    keep = Button(label=tr("Keep"), custom_id="removal:keep")
+    return Card(
+        tr("Remove {song}? That cannot be undone.", song=bold(song)), items=[RemovalButton(remove), RemovalButton(keep)]
+    )
 
 
 async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int = 0) -> Card:
@@ -75,23 +90,31 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int 
             return Card(empty_library(scope))
         if similar := await bot.library.similar_songs(search, scope=scope, own=own):
             rows = "\n".join(_line(song, scope) for song, _ in similar)
-            return Card(embed=discord.Embed(title=f"Songs like “{escape(search)}”", description=rows))
-        return Card(f"No song fits “{escape(search)}”." if search else "This server has added no songs of its own.")
+            return Card(embed=discord.Embed(title=tr("Songs like “{search}”", search=escape(search)), description=rows))
+        return Card(
+            tr("No song fits “{search}”.", search=escape(search))
+            if search
+            else tr("This server has added no songs of its own.")
+        )
     pages = math.ceil(total / PAGE)
     page = max(min(page, pages - 1), 0)
     songs = await bot.library.songs(search, scope=scope, own=own, offset=page * PAGE, limit=PAGE)
     embed = discord.Embed(
-        title=f"Songs that fit “{escape(search)}”" if search else "Library",
+        title=tr("Songs that fit “{search}”", search=escape(search)) if search else tr("Library"),
         description="\n".join(_line(song, scope) for song in songs),
-    ).set_footer(text=f"Page {page + 1:,} of {pages:,} · {counted(total, 'song')}")
+    ).set_footer(
+        text=tr("Page {page:,} of {pages:,} · {count}", page=page + 1, pages=pages, count=counted(total, "song"))
+    )
     if waiting := await bot.library.outdated(scope=scope):
         embed.add_field(
-            name="Upgrading",
-            value=f"{counted(waiting, 'song')} still to be analysed again. Every song can be found meanwhile.",
+            name=tr("Upgrading"),
+            value=tr(
+                "{count} still to be analysed again. Every song can be found meanwhile.", count=counted(waiting, "song")
+            ),
         )
     turns = [
         PageButton(Button(label=label, custom_id=f"shelf:{to}:{own:d}:{search}", disabled=not 0 <= to < pages))
-        for label, to in (("Previous", page - 1), ("Next", page + 1))
+        for label, to in ((tr("Previous"), page - 1), (tr("Next"), page + 1))
     ]
     return Card(embed=embed, items=turns if pages > 1 else ())
 
@@ -99,12 +122,12 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int 
 def versions_card(versions: list[Song], scope: int) -> Card:
     """The versions of one song, as many as fit on a page."""
     if len(versions) == 1:
-        return Card(f"The library has no other version of {bold(versions[0])}.")
+        return Card(tr("The library has no other version of {song}.", song=bold(versions[0])))
     rows = (_line(song, scope) + (f" · {song.year}" if song.year else "") for song in versions[:PAGE])
-    embed = discord.Embed(title="Versions, the original first", description="\n".join(rows))
+    embed = discord.Embed(title=tr("Versions, the original first"), description="\n".join(rows))
     return Card(embed=embed.set_footer(text=counted(len(versions), "version")))
 
 
 def _line(song: Song, scope: int) -> str:
-    marks = ["" if song.has_audio else "melody", "" if song.scope == scope else "shared"]
+    marks = ["" if song.has_audio else tr("melody"), "" if song.scope == scope else tr("shared")]
     return " · ".join(filter(None, [escape(song_name(song), 150), clock(song.duration_s), *marks]))

@@ -14,8 +14,9 @@ from bot.chat.views.card import Card, Upload
 from bot.chat.views.markdown import escape, shorten
 from bot.chat.voice.jumps import JUMPS, jump
 from bot.pictures.music_map import music_map
+from bot.wording.languages import tr
 from bot.wording.phrases import clock, span
-from bot.wording.sections import tempo_and_key, timed
+from bot.wording.sections import section_name, tempo_and_key, timed
 from engine import EVERYWHERE, Excerpt, Song, Structure, named_sections
 
 MAP_NAME = "map.png"
@@ -37,31 +38,40 @@ class Station:
 
 def open_station_button(song_id: int, position_s: float) -> Item[Any]:
     """A button that opens a private player at a place in a library song."""
-    label = f"Listen from {clock(position_s)}"
+    label = tr("Listen from {time}", time=clock(position_s))
     return Button(label=label, emoji="🎧", custom_id=f"station:open:{song_id}:0:{_tenths(position_s)}")
 
 
 def voice_button(song_id: int, excerpt: Excerpt, *, row: int | None = None) -> Item[Any]:
     """A button that sends an excerpt as a voice message."""
     custom_id = f"voice:{song_id}:{_tenths(excerpt.start_s)}:{_tenths(excerpt.end_s)}"
-    return Button(label="Play on a phone", emoji="📱", custom_id=custom_id, row=row)
+    return Button(label=tr("Play on a phone"), emoji="📱", custom_id=custom_id, row=row)
 
 
 async def station_card(station: Station, excerpt: Excerpt, position_s: float, playing: str, scope: int) -> Card:
     """The station with an excerpt, which `playing` names, as seen from a scope."""
     song, structure = station.song, station.structure
-    lines = [f"**{playing}** · {span(position_s, excerpt.end_s)} of {clock(structure.duration_s)}"]
+    lines = [
+        tr(
+            "**{playing}** · {times} of {time}",
+            playing=section_name(playing),
+            times=span(position_s, excerpt.end_s),
+            time=clock(structure.duration_s),
+        )
+    ]
     if facts := tempo_and_key(structure):
         lines.append(" · ".join(facts))
     if not song.has_audio:
-        lines.append("-# Synthesised: the library has only this song's melody.")
+        lines.append(tr("-# Synthesised: the library has only this song's melody."))
     if station.expires:
-        lines.append(f"-# This file is not in the library. Its audio is deleted <t:{station.expires}:R>.")
+        lines.append(
+            tr("-# This file is not in the library. Its audio is deleted <t:{expires}:R>.", expires=station.expires)
+        )
     embed, picture = await mapped_embed(song, structure, position_s, "\n".join(lines))
     state = f"{song.id}:{station.expires}:{_tenths(position_s)}"
     items = jump_buttons(structure, position_s, f"station:{{}}:{state}", row=0)
     if scope != EVERYWHERE and not station.expires:
-        items.append(Button(label="Edit choruses", emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
+        items.append(Button(label=tr("Edit choruses"), emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
     items.append(voice_button(song.id, excerpt, row=0))
     items += _menus(structure, f"{song.id}:{station.expires}")
     return Card(embed=embed, uploads=[Upload(f"{excerpt.kind}.mp3", excerpt.mp3), picture], items=items)
@@ -74,13 +84,13 @@ async def mapped_embed(
     embed = discord.Embed(title=escape(song.title, 256), description=description, colour=COLOUR)
     if song.artist:
         embed.description = f"{escape(song.artist)}\n{description}"
-    times = ", ".join(timed(chorus) for chorus in structure.choruses) or "None found."
+    times = ", ".join(timed(chorus) for chorus in structure.choruses) or tr("None found.")
     embed.add_field(
-        name="Choruses (corrected)" if structure.corrected else "Choruses", value=shorten(times, LONGEST_FIELD)
+        name=tr("Choruses (corrected)") if structure.corrected else tr("Choruses"), value=shorten(times, LONGEST_FIELD)
     )
     embed.set_image(url=f"attachment://{MAP_NAME}")
     if any(section.key_shift for _, section in named_sections(structure)):
-        embed.set_footer(text="▲ and ▼ mark a change of key, in semitones.")
+        embed.set_footer(text=tr("▲ and ▼ mark a change of key, in semitones."))
     return embed, Upload(MAP_NAME, await asyncio.to_thread(music_map, structure, position_s))
 
 
@@ -91,7 +101,7 @@ def jump_buttons(structure: Structure, position_s: float | None, custom_id: str,
     """
     return [
         Button(
-            label=JUMP_LABELS[name],
+            label=tr(JUMP_LABELS[name]),
             style=discord.ButtonStyle.primary if name == "chorus" else discord.ButtonStyle.secondary,
             custom_id=custom_id.format(name),
             disabled=position_s is not None and jump(structure, name, position_s) is None,
@@ -118,9 +128,13 @@ def _menus(structure: Structure, state: str) -> list[Item[Any]]:
     return [
         Select(
             custom_id=f"sections:{row}:{state}",
-            placeholder="Go to a section" + (f" from {clock(page[0][1].start_s)} on" if len(pages) > 1 else ""),
+            placeholder=tr("Go to a section from {time} on", time=clock(page[0][1].start_s))
+            if len(pages) > 1
+            else tr("Go to a section"),
             options=[
-                discord.SelectOption(label=f"{name} · {timed(section)}", value=f"{_tenths(section.start_s)}:{name}")
+                discord.SelectOption(
+                    label=f"{section_name(name)} · {timed(section)}", value=f"{_tenths(section.start_s)}:{name}"
+                )
                 for name, section in page
             ],
             row=row,

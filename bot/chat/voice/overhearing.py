@@ -13,6 +13,7 @@ from bot.chat.voice.connecting import connect
 from bot.chat.voice.player import hang_up
 from bot.chat.voice.receiving import Recording
 from bot.errors import BusyError, RequestError
+from bot.wording.languages import tr
 
 LISTENING_S, PAUSE_S = 20.0, 3.0
 ENOUGH_S, LEAST_S = 8.0, 3.0  # Of sound. After the first, a pause ends the listening.
@@ -31,13 +32,17 @@ async def listen_to_asker(bot: Sabi, interaction: Interaction) -> None:
     bot.joining.add(channel.guild.id)
     try:
         reply = await defer(interaction)
-        notice = f"Sabi is listening to <@{reply.person}> alone, for up to {LISTENING_S:g} seconds, and keeps nothing."
+        notice = tr(
+            "Sabi is listening to <@{person}> alone, for up to {seconds:g} seconds, and keeps nothing.",
+            person=reply.person,
+            seconds=LISTENING_S,
+        )
         if interaction.channel_id != channel.id:
             await ChannelReply(channel, reply.person, reply.scope).say(notice)
         voice = await connect(channel, listening=True)
         try:
             voice.listen((recording := Recording(voice, reply.person, LISTENING_S)).take)
-            await reply.say(f"{notice} Sing or play now.")
+            await reply.say(tr("{notice} Sing or play now.", notice=notice))
             await _wait_for(recording)
         finally:
             await hang_up(voice)

@@ -18,6 +18,7 @@ from bot.chat.voice.playlist import Playlist
 from bot.chat.voice.source import SongSource
 from bot.errors import RequestError
 from bot.service.logs import log_failure
+from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import song_name
 from engine import SabiError, Song, Structure
 
@@ -183,7 +184,7 @@ class Player:
             except SabiError as error:
                 if song is playlist.first and not wrap:
                     raise
-                self.news = f"Skipped {song_name(song)}: {error}"
+                self.news = tr("Skipped {song}: {error}", song=song_name(song), error=tr_error(str(error)))
             else:
                 return Track(tried % length, song, structure, path, audio_track)
         return None
@@ -232,13 +233,13 @@ class Player:
                 return  # A control got in first.
             self._begin(self.track, "stopped")
             if ended.silent:
-                self.news = f"{song_name(self.track.song)} could not be played. `sabi check` may say why."
+                self.news = tr("{song} could not be played. `sabi check` may say why.", song=song_name(self.track.song))
             if self._playlist.first and self.start != "only chorus":
                 return  # One song was asked for.
             if track := await self._find(self._playlist, self.track.place + 1, 1, wrap=False):
                 self._begin(track)
             else:
-                self.news = self.news or "That was the last song."
+                self.news = self.news or tr("That was the last song.")
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)

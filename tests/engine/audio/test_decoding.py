@@ -37,7 +37,7 @@ def test_a_mute_video_has_no_audio(tmp_path):
 def test_silence_and_a_short_clip_are_told_apart(tmp_path):
     with pytest.raises(AudioError, match="silent"):
         decode(write(tmp_path / "silent.wav", np.zeros(5 * RATE, "f4")))
-    with pytest.raises(AudioError, match=r"1\.2 seconds long\. Send at least 3\."):
+    with pytest.raises(AudioError, match=r"1\.2 seconds long\. Send at least 3 seconds\."):
         decode(write(tmp_path / "short.wav", part(performance(1, "verse"), 0, 1.2)))
 
 
