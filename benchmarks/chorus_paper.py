@@ -97,12 +97,15 @@ def main() -> None:
     """Print a table for each condition."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", type=Path, help="the folder that holds the built sets")
-    songs = labelled_songs(parser.parse_args().sets)
+    parser.add_argument("--condition", help="only the songs of this one")
+    parser.add_argument("--methods", type=int, help="only the first so many: 2 is Sabi and RefraiD")
+    arguments = parser.parse_args()
+    songs = [song for song in labelled_songs(arguments.sets) if arguments.condition in (None, song.condition)]
     finders: dict[str, Callable[[Path], Structure]] = {name: partial(by_method, how) for name, how in METHODS.items()}
     if importlib.util.find_spec("pychorus"):
         finders["pychorus"] = by_pychorus
     tables: dict[str, dict[str, list[float]]] = defaultdict(dict)
-    for name, find in finders.items():
+    for name, find in list(finders.items())[: arguments.methods]:
         find(songs[0].path)  # Compiles and loads what it needs.
         results = []
         for song in songs:

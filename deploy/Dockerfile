@@ -5,9 +5,13 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY engine engine
 COPY bot bot
 RUN python -m venv /opt/sabi \
- && /opt/sabi/bin/pip install --no-cache-dir --constraint constraints.txt '.[voice,lyrics,cluster]'
+ && /opt/sabi/bin/pip install --no-cache-dir --constraint constraints.txt '.[voice,lyrics,links,cluster]'
 
 FROM python:3.13-slim
+# For Japanese labels in the pictures.
+RUN apt-get update \
+ && apt-get install --yes --no-install-recommends fonts-ipaexfont-gothic \
+ && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --home-dir /data --create-home --skel /dev/null --shell /usr/sbin/nologin sabi
 COPY --from=build /opt/sabi /opt/sabi
 COPY deploy/run-or-wait.sh deploy/healthcheck.py /opt/sabi/

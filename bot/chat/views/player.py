@@ -31,7 +31,7 @@ async def player_card(player: Player, session: int) -> Card:
         ),
         section,
     ]
-    facts += [player.voice.channel.mention, tr("choruses only") if player.start == "only chorus" else None]
+    facts += [player.voice.channel.mention, tr("choruses only") if player.start == "only chorus" else ""]
     description = " · ".join(filter(None, facts)) + (f"\n-# {news}" if news else "")
 
     def button(control: str, label: str, emoji: str, row: int) -> Item[Any]:
