@@ -22,7 +22,7 @@ from engine.matchers.harmony.features import (
 )
 from engine.matchers.harmony.index import Index
 from engine.matchers.harmony.shortlist import KEPT_KEYS, shortlist
-from engine.matchers.harmony.singing import Agreement, agreement_of, fine_frames, pieces_of
+from engine.matchers.harmony.singing import Agreement, agreement_of, fine_frames, has_singer, pieces_of
 
 LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1200, 100
 ALIGNED_FRAMES = 120_000  # Shortlisted songs times the clip's frames: a long clip has time for fewer songs.
@@ -157,10 +157,10 @@ def search(
     backgrounds = background, sung_weights.background_of([*promises.values()], len(entries), clip.piece_frames)
     closer = sorted(promises, key=lambda entry: SUNG_SHARE * max(sung[entry], key=_score).sung - promises[entry])
     others = [entry for entry in ranked[:FINALISTS] if entry in songs and not sung[entry]]
-    found = []
+    found, singer = [], query.lead is not None and has_singer(query.lead)
     for entry in dict.fromkeys([*(entry for entry in favoured if entry in songs), *closer[:FINALISTS], *others]):
         weight, runs, cues = clip.weigh(songs[entry], fits[entry], sung[entry], backgrounds)
-        found.append(_evidence(entry, query, fits[entry].key, weight, runs, cues.get("sung", 0.0)))
+        found.append(_evidence(entry, query, fits[entry].key, weight, runs, singer and bool(cues)))
         if on_cues:
             on_cues(entry, cues)
     return sorted(found, key=lambda one: (-one.weight, one.entry))
@@ -214,7 +214,7 @@ def _loaded(
         yield from load(entries[first : first + BATCH]).items()
 
 
-def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[Run], sung: float) -> Evidence:
+def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[Run], singer: bool) -> Evidence:
     best = max(runs, key=lambda run: run.score)
     first = last = best.trimmed()
     strong = [run.trimmed() for run in runs if run.score >= WEAKEST_RUN * best.score]
@@ -226,7 +226,7 @@ def _evidence(entry: int, query: Query, key: int, weight: float, runs: Sequence[
             first = run
     return Evidence(
         entry,
-        weights.limited(weight, query.tonality[first.start : last.end], sung),
+        weight if singer else weights.limited(weight, query.tonality[first.start : last.end]),
         offset_s=float(first.song_frames[0] * FRAME_S),
         clip_start_s=first.start * FRAME_S,
         clip_end_s=last.end * FRAME_S,

@@ -26,6 +26,8 @@ SUNG = RHYTHM.stop
 COARSE_SHARES, MELODY_SHARE, VOWEL_SHARE, RHYTHM_SHARE = (0.115, 0.265, 0.055, 0.075), 0.13, 0.245, 0.04
 MELODY_CONTEXT, VOWEL_CONTEXT, PRESENCE_CONTEXT = 23, 62, 31  # Frames, whose mean is taken out.
 WHITENING = 0.35
+OVER_A_BAND = (0.03, 0.65)  # The mean square of a lead's probability. Noise and drums have less, and talk has more.
+ONE_NOTE = 0.7  # With more of it within a semitone of one pitch, a lead is a tone.
 BIAS, UNEVEN = 0.1, 0.2  # As in the coarse alignment.
 
 _GAINS = np.sqrt(np.repeat(np.divide(COARSE_SHARES, SHARES), (12, 12, 12, 8))).astype(np.float32)
@@ -69,6 +71,14 @@ def fine_frames(frames: Floats, lead: Salience) -> Floats:
     fine[:, RHYTHM] = rhythm * RHYTHM_SHARE**0.5
     fine[:, SUNG:] = sung
     return fine
+
+
+def has_singer(lead: Salience) -> bool:
+    """Whether a lead comes and goes, and moves. Loud rock has as little tonality as noise, and is known by this."""
+    power = np.square(lead.strength.sum(axis=1) / CERTAIN)
+    by_pitch = np.bincount(lead.pitch[:, 0], power, PITCHES)
+    on_one_note = np.convolve(by_pitch, np.ones(2 * STEPS + 1)).max()
+    return bool(OVER_A_BAND[0] < power.mean() < OVER_A_BAND[1] and on_one_note < ONE_NOTE * power.sum())
 
 
 def pieces_of(fine: Floats, key_shift: int) -> list[Floats]:

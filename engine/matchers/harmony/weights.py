@@ -45,7 +45,6 @@ PART_PRICE = 2.0  # For judging part of a clip alone, on top of the ln of the nu
 
 UNMUSICAL_WEIGHT = 1.5  # The most that a sound without notes can weigh.
 UNMUSICAL_TONALITY = 0.025  # The limit grows e times for each such step of tonality beyond the first.
-SUNG_OVER_A_BAND = (0.2, 0.55)  # Noise, drums and tones have less of a lead, and talk has more.
 
 
 def clip_chance(frames: Floats) -> float:
@@ -90,13 +89,8 @@ def weigh(runs: Sequence[Run], clip: Query, song: Floats, *, chance: float, key_
     return float(BASE + weight + PER_WOBBLE * wobble + SAME_KEY * (key_shift == 0))
 
 
-def limited(weight: float, tonality: Floats, sung: float = 0.0) -> float:
-    """The weight that frames with this tonality can bear. Weights over the limit keep their order.
-
-    Loud rock has as little tonality as noise. It is known by its singer, given the share that is `sung` on both sides.
-    """
-    if SUNG_OVER_A_BAND[0] < sung < SUNG_OVER_A_BAND[1]:
-        return weight
+def limited(weight: float, tonality: Floats) -> float:
+    """The weight that frames with this tonality can bear. Weights over the limit keep their order."""
     steps = max(0.0, float(tonality.mean(axis=0).min()) / UNMUSICAL_TONALITY - 1)
     limit = UNMUSICAL_WEIGHT * math.exp(steps)
     return weight if weight <= limit else limit + 0.1 * math.log1p(weight - limit)

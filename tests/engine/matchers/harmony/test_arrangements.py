@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,6 @@ import pytest
 from engine.audio.decoding import RATE
 from engine.audio.synthesis import render_notes
 from engine.matchers import harmony
-from engine.matchers.harmony import weights
 from engine.search.verdict import STRANGERS
 from tests.support.backing_tracks import HARMLESS, SURE, drum_loop, levelled, talk
 from tests.support.covers import FORM, covers_of, heard, lead_of, songs, stored
@@ -105,8 +105,14 @@ def test_a_sound_without_notes_does_not_match_even_a_song_that_opens_with_it(nam
 
 
 def test_a_singer_lifts_the_limit_on_a_sound_without_notes():
-    noisy = np.zeros((100, 3), np.float32)
-    assert [round(weights.limited(20, noisy, sung)) for sung in (0, 0.3, 0.7)] == [2, 20, 2]
+    song = performance(0, FORM)
+    clip = levelled(song[: 20 * RATE]) + np.random.default_rng(0).normal(0, 1.5 * levelled(song).std(), 20 * RATE)
+    noisy = replace(
+        query := heard(clip.astype(np.float32), lead_of(clip.astype(np.float32))), tonality=0 * query.tonality
+    )
+    assert covers_of(noisy)[0].weight < HARMLESS
+    best = covers_of(noisy, leads=lambda _: {0: lead_of(song)})[0]
+    assert (best.entry, best.weight > 15) == (0, True)
 
 
 def test_versions_are_alike_and_other_songs_are_not():
