@@ -36,9 +36,10 @@ def copy_of(indexes: Indexes, record: Record) -> Copy | None:
     prints = indexes.load(kinds.FINGERPRINT, [one.entry for one in near], skip_damaged=True)
     for one in sorted(near, key=lambda one: (one.place != record.place, one.song)):
         if one.entry in prints and are_copies(new, prints[one.entry]):
-            if record.place and one.scope == record.scope and np.array_equal(new.words, prints[one.entry].words):
+            if record.place and one.scope == record.scope:
                 gone = not os.path.exists(one.place) if one.place else one.source == record.source  # noqa: PTH110
-                if gone or one.place == record.place:
+                # A tagger that rewrites the stream can shift the sound by its encoder's delay.
+                if one.place == record.place or (gone and np.array_equal(new.words, prints[one.entry].words)):
                     return Copy(one.song, True)
             copy = copy or Copy(one.song, False)
     return copy

@@ -50,7 +50,7 @@ class Ballot:
 
     codes: Array
     readings: Ints
-    """For each code, the number of its key or its tempo. A song has the votes of its best reading."""
+    """For each code, the number of its key. A song has the votes of its best reading."""
     opened: int
     """Cells for each code."""
     sharpness: float

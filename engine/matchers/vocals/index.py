@@ -10,18 +10,17 @@ from engine.audio.lead.harmonics import STEPS
 from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.evidence import Budget, Segment
-from engine.matchers.neighbours import Cells, cells_of, likeliest
-from engine.matchers.vocals.contours import ballot_of, coded
 from engine.matchers.vocals.passages import Passage
 from engine.matchers.vocals.scanning import PACES, PAIRS, Probe, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.
+MOST_WORK = 100_000  # Songs times the sum of the paces: a few seconds. A very large library does without the fast ones.
 ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of its pace.
 
 
 @dataclass(frozen=True)
-class Index(Cells):
+class Index:
     """Song `i` has the columns from `starts[i]` to `starts[i + 1]`, stored by itself as (pair of rows, column)."""
 
     cells: Bytes
@@ -39,25 +38,27 @@ def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> 
     cells = allocate((int(starts[-1]) * PAIRS,), np.uint8)
     for feature, first, last in zip(features, starts[:-1], starts[1:], strict=True):
         cells[first * PAIRS : last * PAIRS] = chart_of(_in_tune(feature), POOL).ravel()
-    return Index(cells, starts, **vars(cells_of(features, coded, allocate)))
+    return Index(cells, starts)
 
 
 def shortlist(passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, float]:
     """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
     in_tune = replace(passage, pitch=passage.pitch - _sharpness(passage.pitch, passage.voiced))
-    scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
-    entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
-    for segment, chosen in zip(segments, likeliest(segments, lambda: ballot_of(passage)), strict=True):
+    songs = sum(int(segment.live.sum()) for segment in segments)
+    paces = PACES[: max(1, int((np.cumsum(PACES) * songs <= MOST_WORK).sum()))]
+    scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in paces])
+    entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(paces)), np.int16)]
+    for segment in segments:
         if len(entries) > 1 and budget.spent():
             break
-        for rows, scores in segment.scanned(scan, np.flatnonzero(segment.live)[chosen], budget):
+        for rows, scores in segment.scanned(scan, np.flatnonzero(segment.live), budget):
             entries.append(segment.entries[rows])
             points.append(scores)
     every, standing = np.concatenate(entries), np.vstack(points).T.astype(np.float64)
     if not len(every):
         return {}
     standing = (standing - np.median(standing, axis=1, keepdims=True)) / (standing.std(axis=1, keepdims=True) + 1e-9)
-    standing -= ODD_PACE * np.abs(np.log(np.divide(PACES, PACES[0])))[:, None]
+    standing -= ODD_PACE * np.abs(np.log(np.divide(paces, PACES[0])))[:, None]
     best = np.lexsort((every, -standing.max(axis=0)))[:count]
     return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
 

@@ -102,6 +102,14 @@ async def test_a_retagged_file_is_the_same_song_with_its_new_name(library, tmp_p
     assert len(list(library.folder.glob("audio/*/*"))) == (0 if link else 1)
 
 
+async def test_a_file_that_its_tagger_has_shifted_is_still_the_same_song(library, tmp_path):
+    path = encoded(tmp_path / "in" / "a.mp3")
+    await add(library, path.parent, link=True)
+    ffmpeg("-i", path.rename(tmp_path / "old.mp3"), "-c", "copy", "-write_xing", "0", "-metadata", "genre=Pop", path)
+    (again,) = await add(library, path.parent, link=True)
+    assert (again.song.id, await library.count(), await library.check()) == (1, 1, [])
+
+
 async def test_one_recording_in_two_formats_is_noticed_but_its_karaoke_version_is_not(library, tmp_path):
     first = await library.add(encoded(tmp_path / "in" / "a.mp3"))
     second = await library.add(encoded(tmp_path / "in" / "a.ogg"))

@@ -6,18 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks.padding.harmony import rearranged
-from benchmarks.padding.salience import spliced
-from engine.audio.decoding import Sound
-from engine.audio.voice.pitch import track_pitch
-from engine.matchers import harmony, neighbours, vocals
+from engine.matchers import harmony, neighbours
 from engine.matchers.evidence import Budget, Segment
 from engine.matchers.harmony import passages, shortlist
-from engine.matchers.vocals import contours
-from engine.matchers.vocals import index as vocal_index
-from engine.matchers.vocals.passages import passages_of
 from engine.storage.packing import arrays_of, pack, unpack
 from tests.support.covers import FORM, heard, songs
-from tests.support.music import performance, piece
+from tests.support.music import performance
 
 SONGS, SCANNED = 300, 30
 
@@ -51,13 +45,6 @@ def test_a_cover_is_found_though_only_a_tenth_of_the_songs_is_scanned(monkeypatc
     assert len(scanned) == SCANNED
 
 
-def test_a_hum_is_found_though_only_a_tenth_of_the_songs_is_scanned():
-    segment = segment_of(vocals, [vocals.salience_of(Sound(performance(seed, FORM))) for seed in range(3)], spliced)
-    [passage] = passages_of(track_pitch(piece(1, FORM).hum(8, 10, key=-7, tempo=1.15)))
-    listed = list(vocal_index.shortlist(passage, [segment], SONGS, Budget()))
-    assert (listed[0], len(listed)) == (1, SCANNED)
-
-
 def test_a_removed_song_gives_up_its_place_and_a_small_segment_is_scanned_whole():
     large = replace(harmonies(), live=np.arange(SONGS) != 3)
     small = Segment(harmony.build_index([songs()[0]]), np.array([SONGS]), np.ones(1, np.bool_))
@@ -75,7 +62,3 @@ def test_every_passage_is_filed_once_in_its_nearest_cell():
     places = np.arange(0, len(index.owners), 97)
     distances = np.bitwise_count(index.codes[:, places, None] ^ index.centres[:, None]).sum(axis=0)
     assert (distances.argmin(axis=1) == index.bounds.searchsorted(places, "right") - 1).all()
-
-
-def test_a_recording_with_no_lead_has_no_codes():
-    assert contours.coded(vocals.salience_of(Sound(np.zeros(160_000, np.float32)))).shape == (0, 4)
