@@ -52,7 +52,7 @@ async def test_longest_titles_fit_every_limit_of_discord():
     matches = tuple(match(10**17 + n, long, long, line=long, tempo_ratio=0.8, key_shift=-6) for n in range(10))
     ranking = Ranking("maybe", matches, medley=matches * 6, timed_out=True, advice=long)
     card = await ranking_card(ranking, PREVIEW, clip=long)
-    embed, (menu, _) = card.embed, card.items
+    embed, (menu, *_) = card.embed, card.items
     assert max(length(embed.title), length(embed.author.name)) <= 256
     assert max(length(field.value) for field in embed.fields) <= 1024
     assert embed.fields[0].value.endswith("and 48 more, in the track list")

@@ -16,7 +16,7 @@ async def test_voice_message_by_dm_is_answered_as_a_reply(world):
     assert answer.embeds[0].title == "Night Ferry"
     assert answer.reference.message_id == question.id
     await world.alice.send_dm("https://example.invalid/song")
-    assert "does not follow links" in world.answers(dm)[-1].content
+    assert "not switched links on" in world.answers(dm)[-1].content
 
 
 async def test_channel_is_answered_only_while_it_listens(world):

@@ -57,7 +57,7 @@ async def test_find_shows_only_the_matching_line(world):
 
 async def test_menu_and_station_button_work_for_anyone_after_a_restart(world):
     answer = await world.identify(clip(1, start_s=20))
-    menu, button = controls_of(answer)
+    menu, button, *_ = controls_of(answer)
     await world.restart()
     played = (await world.manager.select(answer, [menu.options[0].value])).response
     assert played.ephemeral

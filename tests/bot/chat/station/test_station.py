@@ -113,7 +113,8 @@ async def test_an_attached_file_cannot_be_opened_by_guessing_its_id(world):
 
 async def test_a_song_without_repeats_gets_a_highlight(world):
     reply = await chorus(world, file=("short.wav", songs.clip()))
-    assert ("**Highlight**" in text_of(reply), "None found" in text_of(reply), controls_of(reply)) == (True, True, [])
+    assert ("**Highlight**" in text_of(reply), "None found" in text_of(reply)) == (True, True)
+    assert [control.label for control in controls_of(reply)] == ["Play on a phone"]
 
 
 @pytest.mark.parametrize(
