@@ -3,12 +3,11 @@
 python -m benchmarks.cover_weights SETS [jukebox recordings]
 """
 
-import argparse
 import functools
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.finalists import Asked, opened, report
+from benchmarks.finalists import Asked, main, opened
 from benchmarks.tables import read_table
 from engine import EVERYWHERE
 from engine.audio.decoding import decode, without_silence
@@ -40,14 +39,5 @@ def ask(folder: Path) -> Iterator[Asked]:
             yield Asked(f"{folder.name}/{row['condition']}", row["song"] or row["file"], entry, len(ids), cues)
 
 
-def main() -> None:
-    """Ask, fit and print."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sets", type=Path)
-    parser.add_argument("names", nargs="*", default=["jukebox", "recordings"])
-    arguments = parser.parse_args()
-    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of)
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, ask, weight_of)

@@ -3,11 +3,12 @@
 Every song but a clip's own is a real stranger to it, and `left out` asks each clip again without its song.
 """
 
+import argparse
 import asyncio
 import math
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -109,6 +110,15 @@ def report(clips: Sequence[Asked], weight_of: WeightOf, margin: float = 0.0) -> 
     rows = ([case, len(each), *np.mean(each, axis=0).tolist()] for case, each in sorted(results.items()))
     print_table(("Case", "n", "Top-1", "Top-10", "Sure and right", "Not misled", "Left out, declined"), rows)
     print(f"WEIGHTS = {fit(clips, weight_of, margin)}")
+
+
+def main(usage: str | None, ask: Callable[[Path], Iterable[Asked]], weight_of: WeightOf, margin: float = 0.0) -> None:
+    """Ask the sets that the command line names, then fit and print."""
+    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sets", type=Path)
+    parser.add_argument("names", nargs="*", default=["jukebox", "recordings"])
+    arguments = parser.parse_args()
+    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of, margin)
 
 
 def _odds_on_a_stranger(clip: Asked, weights: Cues, weight_of: WeightOf) -> float:

@@ -3,12 +3,11 @@
 python -m benchmarks.hum_weights SETS [jukebox recordings]
 """
 
-import argparse
 import functools
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.finalists import Asked, Cues, opened, report
+from benchmarks.finalists import Asked, Cues, main, opened
 from benchmarks.tables import read_table
 from engine import EVERYWHERE
 from engine.audio.decoding import decode, without_silence
@@ -44,14 +43,5 @@ def ask(folder: Path) -> Iterator[Asked]:
             yield Asked(f"{folder.name}/{row['condition']}", row["song"] or row["file"], own, len(ids), cues)
 
 
-def main() -> None:
-    """Ask, fit and print."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sets", type=Path)
-    parser.add_argument("names", nargs="*", default=["jukebox", "recordings"])
-    arguments = parser.parse_args()
-    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of, MARGIN)
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, ask, weight_of, MARGIN)
