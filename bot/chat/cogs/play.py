@@ -16,7 +16,7 @@ from bot.chat.delivery import Reply, defer, defer_update
 from bot.chat.song_option import chosen_song, song_choices
 from bot.chat.views.control import Control
 from bot.chat.views.player import player_card
-from bot.chat.voice.connecting import connect
+from bot.chat.voice.connecting import connect, require_room, voice_channel_of
 from bot.chat.voice.player import Player, Start
 from bot.chat.voice.playlist import Playlist
 from bot.errors import BusyError, RequestError
@@ -104,7 +104,7 @@ class Play(commands.Cog):
         await asyncio.gather(*leaving, return_exceptions=True)
 
     def _channel_to_join(self, interaction: Interaction) -> discord.VoiceChannel:
-        channel, player = _voice_channel_of(interaction), self.players.get(scope_of(interaction))
+        channel, player = voice_channel_of(interaction), self.players.get(scope_of(interaction))
         if channel is None:
             raise RequestError("Join a voice channel, then use `/play`.")
         if not isinstance(channel, discord.VoiceChannel):
@@ -116,8 +116,7 @@ class Play(commands.Cog):
         allowed = channel.permissions_for(channel.guild.me)
         if not (allowed.view_channel and allowed.connect and allowed.speak):
             raise RequestError(f"Sabi needs the View Channel, Connect and Speak permissions in {channel.mention}.")
-        if 0 < channel.user_limit <= len(channel.voice_states) and not allowed.move_members:
-            raise RequestError(f"{channel.mention} is full, so Sabi cannot join it.")
+        require_room(channel)
         if not player and len(self.players) + len(self.bot.joining) >= PLAYERS_PER_WORKER * self.bot.jobs.slots:
             raise BusyError("Sabi is playing in as many servers as it can. Try again later.")
         return channel
@@ -165,17 +164,12 @@ class PlayerButton(Control[Button[Any]], template=r"play:(?P<session>\d+):(?P<co
         player, panel = cog.players.get(scope), cog.panels.get(scope)
         if not player or not panel or panel.session != int(self.fields["session"]):
             raise RequestError(ENDED)
-        if _voice_channel_of(interaction) != player.voice.channel:
+        if voice_channel_of(interaction) != player.voice.channel:
             raise RequestError(f"Join {player.voice.channel.mention} to use the player.")
         if self.fields["control"] != "leave":  # Each seek starts an ffmpeg.
             interaction.client.jobs.admit(interaction.user.id)
         await defer_update(interaction)
         await (player.leave() if self.fields["control"] == "leave" else player.press(self.fields["control"]))
-
-
-def _voice_channel_of(interaction: Interaction) -> discord.VoiceChannel | discord.StageChannel | None:
-    member = interaction.user
-    return member.voice.channel if isinstance(member, discord.Member) and member.voice else None
 
 
 async def setup(bot: Sabi) -> None:

@@ -7,6 +7,7 @@ import discord
 from discord.gateway import DiscordVoiceWebSocket
 from discord.voice_state import VoiceConnectionState
 
+from bot.chat.client import Interaction
 from bot.chat.voice.player import hang_up
 from bot.errors import RequestError
 
@@ -54,6 +55,19 @@ class Voice(discord.VoiceClient):
     async def _note(self, _: DiscordVoiceWebSocket, message: dict[str, Any]) -> None:
         if message["op"] == DiscordVoiceWebSocket.SPEAKING:
             self.senders[int(message["d"]["ssrc"])] = int(message["d"]["user_id"])
+
+
+def voice_channel_of(interaction: Interaction) -> discord.VoiceChannel | discord.StageChannel | None:
+    """The one that the asker is in."""
+    member = interaction.user
+    return member.voice.channel if isinstance(member, discord.Member) and member.voice else None
+
+
+def require_room(channel: discord.VoiceChannel) -> None:
+    """Raise `RequestError` if it is full. Move Members lets Sabi past the limit."""
+    allowed = channel.permissions_for(channel.guild.me)
+    if 0 < channel.user_limit <= len(channel.voice_states) and not allowed.move_members:
+        raise RequestError(f"{channel.mention} is full, so Sabi cannot join it.")
 
 
 async def connect(channel: discord.VoiceChannel, *, listening: bool = False) -> Voice:

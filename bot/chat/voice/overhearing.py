@@ -9,7 +9,7 @@ from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import ChannelReply, defer
 from bot.chat.downloads import Heard
 from bot.chat.searching import Answer
-from bot.chat.voice.connecting import connect
+from bot.chat.voice.connecting import connect, require_room, voice_channel_of
 from bot.chat.voice.player import hang_up
 from bot.chat.voice.receiving import Recording
 from bot.errors import BusyError, RequestError
@@ -67,17 +67,14 @@ async def _a_second() -> None:
 
 
 def _channel_to_join(bot: Sabi, interaction: Interaction) -> discord.VoiceChannel:
-    member = interaction.user
-    channel = member.voice.channel if isinstance(member, discord.Member) and member.voice else None
+    channel = voice_channel_of(interaction)
     if not isinstance(channel, discord.VoiceChannel):
         raise RequestError("Join a voice channel that is not a stage, then use `/listen now`.")
     if channel.guild.voice_client or channel.guild.id in bot.joining:
         raise RequestError("Sabi is busy in a voice channel here. Try again once it has left.")
-    allowed = channel.permissions_for(channel.guild.me)
-    if not (allowed.connect and can_post_in(channel)):
+    if not (channel.permissions_for(channel.guild.me).connect and can_post_in(channel)):
         raise RequestError(f"Sabi needs Connect in {channel.mention}, and Send Messages to say there that it listens.")
-    if 0 < channel.user_limit <= len(channel.voice_states) and not allowed.move_members:
-        raise RequestError(f"{channel.mention} is full, so Sabi cannot join it.")
+    require_room(channel)
     if len(bot.joining) >= CHANNELS_PER_WORKER * bot.jobs.slots:
         raise BusyError("Sabi is listening in as many servers as it can. Try again in a minute.")
     return channel
