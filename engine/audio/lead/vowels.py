@@ -3,11 +3,10 @@
 import functools
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.views import BANDS, BELOW, EARLIER, GRID, LATER, MIX, PITCHES, Views
-from engine.compute.kernels import Array, Floats
+from engine.compute.kernels import Array, Floats, kernel
 
 COEFFICIENTS = 8  # Of a cepstrum, from the level on.
 POOL = 2  # Frames in one row.
@@ -36,15 +35,34 @@ def changes_of(vowels: Array, sung: Floats, context: int, whitening: float) -> F
 
     `sung` is the probability of a lead, as (row, 1). Whitening is the power of the covariance that is divided out.
     """
-    heard, levels = sung + np.float32(0.1), vowels.astype(np.float32)
-    usual = uniform_filter1d(levels * heard, context, axis=0) / uniform_filter1d(heard, context, axis=0)
-    changes = heard * (levels - usual)
+    heard = sung + np.float32(0.1)
+    changes = vowels * heard
+    centre(changes, heard[:, 0], context, 0.0)
     powers, axes = np.linalg.eigh((changes.T @ changes).astype(np.float64))
     gains = (np.maximum(powers, 0) / (powers.mean() + 1e-9) + 0.1) ** -whitening
-    changes = changes @ ((axes * gains) @ axes.T).astype(np.float32)
-    power = np.einsum("ij,ij->i", changes, changes)[:, None]
-    sized: Floats = changes / np.sqrt(power + np.float32(0.3 * power.mean() + 1e-6))
-    return sized
+    return sized(changes @ ((axes * gains) @ axes.T).astype(np.float32))
+
+
+def sized(rows: Floats) -> Floats:
+    """Rows of about unit length, with the faint ones left shorter."""
+    power = np.einsum("ij,ij->i", rows, rows)[:, None]
+    scaled: Floats = rows * (1 / np.sqrt(power + np.float32(0.3 * power.sum() / max(len(rows), 1) + 1e-6)))
+    return scaled
+
+
+@kernel
+def centre(rows: Floats, heard: Floats, context: int, floor: float) -> None:
+    """From rows that are weighted by how much is `heard`, take out their mean over `context` rows, in place."""
+    sums, totals = np.zeros((len(rows) + 1, rows.shape[1]), np.float32), np.zeros(len(rows) + 1, np.float32)
+    for row in range(len(rows)):
+        totals[row + 1] = totals[row] + heard[row]
+        for column in range(rows.shape[1]):
+            sums[row + 1, column] = sums[row, column] + rows[row, column]
+    for row in range(len(rows)):
+        first, end = np.uint64(max(row - context // 2, 0)), np.uint64(min(row + (context + 1) // 2, len(rows)))
+        share = heard[row] / (totals[end] - totals[first] + np.float32(floor * context))
+        for column in range(rows.shape[1]):
+            rows[row, column] -= share * (sums[end, column] - sums[first, column])
 
 
 @functools.cache

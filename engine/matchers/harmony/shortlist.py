@@ -27,7 +27,7 @@ UNEVEN = round(0.2 * UNIT)
 SCANS = 120_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
 LIKELIEST = 6000
 LOOKED_UP = 2  # Pieces that meet the whole library, however large.
-KEPT_KEYS = 3  # Four times the songs in three keys each miss fewer covers than all twelve keys do.
+KEPT_KEYS, CLOSE_KEY = 3, 0.07  # A song goes on in so many keys at most: those within so much of its best ln score.
 
 _SIGNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) * 2 - 1
 
@@ -53,8 +53,10 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
         total += np.nan_to_num(in_best_key - usual)
         best = np.fmax(best, standings - usual)
         order = np.lexsort((entries, -(best.max(axis=1) + np.maximum(total / (done + 1), 0))))
-    keys = np.argsort(-best[order[:count]], axis=1, kind="stable")[:, :KEPT_KEYS]
-    return dict(zip(entries[order[:count]].tolist(), keys, strict=True))
+    best = best[order[:count]]
+    keys = np.argsort(-best, axis=1, kind="stable")[:, :KEPT_KEYS]
+    kept = (best >= best.max(axis=1, keepdims=True) - CLOSE_KEY).sum(axis=1)
+    return {entry: keys[row, : kept[row]] for row, entry in enumerate(entries[order[:count]].tolist())}
 
 
 def _pieces(frames: Floats) -> list[Floats]:

@@ -10,27 +10,35 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, PITCHES, STEPS
-from engine.audio.lead.salience import CERTAIN, HOP_S, USUAL_ATTACK, Salience
-from engine.audio.lead.vowels import POOL, changes_of
-from engine.compute.kernels import Floats, Ints, kernel
+from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
+from engine.audio.lead.vowels import POOL, centre, changes_of, sized
+from engine.compute.kernels import Bytes, Floats, kernel
 from engine.matchers.harmony.features import FRAME_S, SHARES, WIDTH
+from engine.matchers.harmony.steady import steady_run, steady_score
 
 FINE_S = POOL * HOP_S
 PIECE = 240  # Frames (31 s). Each piece of a longer clip is aligned by itself.
 MOST_PIECES = 8  # Of a still longer one, spread over it.
-# A fine frame is a coarse one, then the lead's 12 pitch classes, its vowel, and its attack and presence.
-# Last, and no part of the comparison, is the probability of a lead.
-CHORDS, MELODY = slice(0, 24), slice(WIDTH, WIDTH + 12)
-VOWEL, RHYTHM = slice(WIDTH + 12, WIDTH + 20), slice(WIDTH + 20, WIDTH + 22)
-SUNG = RHYTHM.stop
-COARSE_SHARES, MELODY_SHARE, VOWEL_SHARE, RHYTHM_SHARE = (0.115, 0.265, 0.055, 0.075), 0.13, 0.245, 0.04
-MELODY_CONTEXT, VOWEL_CONTEXT, PRESENCE_CONTEXT = 23, 62, 31  # Frames, whose mean is taken out.
-WHITENING = 0.35
+# A fine frame is a coarse one, with the lead's pitch classes added to the tune's. Then come the lead's own vowel, its
+# attack and its presence. Last are two things that make a song's frame agree by chance, and so have a price.
+CHORDS, MELODY = slice(0, 24), slice(24, 36)
+VOWEL, RHYTHM = slice(WIDTH, WIDTH + 8), slice(WIDTH + 8, WIDTH + 10)
+VOICE, SUNG, HELD = slice(MELODY.start, RHYTHM.stop), RHYTHM.stop, RHYTHM.stop + 1
+USUAL_SUNG, SUNG_PRICE = 0.5, 0.1  # Of the probability of a lead, where the clip has one too.
+USUAL_HELD, HELD_PRICE = (
+    0.2,
+    0.35,
+)  # Of the power of the chords' mean over 1.2 s: many songs hold the same clear chords.
+SYLLABLES, SLOW_VOICE = 9, 0.25  # In a clip, the voice loses this share of its mean over so many frames.
+COARSE_SHARES, MELODY_SHARE, VOWEL_SHARE, RHYTHM_SHARE = (0.13, 0.29, 0.015, 0.085), 0.16, 0.42, 0.03
+MELODY_CONTEXT, VOWEL_CONTEXT, PRESENCE_CONTEXT = 15, 200, 31  # Frames, whose mean is taken out.
+WHITENING = 0.5
 OVER_A_BAND = (0.03, 0.65)  # The mean square of a lead's probability. Noise and drums have less, and talk has more.
 ONE_NOTE = 0.7  # With more of it within a semitone of one pitch, a lead is a tone.
-BIAS, UNEVEN = 0.1, 0.2  # As in the coarse alignment.
 
 _GAINS = np.sqrt(np.repeat(np.divide(COARSE_SHARES, SHARES), (12, 12, 12, 8))).astype(np.float32)
+_TURNS = np.exp(2j * np.pi * np.arange(256) / STEPS)
+_LESS_THE_MEAN = np.eye(12, dtype=np.float32) - np.float32(1 / 12)
 
 
 @dataclass(frozen=True)
@@ -42,34 +50,29 @@ class Agreement:
     melody: float
     vowel: float
     rhythm: float
+    syllables: float
+    """The part of all but the chords that changes within a second."""
     wobble: float
-    """The share of uneven steps that a steady tempo does not explain."""
+    """Slips for each frame."""
     sung: float
-    """The share of the run in which both have a lead. Two busy voices have more to agree on by chance."""
+    """How much more than usual the song sings while the clip does. Two busy voices have more to agree on by chance."""
 
 
-def fine_frames(frames: Floats, lead: Salience) -> Floats:
-    """As (frame, 67), from the coarse frames and the lead of one performance."""
-    count = len(lead.vowels)
-    fine = np.empty((count, SUNG + 1), np.float32)
-    at = ((np.arange(count, dtype=np.float32) + 0.5) * (FINE_S / FRAME_S) - 0.5).clip(0, len(frames) - 1)
-    scaled, before = frames * _GAINS, at.astype(np.int64)
-    fine[:, :WIDTH] = scaled[before] + np.diff(scaled, axis=0, append=scaled[-1:])[before] * (at % 1)[:, None]
-
-    classes = _classes(lead, count)
-    sung = classes.sum(axis=1, keepdims=True).clip(0, 1)
-    classes = np.sqrt(classes * np.sqrt(classes))
-    classes -= classes.mean(axis=1, keepdims=True)
-    classes -= sung * _mean(classes, MELODY_CONTEXT) / (_mean(sung, MELODY_CONTEXT) + np.float32(0.05))
-    fine[:, MELODY] = _sized(classes, MELODY_SHARE)
-
-    fine[:, VOWEL] = changes_of(lead.vowels, sung, VOWEL_CONTEXT, WHITENING) * VOWEL_SHARE**0.5
-
-    attack = lead.attack[: count * POOL].reshape(count, POOL).mean(axis=1) / USUAL_ATTACK - 1
-    presence = (sung - _mean(sung, PRESENCE_CONTEXT))[:, 0]
-    rhythm = np.stack([attack / (attack.std() + 1e-3), presence / (presence.std() + 0.05)], axis=1)
-    fine[:, RHYTHM] = rhythm * RHYTHM_SHARE**0.5
-    fine[:, SUNG:] = sung
+def fine_frames(frames: Floats, lead: Salience, pool: int = 1) -> Floats:
+    """As (frame, 56), from the coarse frames and the lead of one performance, with `pool` frames made one."""
+    count = len(lead.vowels) // pool
+    classes, (sung, attack) = np.zeros((count, 12), np.float32), np.zeros((2, count), np.float32)
+    _fold(lead.pitch, lead.strength, lead.attack, _nearness(_sharpness(lead)), POOL * pool, classes, sung, attack)
+    classes = np.sqrt(classes * np.sqrt(classes)) @ _LESS_THE_MEAN
+    centre(classes, sung, MELODY_CONTEXT // pool, 0.05)
+    vowels = functools.reduce(np.add, (lead.vowels[i : count * pool : pool].astype(np.float32) for i in range(pool)))
+    rhythm = np.stack([attack - attack.mean(), sung - uniform_filter1d(sung, PRESENCE_CONTEXT // pool)])
+    rhythm *= RHYTHM_SHARE**0.5 / (np.sqrt(np.einsum("ij,ij->i", rhythm, rhythm) / count)[:, None] + np.float32(0.05))
+    fine = np.empty((count, HELD + 1), np.float32)
+    _interpolate(frames, pool * FINE_S / FRAME_S, fine)
+    fine[:, MELODY] += sized(classes) * MELODY_SHARE**0.5
+    fine[:, VOWEL] = changes_of(vowels, sung[:, None], VOWEL_CONTEXT // pool, WHITENING) * VOWEL_SHARE**0.5
+    fine[:, RHYTHM], fine[:, SUNG] = rhythm.T, sung - USUAL_SUNG
     return fine
 
 
@@ -81,37 +84,41 @@ def has_singer(lead: Salience) -> bool:
     return bool(OVER_A_BAND[0] < power.mean() < OVER_A_BAND[1] and on_one_note < ONE_NOTE * power.sum())
 
 
-def pieces_of(fine: Floats, key_shift: int) -> list[Floats]:
+def pieces_of(fine: Floats, key_shift: int, pool: int = 1) -> list[Floats]:
     """A clip in the key of a song that it is so many semitones above."""
     columns = np.arange(fine.shape[1])
-    for first in (0, 12, 24, MELODY.start):
+    for first in (0, 12, MELODY.start):
         columns[first : first + 12] = np.roll(columns[first : first + 12], -key_shift)
-    pieces = np.array_split(fine.take(columns, axis=1), max(1, round(len(fine) / PIECE)))
+    clip = fine.take(columns, axis=1)
+    clip[:, VOICE] -= SLOW_VOICE * uniform_filter1d(clip[:, VOICE], SYLLABLES // pool | 1, axis=0)
+    clip[:, VOICE] *= 1 + SLOW_VOICE / 2
+    clip[:, SUNG], clip[:, HELD] = -SUNG_PRICE * (clip[:, SUNG] + USUAL_SUNG), -HELD_PRICE
+    pieces = np.array_split(clip, max(1, round(len(fine) * pool / PIECE)))
     return [pieces[i] for i in np.unique(np.linspace(0, len(pieces) - 1, MOST_PIECES).round().astype(int))]
 
 
+def score_of(piece: Floats, song: Floats) -> float:
+    """That of the best local alignment of two runs of fine frames."""
+    return steady_score(piece @ song.T)
+
+
 def agreement_of(piece: Floats, song: Floats) -> Agreement:
-    """The best local alignment of two runs of fine frames, and what it is made of."""
-    similar, path = piece[:, :SUNG] @ song[:, :SUNG].T, np.empty((len(piece), 2), np.int64)
-    table = np.zeros((len(piece) + 2, len(song) + 2), np.float32)
-    _align(similar, table)
-    row, column = divmod(int(table.argmax()), table.shape[1])
-    frames, places = path[: _trace(similar, table, max(row - 2, 0), max(column - 2, 0), path)][::-1].T
-    products = (piece[frames] * song[places]).sum(axis=0) / np.sqrt(len(frames))
-    uneven = np.count_nonzero(np.diff(places) != 1) / len(frames)
-    wobble = max(uneven - abs(1 - (places[-1] - places[0] + 1) / len(frames)), 0)
-    chords, melody, vowel, rhythm = (float(products[stream].sum()) for stream in (CHORDS, MELODY, VOWEL, RHYTHM))
-    sung = float(products[SUNG] / np.sqrt(len(frames)))
-    return Agreement(float(table[row, column]), chords, melody, vowel, rhythm, float(wobble), sung)
+    """The same alignment, and what it is made of."""
+    run = steady_run(piece @ song.T)
+    heard, stored = piece[run.clip_frames], song[run.song_frames]
+    root = len(heard) ** 0.5
+    products = np.einsum("ij,ij->j", heard, stored) / root
+    chords, melody, vowel, rhythm, voice, sung = (
+        float(products[columns].sum()) for columns in (CHORDS, MELODY, VOWEL, RHYTHM, VOICE, SUNG)
+    )
+    slow = float(np.vdot(heard[:, VOICE], uniform_filter1d(stored[:, VOICE], SYLLABLES, axis=0))) / root
+    return Agreement(run.score, chords, melody, vowel, rhythm, voice - slow, run.wobble, -sung / root / SUNG_PRICE)
 
 
-def _classes(lead: Salience, count: int) -> Floats:
-    """The probability of each pitch class, in the recording's own tuning."""
-    pitch, strength = lead.pitch[: count * POOL], lead.strength[: count * POOL] * np.float32(1 / CERTAIN / POOL)
-    turns = np.bincount(pitch.ravel() % STEPS, strength.ravel(), STEPS) @ np.exp(2j * np.pi * np.arange(STEPS) / STEPS)
-    nearness = _nearness(round(float(np.angle(turns)) / (2 * np.pi), 2))
-    classes: Floats = (strength.reshape(count, 1, -1) @ nearness.take(pitch.reshape(count, -1), axis=0))[:, 0]
-    return classes
+def _sharpness(lead: Salience) -> float:
+    """How far the lead is above whole semitones, to a hundredth of one."""
+    turns = np.bincount(lead.pitch[:, 0], lead.strength[:, 0], len(_TURNS)) @ _TURNS
+    return round(float(np.angle(turns)) / (2 * np.pi), 2)
 
 
 @functools.cache
@@ -120,45 +127,39 @@ def _nearness(sharp: float) -> Floats:
     return np.asarray(np.clip(1.25 - 1.5 * away, 0, 1), np.float32)
 
 
-def _mean(rows: Floats, frames: int) -> Floats:
-    means: Floats = uniform_filter1d(rows, frames, axis=0)
-    return means
-
-
-def _sized(rows: Floats, share: float) -> Floats:
-    """With about that power in each row, and less in the faint ones."""
-    power = np.einsum("ij,ij->i", rows, rows)[:, None]
-    sized: Floats = rows * np.sqrt(np.float32(share) / (power + np.float32(0.3 * power.mean() + 1e-6)))
-    return sized
+@kernel
+def _fold(
+    pitch: Bytes,
+    strength: Bytes,
+    attack: Bytes,
+    nearness: Floats,
+    pool: int,
+    classes: Floats,
+    sung: Floats,
+    swell: Floats,
+) -> None:
+    """Add up, over each `pool` stored frames, the chance of each pitch class, that of any, and the attack."""
+    unit = np.float32(1 / CERTAIN / pool)
+    for frame in range(np.uint64(len(classes))):
+        for part in range(np.uint64(pool) * frame, np.uint64(pool) * (frame + np.uint64(1))):
+            swell[frame] += attack[part]
+            for peak in range(PEAKS):
+                row, share = pitch[part, peak], np.float32(strength[part, peak]) * unit
+                sung[frame] += share
+                for column in range(12):
+                    classes[frame, column] += share * nearness[row, column]
 
 
 @kernel
-def _align(similar: Floats, table: Floats) -> None:
-    """Row `i + 2`, column `j + 2` is the best run that ends at (i, j)."""
-    bias, uneven = np.float32(BIAS), np.float32(UNEVEN)
-    for i in range(len(similar)):
-        row, above, far, now, then = table[i + 2], table[i + 1], table[i], similar[i], similar[max(i - 1, 0)]
-        for j in range(len(now)):
-            slipped = max(above[j], far[j + 1] + then[j] - bias) - uneven
-            row[j + 2] = now[j] - bias + max(max(above[j + 1], np.float32(0)), slipped)
-
-
-@kernel
-def _trace(similar: Floats, table: Floats, i: int, j: int, path: Ints) -> int:
-    """Write the cells of the run that ends at (i, j) into `path`, last first, and count them."""
-    length = 0
-    while i >= 0 and j >= 0:
-        path[length, 0], path[length, 1] = i, j
-        length += 1
-        even, fast = table[i + 1, j + 1], table[i + 1, j] - UNEVEN
-        slow = table[i, j + 1] + similar[max(i - 1, 0), j] - BIAS - UNEVEN
-        if i == 0 or max(even, fast, slow) <= 0:
-            break
-        if slow > max(even, fast):
-            path[length, 0], path[length, 1] = i - 1, j
-            length += 1
-            i -= 1
-        elif fast > even:
-            j -= 1
-        i, j = i - 1, j - 1
-    return length
+def _interpolate(coarse: Floats, step: float, fine: Floats) -> None:
+    """Fill in what comes from the coarse frames."""
+    for frame in range(len(fine)):
+        at = min(max((frame + 0.5) * step - 0.5, 0), len(coarse) - 1)
+        before, after, past = coarse[int(at)], coarse[min(int(at) + 1, len(coarse) - 1)], np.float32(at - int(at))
+        row = fine[frame]
+        for column in range(len(before)):
+            row[column] = _GAINS[column] * (before[column] + past * (after[column] - before[column]))
+        earlier, later, held = coarse[max(int(at) - 1, 0)], coarse[min(int(at) + 2, len(coarse) - 1)], np.float32(0)
+        for column in range(24):
+            held += (_GAINS[column] * (earlier[column] + before[column] + after[column] + later[column])) ** 2
+        row[HELD] = held / 16 - USUAL_HELD

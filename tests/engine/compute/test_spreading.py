@@ -24,7 +24,7 @@ async def folder(tmp_path, monkeypatch):
     """A library that is large by these limits."""
     monkeypatch.setattr(spreading, "PART", 2)
     monkeypatch.setattr(vocals.matching, "SHORTLIST", 3)
-    for name, value in {"BACKGROUND_SONGS": 1, "LONGEST_SHORTLIST": 3}.items():
+    for name, value in {"FEW_SONGS": 1, "LONGEST_SHORTLIST": 3}.items():
         monkeypatch.setattr(matching, name, value)
     async with await opened(tmp_path / "library") as library:
         async for _ in library.add_many([song_file(tmp_path, seed, "verse") for seed in range(SONGS)]):
