@@ -14,15 +14,16 @@ from typing import TypeVar
 import numpy as np
 
 from engine.compute.kernels import Allocate, Array, Flags, Floats, Ints, kernel
-from engine.matchers.evidence import FeatureT, Segment
+from engine.matchers.evidence import FeatureT, IndexT, Segment
 
 LEAST_SONGS = 8000  # A smaller segment has no cells, and is scanned whole.
 SCANNED = 18_000  # Songs. A larger library is not scanned whole.
 BLOCK = 4000  # Songs that are coded at once: enough for their codes to wait in a file.
 CELLS, BITS = 1024, 256
 TRAINING_SONGS, TRAINING_ROUNDS = 300, 4
-NEAR, NEAREST = 1.5, 6.0  # The standard scores from which a code votes, and beyond which it counts no more.
-AT_ONCE = 1024  # Codes that are measured together.
+NEAR, NEAREST = 2.2, 6.0  # The standard scores from which a code votes, and beyond which it counts no more.
+SAMPLED = 256  # Codes of each cell that those scores go by.
+AT_ONCE = 512  # Codes that are measured together, from the nearest cache.
 
 
 def _none(*shape: int, dtype: type = np.uint64) -> Array:
@@ -88,13 +89,24 @@ def cells_of(features: Sequence[FeatureT], coded: Callable[[FeatureT], Array], a
 
 
 def likeliest(segments: Sequence[Segment[CellsT]], ballot: Callable[[], Ballot]) -> list[Flags]:
-    """For each live row of each segment, whether to scan it. Each segment with cells has its share of `SCANNED`."""
+    """For each live row of each segment, whether to scan it."""
+    cast = functools.cache(ballot)
+
+    def votes(cells: Cells, songs: int) -> Floats | None:
+        return votes_of(cells, cast(), songs) if len(cells.centres) and len(cast().codes) else None
+
+    return elected(segments, votes)
+
+
+def elected(
+    segments: Sequence[Segment[IndexT]], votes: Callable[[IndexT, int], Floats | None], effort: float = 1.0
+) -> list[Flags]:
+    """The same by any votes for an index's songs. Each segment with votes has its share of `effort` times `SCANNED`."""
     chosen = [np.ones(int(segment.live.sum()), np.bool_) for segment in segments]
-    if (songs := sum(map(len, chosen))) > SCANNED and len((cast := ballot()).codes):
-        for segment, flags in zip(segments, chosen, strict=True):
-            if len(segment.index.centres):
-                votes = votes_of(segment.index, cast, len(segment.live))[segment.live]
-                flags[np.argsort(-votes, kind="stable")[-(-SCANNED * len(flags) // songs) :]] = False
+    songs, most = sum(map(len, chosen)), round(effort * SCANNED)
+    for segment, flags in zip(segments, chosen, strict=True):
+        if songs > most and (cast := votes(segment.index, len(segment.live))) is not None:
+            flags[np.argsort(-cast[segment.live], kind="stable")[-(-most * len(flags) // songs) :]] = False
     return chosen
 
 
@@ -103,11 +115,12 @@ def votes_of(cells: Cells, ballot: Ballot, songs: int) -> Floats:
     words = zip(ballot.codes.T, cells.centres, strict=True)
     distances = np.sum([np.bitwise_count(own[:, None] ^ centres) for own, centres in words], axis=0, dtype=np.int16)
     opened = np.argsort(distances, axis=1, kind="stable")[:, : ballot.opened].copy()
-    best: Floats = np.zeros(songs, np.float32)
-    for reading in np.unique(ballot.readings):
-        own, votes = ballot.readings == reading, np.zeros(songs, np.float32)
-        _vote(ballot.codes[own], opened[own], cells.bounds, cells.codes, cells.owners, ballot.sharpness, votes)
-        np.maximum(best, votes, out=best)
+    worth, near = _worth(ballot.codes, opened, cells.bounds, cells.codes, ballot.sharpness, NEAR)
+    order = np.argsort(opened.ravel(), kind="stable")  # Each cell is read once, by all the codes that open it.
+    askers, turns = order // opened.shape[1], np.searchsorted(opened.ravel()[order], np.arange(len(cells.bounds)))
+    votes = np.zeros((int(ballot.readings.max()) + 1, songs), np.float32)
+    _vote(ballot.codes, ballot.readings, worth, near, askers, turns, cells.bounds, cells.codes, cells.owners, votes)
+    best: Floats = votes.max(axis=0)
     return best
 
 
@@ -170,29 +183,50 @@ def _file(codes: Array, homes: Array, songs: Array, ends: Ints, filed: Array, ow
 
 
 @kernel
-def _vote(asked: Array, opened: Ints, bounds: Ints, codes: Array, owners: Array, sharp: float, votes: Floats) -> None:
-    """A code gives a song one vote: that of its nearest passage."""
-    worth, nearest = np.zeros(64 * asked.shape[1] + 1, np.float32), np.zeros(len(votes), np.float32)
-    buffer = np.zeros(AT_ONCE, np.int64)
+def _worth(
+    asked: Array, opened: Ints, bounds: Ints, codes: Array, sharpness: float, least: float
+) -> tuple[Floats, Ints]:
+    """For each code, the vote at each distance, and the distance from which there is none."""
+    worth, near = np.zeros((len(asked), 64 * asked.shape[1] + 1), np.float32), np.zeros(len(asked), np.int64)
+    buffer = np.zeros(SAMPLED, np.int64)
     for row in range(len(asked)):
         count, total, squares = 1e-9, 0.0, 0.0
         for cell in opened[row]:
-            distances = buffer[: min(bounds[cell + 1] - bounds[cell], AT_ONCE // 2)]
+            distances = buffer[: min(bounds[cell + 1] - bounds[cell], SAMPLED)]
             _measure(asked[row], codes, bounds[cell], distances)
             count, total, squares = count + len(distances), total + distances.sum(), squares + (distances**2).sum()
         usual = total / count
         spread = np.sqrt(max(squares / count - usual**2, 1.0))
-        near = np.int64(usual - NEAR * spread)
-        for distance in range(near):
-            worth[distance] = np.exp(sharp * min((usual - distance) / spread, NEAREST))
-        for cell in opened[row]:
-            for first in range(bounds[cell], bounds[cell + 1], AT_ONCE):
-                distances = buffer[: min(bounds[cell + 1] - first, AT_ONCE)]
+        near[row] = usual - least * spread
+        for distance in range(near[row]):
+            worth[row, distance] = np.exp(sharpness * min((usual - distance) / spread, NEAREST))
+    return worth, near
+
+
+@kernel
+def _vote(
+    asked: Array,
+    readings: Ints,
+    worth: Floats,
+    near: Ints,
+    askers: Ints,
+    turns: Ints,
+    bounds: Ints,
+    codes: Array,
+    owners: Array,
+    votes: Floats,
+) -> None:
+    """In each cell, a code gives a song one vote: that of its nearest passage. A song's passages lie together there."""
+    buffer = np.zeros(AT_ONCE, np.int64)
+    for cell in range(len(bounds) - 1):
+        for first in range(bounds[cell], bounds[cell + 1], AT_ONCE):
+            distances = buffer[: min(bounds[cell + 1] - first, AT_ONCE)]
+            for row in askers[turns[cell] : turns[cell + 1]]:
                 _measure(asked[row], codes, first, distances)
+                song, given, limit, tally = -1, np.float32(0), near[row], votes[readings[row]]
                 for place in range(len(distances)):
-                    if distances[place] < near:
-                        song = owners[first + place]
-                        nearest[song] = max(nearest[song], worth[distances[place]])
-        for song in range(len(votes)):
-            votes[song] += nearest[song]
-            nearest[song] = 0
+                    if distances[place] < limit:
+                        given = given if owners[first + place] == song else np.float32(0)
+                        song, vote = owners[first + place], max(given, worth[row, distances[place]])
+                        tally[song] += vote - given
+                        given = vote

@@ -11,7 +11,7 @@ FRAMES, HOP = 32, 4
 CLIP_HOP = 3  # It shares no factor with `HOP`, so that some passages of a clip start where a song's do.
 COSINES = 5  # The quickest has a period of 4 s. Quicker ones bear too little change of tempo, and find fewer covers.
 TEMPOS = 1.08 ** np.arange(-3, 4)
-OPENED, SHARPNESS = 16, 2.0
+OPENED, SHARPNESS = 10, 1.5
 
 _COSINES = dct(np.eye(FRAMES, dtype=np.float32), norm="ortho", axis=0)[1 : COSINES + 1]
 

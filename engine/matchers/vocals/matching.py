@@ -21,6 +21,7 @@ from engine.matchers.vocals.scrutiny import Scrutiny, weight_of
 
 SHORTLIST = 150  # Songs. A library no larger is scanned whole.
 SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 700  # A larger library gets a longer one.
+SHARING = 3  # Up to so many passages share the effort of one in a large library, since any of them may find the song.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
 APART = 56  # Frames (3.6 s) between two places.
 FITTED = dict(zip(PACES, (110, 70, 30), strict=True))  # Places at each pace that get the full alignment.
@@ -59,14 +60,15 @@ def search(
     live = np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
     wanted = set(live[np.isin(live, also)].tolist())
     found: dict[int, list[Evidence]] = defaultdict(list)
-    count = max(SHORTLIST, min(int(SHORTLIST_SHARE * len(live)), LONGEST_SHORTLIST))
-    searched = 0
-    for passage in passages_of(track) if len(live) else ():
+    passages, searched = list(passages_of(track)) if len(live) else [], 0
+    effort = 1 / min(max(len(passages), 1), SHARING)
+    count = max(SHORTLIST, int(effort * min(SHORTLIST_SHARE * len(live), LONGEST_SHORTLIST)))
+    for passage in passages:
         if searched and budget.spent():
             break
         searched += 1
         whole = exhaustive or len(live) <= count
-        listed = {} if whole else shortlist(passage, segments, count, budget)
+        listed = {} if whole else shortlist(passage, segments, count, budget, effort)
         paces: dict[int, Sequence[float]] = dict.fromkeys([*sorted(wanted), *(live.tolist() if whole else ())], PACES)
         paces |= {entry: (pace,) for entry, pace in listed.items() if entry not in wanted}
         fits = _fit_songs(passage, paces, set(paces) if exhaustive else wanted, load, budget)

@@ -35,10 +35,8 @@ LENIENCY = Leniency(tolerance=0.7)  # The path keeps to one key, so the singer's
 SLIP_COST, REST_SLIP_COST, SKIP_COST, START_COST = 2.3, 1.2, 6.0, 0.3  # Nats.
 WRONG = 1.8  # Semitones from the recorded note.
 VOWEL_CONTEXT, WHITENING = 12, 0.5  # Rows (1.5 s), so that what is compared is syllables.
-UNKNOWN_VOWEL, MOST_VOWEL = (
-    0.8,
-    4.0,
-)  # The agreement where either side has no vowels, and the most that counts.
+UNKNOWN_VOWEL = 0.8  # The agreement where either side has no vowels.
+MOST_VOWEL = 4.0
 EARLY_S = 40.0  # People hum a song's opening lines more than its later verses.
 USUAL_FRAMES, LENGTHS = 3500, (-1.5, 0.7)  # Of a song, and the range of the ln of that which was fitted.
 

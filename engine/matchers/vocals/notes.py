@@ -1,0 +1,70 @@
+"""A stored melody or a passage -> its few main notes, with ornaments left out and repeated notes made one.
+
+That is too rough to match by, and is enough to look songs up by.
+"""
+
+import numpy as np
+
+from engine.audio.lead.harmonics import STEPS
+from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
+from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.matchers.vocals.passages import Passage
+
+TOLERANCE = 0.6  # Semitones, as a standard deviation.
+REST = 0.15  # What a rest earns in each stored frame, where a certain note earns 1.
+CHANGE, SUNG_CHANGE = 0.7, 3.3  # The price of a new note, in frames of a recording and of a passage.
+SAME_NOTE = 0.7  # Semitones.
+
+_AWAY = (np.arange(256)[:, None] / STEPS - np.arange(12) + 6) % 12 - 6
+_NEARNESS = (np.exp(-0.5 * (_AWAY / TOLERANCE) ** 2) / CERTAIN).astype(np.float32)
+
+
+def recorded_notes(in_tune: Salience) -> tuple[Array, Ints]:
+    """When each note starts, in seconds, and its pitch class."""
+    path = _path(_by_class(in_tune.pitch, in_tune.strength, _NEARNESS), CHANGE)
+    frames = np.flatnonzero(path < 12)
+    starts = frames[np.diff(path[frames], prepend=-1) != 0]
+    return starts * HOP_S, path[starts]
+
+
+def sung_notes(passage: Passage) -> tuple[Array, Array]:
+    """When each note starts, in seconds with the long rests shortened, and its pitch."""
+    pitches = np.arange(passage.pitch.min() - 0.5, passage.pitch.max() + 0.75, 0.5, dtype=np.float32)
+    gains = np.exp(-0.5 * ((passage.pitch[:, None] - pitches) / TOLERANCE) ** 2) * passage.voiced[:, None]
+    sung = np.flatnonzero(passage.voiced)
+    notes: list[Ints] = []
+    for frames in np.split(sung, 1 + np.flatnonzero(np.diff(_path(gains, SUNG_CHANGE)[sung]))):
+        if notes and abs(np.median(passage.pitch[frames]) - np.median(passage.pitch[notes[-1]])) < SAME_NOTE:
+            notes[-1] = np.append(notes[-1], frames)
+        else:
+            notes.append(frames)
+    starts_s = np.array([frames[0] * passage.hop_s for frames in notes])
+    return starts_s, np.array([np.median(passage.pitch[frames]) for frames in notes])
+
+
+@kernel
+def _by_class(pitch: Bytes, strength: Bytes, nearness: Floats) -> Floats:
+    """What each pitch class earns in each frame, and last a rest."""
+    gains = np.zeros((len(pitch), 13), np.float32)
+    for frame in range(len(pitch)):
+        gains[frame, 12] = REST
+        for peak in range(PEAKS):
+            for column in range(12):
+                gains[frame, column] += np.float32(strength[frame, peak]) * nearness[pitch[frame, peak], column]
+    return gains
+
+
+@kernel
+def _path(gains: Floats, change: float) -> Ints:
+    """The column of each row that earns most in all, at a price for each change (Viterbi)."""
+    best, changed = np.zeros(gains.shape[1], np.float32), np.zeros(gains.shape, np.bool_)
+    path, leader = np.zeros(len(gains), np.int64), 0
+    for row in range(len(gains)):
+        path[row], least, leader = leader, best[leader] - np.float32(change), 0
+        for column in range(len(best)):
+            changed[row, column] = least > best[column]
+            best[column] = max(best[column], least) + gains[row, column]
+            leader = column if best[column] > best[leader] else leader
+    for row in range(len(gains) - 1, -1, -1):
+        path[row], leader = leader, path[row] if changed[row, leader] else leader
+    return path
