@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from engine.audio.decoding import RATE, SHORTEST_S, Sound
+from engine.audio.decoding import SHORTEST_S, Sound
 from engine.audio.spectrum import spectrum_of
-from engine.audio.voice.hearing import Hearing, hear
+from engine.audio.voice.hearing import NO_PITCH, Hearing, hear
 from engine.audio.voice.pitch import PitchTrack, track_pitch
 from engine.errors import NoTuneError
 from engine.formats.lines import Line
@@ -25,6 +25,7 @@ from engine.storage.features import Kind
 from engine.storage.indexes import Indexes
 
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
+SONG_S = 60.0  # With more than this besides, a clip is seldom a hum.
 PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched both ways.
 WORDED_SHARE = 0.02  # Of the recordings, from which a clip is worth the seconds that its words take.
 ONLY_A_JINGLE = "This is an opening or a jingle that several songs share. Send a part of the song itself."
@@ -190,14 +191,16 @@ class Search:
         """Each matcher that suits a clip, cheapest first. One runs only when the caller asks for the next."""
         yield from self._by_fingerprint(sound)
         hearing = self._hear(sound)
+        lead = None
         if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
             yield from self._by_far_speeds(sound)
             query = _as_cover(sound)
+            lead = query.lead
             self._tune_searches.append(("harmony", kinds.HARMONY, harmony.search, query))
             also = self.findings.unscored("harmony", kinds.HARMONY)
             yield "harmony", self._ask(harmony.search, query, kinds.HARMONY, also=also)
         if self._track and hearing.lone_voice >= PERHAPS_VOICE and not hearing.complaint:
-            yield "melody", self._by_melody(sound, self._track)
+            yield "melody", self._by_melody(sound, self._track, lead)
 
     def _attempts_on_band(self, sound: Sound) -> Attempts:
         yield from self._by_fingerprint(sound)
@@ -216,19 +219,26 @@ class Search:
         if found := fingerprint.search_resampled(sound, self._segments(kinds.FINGERPRINT), budget=self.budget):
             yield "fingerprint", found
 
-    def _by_melody(self, sound: Sound, track: PitchTrack) -> list[Evidence]:
-        voice = vocals.salience_of(sound) if self._segments(kinds.SALIENCE) else None
+    def _by_melody(self, sound: Sound, track: PitchTrack, lead: vocals.Salience | None = None) -> list[Evidence]:
+        voice = lead or (vocals.salience_of(sound) if self._segments(kinds.SALIENCE) else None)
         self._tune_searches.append(("melody", kinds.SALIENCE, functools.partial(vocals.search, voice=voice), track))
         found, self._hummed = search_hum(track, voice, self._indexes, self._scope, self.budget, self._earlier)
         return found
 
     def _hear(self, sound: Sound) -> Hearing:
-        """Listen to the middle of a long clip, and to all of it only if that may be a lone voice."""
-        spare = len(sound.samples) - int(HEARING_S * RATE)
-        if spare > 0:
-            middle = Sound(sound.samples[spare // 2 : len(sound.samples) - spare // 2])
-            self._hearing = hear(middle, track_pitch(middle.samples))
+        """Listen to the middle of a long clip, and to all of it only if that may be a lone voice.
+
+        A band's rap or unaccompanied line may seem one, so a whole song is first heard in two more places.
+        """
+        spare_s = sound.duration_s - HEARING_S
+        if spare_s > 0:
+            self._hearing = _hear_from(sound, spare_s / 2, HEARING_S)
             if self._hearing.lone_voice < PERHAPS_VOICE:
+                return self._hearing
+        if spare_s > SONG_S:
+            others = [_hear_from(sound, share * spare_s, HEARING_S / 2) for share in (0.25, 0.75)]
+            if all(one.lone_voice < 0.5 and one.complaint != NO_PITCH for one in others):
+                self._hearing = Hearing(0.0)
                 return self._hearing
         self._track = track_pitch(sound.samples)
         self._hearing = hear(sound, self._track)
@@ -278,6 +288,11 @@ class Search:
         if kind == kinds.HARMONY:
             options["leads"] = functools.partial(self._indexes.load_beside, kinds.SALIENCE)
         return search(query, self._segments(kind), load=load, budget=self.budget, **options)
+
+
+def _hear_from(sound: Sound, start_s: float, length_s: float) -> Hearing:
+    stretch = Sound(sound.between(start_s, start_s + length_s).samples)
+    return hear(stretch, track_pitch(stretch.samples))
 
 
 def _as_cover(sound: Sound) -> harmony.Query:

@@ -24,6 +24,11 @@ def lead_of(samples):
     return salience_of(Sound(levelled(samples)))
 
 
+@functools.cache
+def lead(seed):
+    return lead_of(performance(seed, FORM))
+
+
 def heard(samples, lead=None):
     return harmony.query_of(spectrum_of(levelled(samples)), lead)
 

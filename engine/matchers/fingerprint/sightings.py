@@ -22,6 +22,11 @@ class Findings:
         self._by_entry: dict[int, list[Sighting]] = {}
         self._explained: list[tuple[float, float]] = []
 
+    @property
+    def explains_any(self) -> bool:
+        """Whether any sighting is sure."""
+        return bool(self._explained)
+
     def add(self, sighting: Sighting) -> None:
         """Keep a sighting."""
         self._by_entry.setdefault(sighting.entry, []).append(sighting)

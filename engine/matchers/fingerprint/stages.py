@@ -22,12 +22,14 @@ from engine.matchers.fingerprint.weights import ALTERATION_NATS
 PIECE_S = 10.0  # A longer clip is cut into pieces of about this length.
 LEAST_SHARE = 0.25  # The pieces of a long clip share a stage's effort, but each gets at least this much of it.
 MANY_PIECES = 6  # With more than this left to explain, each later stage takes every other one.
+FEW_PIECES = 3  # Or about so many, while none of a clip with twice that is explained: it is then seldom a medley.
 DELTA = 128  # Δ: a match grows while more suffixes than this remain.
 FEW_POSITIONS = 1 << 19  # In a library smaller than this, about 450 songs, two bytes are rare enough to look up.
 SHORT_SHARE = 0.25  # Two bytes are right so much more often than three that this share of the probes will do.
 HITS_PER_PROBE = 8  # The mean that a stage can afford. A library that gives more gets fewer probes, not more time.
 CROWDING = 3  # Music's patterns occur this many times as often as random ones.
 FINALISTS = 10  # The entries verified after each round.
+LONG_PATIENCE = 2  # A long clip has many rounds, so each ends once so many of them have weighed nothing.
 SURE_MARGIN = 7.0  # A weight this far above the log of the library's size is right 999 times in 1,000.
 
 
@@ -123,18 +125,28 @@ def _search(
         return []
     findings = Findings(sure=_sure_weight(segments))
     edges = np.linspace(0, query.duration_s, max(1, round(query.duration_s / PIECE_S)) + 1).tolist()
+    is_long = len(edges) > 2 * MANY_PIECES
     for number, stage in enumerate(stages):
         pieces = [piece for piece in pairwise(edges) if findings.gaps(*piece)]
-        if number and len(pieces) > MANY_PIECES:
+        if number and is_long and not findings.explains_any:
+            pieces = pieces[number * len(pieces) // (FEW_PIECES * len(stages)) :: len(pieces) // FEW_PIECES]
+        elif number and len(pieces) > MANY_PIECES:
             pieces = pieces[number % 2 :: 2]
         for piece in pieces:
             for gap in findings.gaps(*piece):
                 if budget.spent():
                     return findings.evidence()
-                for candidate in _candidates(query, segments, stage, gap, max(1 / len(pieces), LEAST_SHARE)):
-                    if not findings.has(candidate) and (sighting := verify(query, candidate)):
-                        findings.add(sighting)
+                candidates = _candidates(query, segments, stage, gap, max(1 / len(pieces), LEAST_SHARE))
+                _verify(query, candidates, findings, patience=LONG_PATIENCE if is_long else FINALISTS)
     return findings.evidence()
+
+
+def _verify(query: Query, candidates: Sequence[Candidate], findings: Findings, *, patience: int) -> None:
+    """Best first, until so many have come to nothing."""
+    for candidate in candidates:
+        if patience and not findings.has(candidate) and (sighting := verify(query, candidate)):
+            findings.add(sighting)
+            patience -= sighting.weight <= 0
 
 
 def _candidates(

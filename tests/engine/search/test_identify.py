@@ -5,6 +5,8 @@ import pytest
 
 from engine import Library, Limits, NoTuneError, Options
 from engine.audio.decoding import RATE
+from engine.search import asking
+from tests.support.backing_tracks import levelled
 from tests.support.libraries import opened
 from tests.support.music import midi_file, part, performance, piece, song_file, write
 from tests.support.speech import spoken
@@ -109,3 +111,18 @@ async def test_music_far_under_talk_is_heard_between_the_words(ask, tmp_path):
     ranking = await ask(0.1 * (talk / talk.std() + music / music.std() / 20))
     assert best(ranking) == ("match", "Song 2", "fingerprint")
     assert ranking.matches[0].offset_s - ranking.matches[0].clip_start_s == pytest.approx(10, abs=0.3)
+
+
+async def test_a_song_with_an_unaccompanied_middle_is_not_taken_for_a_lone_voice(ask, monkeypatch):
+    band, line = levelled(part(performance(20), 0, 34)), levelled(part(piece(20).hum(0, 20), 0, 14))
+    tracked, plain = [], asking.track_pitch
+    monkeypatch.setattr(asking, "track_pitch", lambda samples: tracked.append(len(samples) / RATE) or plain(samples))
+    assert not (await ask(np.concatenate([band, line, band]))).lone_voice
+    assert tracked == [12, 6, 6]
+
+
+async def test_a_short_transposed_song_is_found_in_minutes_of_others(ask):
+    others = [levelled(part(performance(seed), 0, 45)) for seed in (20, 21, 22)]
+    ranking = await ask(np.concatenate([*others[:2], levelled(part(performance(3, key=2), 10, 15)), others[2]]))
+    assert best(ranking) == ("match", "Song 3", "fingerprint")
+    assert ranking.matches[0].clip_start_s == pytest.approx(90, abs=2)

@@ -9,7 +9,7 @@ from engine.audio.synthesis import render_notes
 from engine.matchers import harmony
 from engine.search.verdict import STRANGERS
 from tests.support.backing_tracks import HARMLESS, SURE, drum_loop, levelled, talk
-from tests.support.covers import FORM, covers_of, heard, lead_of, songs, stored
+from tests.support.covers import FORM, SEEDS, covers_of, heard, lead, lead_of, songs, stored
 from tests.support.music import part, performance, piece
 
 MATCH = 9.9  # The weight of a match among 143 songs.
@@ -120,3 +120,18 @@ def test_versions_are_alike_and_other_songs_are_not():
     assert harmony.likeness(songs()[1], songs()[1]) > harmony.likeness(version, songs()[1]) > SURE
     assert harmony.likeness(version, songs()[1]) == harmony.likeness(songs()[1], version)
     assert max(harmony.likeness(songs()[1], song) for seed, song in songs().items() if seed != 1) < 6
+
+
+@pytest.mark.parametrize("analysed_again", [(), (1,), (2, 3), SEEDS])
+def test_a_cover_is_named_while_only_some_songs_have_their_singing(analysed_again):
+    cover = part(performance(1, FORM, band="piano", key=-3, tempo=1.2, singer=1), 5, 25)
+    leads = {seed: lead(seed) for seed in analysed_again}
+    found = covers_of(heard(cover, lead_of(cover)), leads=lambda _: leads)
+    assert (found[0].entry, found[0].key_shift, len(found)) == (1, -3, len(SEEDS))
+    assert found[0].weight > MATCH > found[1].weight
+
+
+def test_the_same_chords_under_another_tune_are_not_a_match():
+    song, other = piece(1, FORM), piece(7, FORM)
+    clip = part(replace(song, melody=other.melody).render(band="piano", key=2, singer=1), 0, 30)
+    assert covers_of(heard(clip, lead_of(clip)), leads=lambda _: {seed: lead(seed) for seed in SEEDS})[0].weight < MATCH
