@@ -213,7 +213,7 @@ class Search:
             for search in (fingerprint.search, fingerprint.search_altered):
                 for query in queries:
                     yield "fingerprint", search(query, recordings, budget=self.budget)
-            yield "fingerprint", fingerprint.search_under_talk(sound, recordings, budget=self.budget)
+            yield "fingerprint", fingerprint.search_under_talk(sound, recordings, budget=self.budget, plain=queries[-1])
 
     def _by_far_speeds(self, sound: Sound) -> Attempts:
         if found := fingerprint.search_resampled(sound, self._segments(kinds.FINGERPRINT), budget=self.budget):

@@ -28,7 +28,6 @@ FLOOR_SHARE, FLOOR_S, FLOOR_BANDS = 10, 10.0, 7  # Per cent of the time, within 
 CLEAR = 5.0  # A band with this many times the floor's energy is half trusted.
 LOUDEST_MASKER = 3.0  # Times the floor. A word must not mask the music in the pause after it.
 TALK_BANDS, TALK_SWING = slice(25, 55), 12.0  # 180 to 1,000 Hz. There talk has this many times its floor, or more.
-GLIMPSED_S, GLIMPSE = 60.0, 6  # A longer clip is first checked for talk in one frame of so many.
 
 _WIDE = replace(SABI, lowest_note=SABI.lowest_note - SPARE_SEMITONES, bits=SABI.bits + 2 * SPARE_SEMITONES)
 
@@ -42,45 +41,38 @@ class Query:
     duration_s: float
     trust: Floats = field(default_factory=lambda: np.ones((0, 0), np.float32))
     """As (frame, band), from 0 to 1: how far a contrast is the music's own. Empty if they all are."""
+    spectrum: Spectrum | None = None
+    """What the contrasts were made from, which `query_under_talk` needs too."""
 
 
 def query_of(sound: Sound, *, speed: float = 1.0) -> Query:
     """Prepare a clip for `search` and `search_altered`. With `speed`, as if it were played that many times slower."""
     spectrum = _spectrum(sound, speed)
     steps = [contrasts_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(PITCH_STEPS)]
-    return Query(np.stack(steps), sound.duration_s * speed)
+    return Query(np.stack(steps), sound.duration_s * speed, spectrum=spectrum)
 
 
-def query_under_talk(sound: Sound) -> Query | None:
+def query_under_talk(sound: Sound, spectrum: Spectrum | None = None) -> Query | None:
     """Prepare what can be heard between the words of a louder voice. None if nothing in the clip comes and goes so."""
-    if sound.duration_s > GLIMPSED_S and _floor(_spectrum(sound, 1.0, every=GLIMPSE), sound)[1] < 0.7 * TALK_SWING:
+    spectrum = spectrum or _spectrum(sound, 1.0)
+    energies = [energies_of(spectrum, _WIDE)]
+    regions = uniform_filter1d(energies[0], FLOOR_BANDS, axis=1)
+    parts = np.array_split(regions, max(1, round(sound.duration_s / FLOOR_S)))
+    floor = np.vstack([np.tile(np.percentile(part, FLOOR_SHARE, axis=0), (len(part), 1)) for part in parts])
+    floor = floor.astype(np.float32) + np.float32(1e-9)
+    if np.median((regions / floor)[:, TALK_BANDS].mean(axis=1)) < TALK_SWING:
         return None
-    spectrum = _spectrum(sound, 1.0)
-    floor, swing = _floor(spectrum, sound)
-    if swing < TALK_SWING:
-        return None
-    energies = [energies_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(PITCH_STEPS)]
+    energies += [energies_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(1, PITCH_STEPS)]
     levels = np.stack([masked_levels(one, np.minimum(one, LOUDEST_MASKER * floor), STEP_S) for one in energies])
     heard = (uniform_filter1d(energies[0], 3, axis=1) / (CLEAR * floor))[:, MASK_SEMITONES:-MASK_SEMITONES]
     trust = 1 / (1 + ((heard[:, :-1] + heard[:, 1:]) / 2) ** 2)
     return Query(levels[:, :, :-1] - levels[:, :, 1:], sound.duration_s, trust)
 
 
-def _floor(spectrum: Spectrum, sound: Sound) -> tuple[Floats, float]:
-    """The level of the quietest moments as (frame, band), and how many times that the bands of talk usually have."""
-    regions = uniform_filter1d(energies_of(spectrum, _WIDE), FLOOR_BANDS, axis=1)
-    parts = np.array_split(regions, max(1, round(sound.duration_s / FLOOR_S)))
-    floor = np.vstack([np.tile(np.percentile(part, FLOOR_SHARE, axis=0), (len(part), 1)) for part in parts])
-    floor = floor.astype(np.float32) + np.float32(1e-9)
-    return floor, float(np.median((regions / floor)[:, TALK_BANDS].mean(axis=1)))
-
-
-def _spectrum(sound: Sound, speed: float, *, every: int = 1) -> Spectrum:
+def _spectrum(sound: Sound, speed: float) -> Spectrum:
     top_hz = hertz(_WIDE.lowest_note + _WIDE.bits + MASK_SEMITONES + 2)
-    spectrum = spectrum_of(
-        sound.samples, window_s=WINDOW_S / speed, hop_s=every * STEP_S / speed, top_hz=top_hz * speed
-    )
-    return replace(spectrum, hop_s=every * STEP_S, bin_hz=spectrum.bin_hz / speed)
+    spectrum = spectrum_of(sound.samples, window_s=WINDOW_S / speed, hop_s=STEP_S / speed, top_hz=top_hz * speed)
+    return replace(spectrum, hop_s=STEP_S, bin_hz=spectrum.bin_hz / speed)
 
 
 @kernel

@@ -81,9 +81,11 @@ def search_altered(query: Query, segments: Sequence[Segment[Index]], *, budget: 
     return _search(query, segments, ALTERED, budget)
 
 
-def search_under_talk(sound: Sound, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:
-    """The same as `search`, by what can be heard between the words of a louder voice."""
-    query = query_under_talk(sound)
+def search_under_talk(
+    sound: Sound, segments: Sequence[Segment[Index]], *, budget: Budget, plain: Query | None = None
+) -> list[Evidence]:
+    """The same as `search`, by what can be heard between the words of a louder voice. Its `plain` query saves work."""
+    query = query_under_talk(sound, plain.spectrum if plain else None)
     return _search(query, segments, UNDER_TALK, budget) if query else []
 
 
@@ -128,8 +130,9 @@ def _search(
     is_long = len(edges) > 2 * MANY_PIECES
     for number, stage in enumerate(stages):
         pieces = [piece for piece in pairwise(edges) if findings.gaps(*piece)]
-        if number and is_long and not findings.explains_any:
-            pieces = pieces[number * len(pieces) // (FEW_PIECES * len(stages)) :: len(pieces) // FEW_PIECES]
+        if is_long and not findings.explains_any and (number or stages is ALTERED):
+            step = len(pieces) // FEW_PIECES if number else 2
+            pieces = pieces[number * step // len(stages) :: step]
         elif number and len(pieces) > MANY_PIECES:
             pieces = pieces[number % 2 :: 2]
         for piece in pieces:

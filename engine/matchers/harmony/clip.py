@@ -39,6 +39,8 @@ class Fit:
     """For key profiles that agree."""
     log_ratio: float = 0.0
     """The ln of the score over the chance score."""
+    glances: tuple[float, ...] = ()
+    """The score of each piece of the clip, if the fit is a glance."""
 
     @property
     def promise(self) -> float:
@@ -75,10 +77,10 @@ class Clip:
     def glance(self, song: Song, keys: Ints) -> Fit:
         """Align the singing too, roughly, in some keys."""
         fine = _fine(frames_of(song.harmony), song.lead, GLANCE)
-        fits = (
-            self.scored(fit, GLANCE * max(score_of(piece, fine) for piece in self._cut(fit.key, GLANCE)))
-            for fit in self._in(song, keys)
-        )
+        fits = []
+        for fit in self._in(song, keys):
+            scores = tuple(GLANCE * score_of(piece, fine) for piece in self._cut(fit.key, GLANCE))
+            fits.append(replace(self.scored(fit, max(scores)), glances=scores))
         return max(fits, key=lambda fit: fit.promise)
 
     def scored(self, fit: Fit, score: float) -> Fit:
@@ -86,9 +88,12 @@ class Clip:
         return replace(fit, log_ratio=math.log1p(score) - CHANCE_SHARE * self._chance + SAME_KEY * (fit.key == 0))
 
     def compare(self, fit: Fit) -> list[Agreement]:
-        """How the singing agrees in each piece."""
-        fine = _fine(frames_of(fit.song.harmony), fit.song.lead, 1)
-        return [agreement_of(piece, fine) for piece in self._cut(fit.key, 1)]
+        """How the singing agrees in the better half of the pieces, best first. Those are all that are weighed."""
+        fine, pieces = _fine(frames_of(fit.song.harmony), fit.song.lead, 1), self._cut(fit.key, 1)
+        half = (len(pieces) + 1) // 2
+        if len(fit.glances) == len(pieces):
+            pieces = [pieces[number] for number in np.argsort(fit.glances)[-half - 1 :]]
+        return sorted((agreement_of(piece, fine) for piece in pieces), key=lambda one: -one.score)[:half]
 
     def runs(self, fit: Fit) -> list[Run]:
         """The best chain of the coarse frames."""
@@ -106,6 +111,7 @@ class Clip:
         """What the chain and the singing are weighed by, and the chain's runs."""
         weight, runs = self.by_chords(fit)
         return sung_weights.cues_of(pieces) | {
+            "pieces": math.log(len(self._cut(fit.key, 1))),
             "length": math.log(self.piece_frames / 100),
             "song length": math.log(len(fit.song.harmony.packed) / USUAL_SONG_FRAMES),
             "clip chance": self._chance,

@@ -122,7 +122,7 @@ def _by_singing(clip: Clip, fits: dict[int, Fit], favoured: list[int], songs: in
     """The entry, key, weight and runs of the best of some glances, in a library of so many songs."""
     count = min(max(COMPARED_FRAMES // len(clip.query.frames), FEWEST_COMPARED), MOST_COMPARED)
     pieces = {entry: clip.compare(fits[entry]) for entry in _best(fits, count, favoured)}
-    promises = [clip.scored(fits[entry], max(one.score for one in each)).promise for entry, each in pieces.items()]
+    promises = [clip.scored(fits[entry], each[0].score).promise for entry, each in pieces.items()]
     background = sung_weights.background_of(promises, songs, clip.piece_frames)
     for entry, each in pieces.items():
         cues, runs = clip.cues(fits[entry], each, background)

@@ -43,11 +43,10 @@ def background_of(promises: Sequence[float], songs: int, frames: int) -> float:
     return (sum(seen) + UNSEEN) / (len(seen) + 1)
 
 
-def cues_of(pieces: Sequence[Agreement]) -> dict[str, float]:
-    """Those that come from the better half of a clip's pieces."""
-    better = sorted(pieces, key=lambda piece: -piece.score)[: (len(pieces) + 1) // 2]
+def cues_of(better: Sequence[Agreement]) -> dict[str, float]:
+    """Those that come from the better half of a clip's pieces, best first."""
     share = len(better) ** -0.75  # Pieces repeat one another, so they add up to less than their sum.
-    cues = {"base": 1.0, "pieces": math.log(len(pieces)), "score": math.sqrt(better[0].score)}
+    cues = {"base": 1.0, "score": math.sqrt(better[0].score)}
     for name in ("chords", "melody", "vowel", "rhythm", "syllables"):
         cues[name] = share * sum(getattr(piece, name) for piece in better)
     for name in ("wobble", "sung"):
