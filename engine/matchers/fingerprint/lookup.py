@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.compute.kernels import Bytes, Ints, kernel
+from engine.compute.kernels import Bytes, Floats, Ints, kernel
 from engine.matchers.fingerprint.bits import LANE_BITS, LANES
 from engine.matchers.fingerprint.index import HEAD_BITS, HEAD_BYTES, Index, Ranks
 from engine.matchers.fingerprint.instructions import prefetch
@@ -31,6 +31,15 @@ def grow(indexes: Sequence[Index], lanes: Ints, patterns: Bytes, *, shortest: in
         if not len(crowded):  # Tested last, so that any search compiles every kernel.
             break
     return ranges
+
+
+def keep_telling(ranges: Ints, doubts: Floats, most: int) -> None:
+    """Empty some patterns' ranges, to leave `most` hits: those that are each likeliest to be the song's."""
+    hits = (ranges[:, :, 1] - ranges[:, :, 0]).sum(axis=0)
+    if hits.sum() > most:
+        order = np.argsort(doubts + np.log1p(hits, dtype=np.float32))
+        dropped = order[np.cumsum(hits[order]) > most]
+        ranges[:, dropped, 1] = ranges[:, dropped, 0]
 
 
 def frames_in(index: Index, lanes: Ints, ranges: Ints) -> Ints:

@@ -4,7 +4,7 @@ A *doubt* is minus the log of the chance that some bits are all as the song has 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +58,7 @@ class Probes:
     frames: Ints
     lanes: Ints
     patterns: Bytes
+    doubts: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
 
 
 def readings_of(query: Query, guesses: Sequence[Guess], start_s: float, end_s: float) -> Readings:
@@ -98,7 +99,7 @@ def likeliest(readings: Readings, count: int, length: int) -> Probes:
     run = chosen >> WEAKEST
     patterns = readings.bits.view(np.uint8).ravel()[places].take(run, axis=0)
     patterns.view(np.uint32)[:, 0] ^= flips.ravel()[chosen]
-    return Probes(reading[run], frame[run], lane[run], patterns)
+    return Probes(reading[run], frame[run], lane[run], patterns, costs.ravel()[chosen])
 
 
 @kernel

@@ -11,7 +11,7 @@ from engine.audio.decoding import Sound
 from engine.matchers.evidence import Budget, Evidence, Segment
 from engine.matchers.fingerprint.bits import LANE_BITS
 from engine.matchers.fingerprint.index import HEAD_BYTES, Index
-from engine.matchers.fingerprint.lookup import grow
+from engine.matchers.fingerprint.lookup import grow, keep_telling
 from engine.matchers.fingerprint.probes import Guess, likeliest, readings_of
 from engine.matchers.fingerprint.query import PITCH_STEPS, Query, query_of, query_under_talk
 from engine.matchers.fingerprint.sieve import Candidate, sift
@@ -23,10 +23,11 @@ PIECE_S = 10.0  # A longer clip is cut into pieces of about this length.
 LEAST_SHARE = 0.25  # The pieces of a long clip share a stage's effort, but each gets at least this much of it.
 MANY_PIECES = 6  # With more than this left to explain, each later stage takes every other one.
 FEW_PIECES = 3  # Or about so many, while none of a clip with twice that is explained: it is then seldom a medley.
-DELTA = 128  # Δ: a match grows while more suffixes than this remain.
+DELTA = 512  # Δ: a match grows while more suffixes than this remain.
 FEW_POSITIONS = 1 << 19  # In a library smaller than this, about 450 songs, two bytes are rare enough to look up.
 SHORT_SHARE = 0.25  # Two bytes are right so much more often than three that this share of the probes will do.
-HITS_PER_PROBE = 8  # The mean that a stage can afford. A library that gives more gets fewer probes, not more time.
+FOUND_PER_PROBE = 24  # The mean that a stage looks up. A library that gives more gets fewer probes, not more time.
+HITS_PER_PROBE = 4  # The mean that it compares, since each is a cache miss.
 CROWDING = 3  # Music's patterns occur this many times as often as random ones.
 FINALISTS = 10  # The entries verified after each round.
 LONG_PATIENCE = 2  # A long clip has many rounds, so each ends once so many of them have weighed nothing.
@@ -157,10 +158,11 @@ def _candidates(
 ) -> list[Candidate]:
     indexes = [segment.index for segment in segments]
     positions = sum(index.suffixes.shape[1] for index in indexes)
-    length, share = (HEAD_BYTES - 1, share * SHORT_SHARE) if positions < FEW_POSITIONS else (HEAD_BYTES, share)
+    length, fewer = (HEAD_BYTES - 1, SHORT_SHARE) if positions < FEW_POSITIONS else (HEAD_BYTES, 1.0)
     expected_hits = min(CROWDING * positions / (1 << LANE_BITS * length), DELTA / 2)
-    readings = readings_of(query, stage.guesses, *gap)
-    probes = likeliest(readings, round(stage.probes * share / max(1, expected_hits / HITS_PER_PROBE)), length)
+    readings, count = readings_of(query, stage.guesses, *gap), stage.probes * share
+    probes = likeliest(readings, round(count * fewer / max(1, expected_hits / FOUND_PER_PROBE)), length)
     ranges = grow(indexes, probes.lanes, probes.patterns, shortest=length, delta=DELTA)
     ranges[:, :, 1] = np.minimum(ranges[:, :, 1], ranges[:, :, 0] + DELTA)
+    keep_telling(ranges, probes.doubts, round(HITS_PER_PROBE * count))
     return sift(segments, readings, probes, ranges, reach=stage.reach, keep=FINALISTS)
