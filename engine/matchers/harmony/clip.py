@@ -18,6 +18,8 @@ GLANCE = 2  # Fine frames that are one in a glance, which then costs a quarter.
 CHANCE_SHARE = 0.75  # Of a clip's coarse log chance, that the ln of a fine score has too.
 SAME_KEY = 0.05  # A third of covers keep the key.
 USUAL_SONG_FRAMES = 760
+# From the ln of a song's length in those to its cue. A short edit lacks parts, and an hour's mix has luck on its side.
+LENGTHS = ((-0.7, 0.3, 0.7, 3.5), (-0.7, 0.3, 0.3, -0.8))
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ class Clip:
         return sung_weights.cues_of(pieces) | {
             "pieces": math.log(len(self._cut(fit.key, 1))),
             "length": math.log(self.piece_frames / 100),
-            "song length": math.log(len(fit.song.harmony.packed) / USUAL_SONG_FRAMES),
+            "song length": float(np.interp(math.log(len(fit.song.harmony.packed) / USUAL_SONG_FRAMES), *LENGTHS)),
             "clip chance": self._chance,
             "background": background,
             "key": fit.credit,

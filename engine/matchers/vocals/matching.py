@@ -20,7 +20,7 @@ from engine.matchers.vocals.scanning import CLASSES, PACES, RUN, Probe, chart_of
 from engine.matchers.vocals.scrutiny import Scrutiny, weight_of
 
 SHORTLIST = 150  # Songs. A library no larger is scanned whole.
-SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 700  # A larger library gets a longer one.
+SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 500  # A larger library gets a longer one.
 SHARING = 3  # Up to so many passages share the effort of one in a large library, since any of them may find the song.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
 APART = 56  # Frames (3.6 s) between two places.

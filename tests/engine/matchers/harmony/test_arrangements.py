@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from engine.audio.decoding import RATE
+from engine.audio.lead.salience import Salience
 from engine.audio.synthesis import render_notes
 from engine.matchers import harmony
 from engine.search.verdict import STRANGERS
@@ -135,3 +136,12 @@ def test_the_same_chords_under_another_tune_are_not_a_match():
     song, other = piece(1, FORM), piece(7, FORM)
     clip = part(replace(song, melody=other.melody).render(band="piano", key=2, singer=1), 0, 30)
     assert covers_of(heard(clip, lead_of(clip)), leads=lambda _: {seed: lead(seed) for seed in SEEDS})[0].weight < MATCH
+
+
+def test_an_hour_of_one_song_weighs_no_more_than_five_minutes_of_it():
+    clip, weights = part(performance(11, FORM), 5, 20), []
+    for times in (5, 60):
+        song = replace(songs()[2], packed=np.tile(songs()[2].packed, (times, 1)))
+        voice = Salience(*(np.concatenate([rows] * times) for rows in vars(lead(2)).values()))
+        weights.append(covers_of(heard(clip, lead_of(clip)), {2: song}, leads=lambda _, one=voice: {2: one})[0].weight)
+    assert weights[1] < weights[0]
