@@ -11,12 +11,14 @@ from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Floats, Ints
 from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
-from engine.matchers.harmony.features import Harmony, Query, frames_of, key_fits, transposed, unpack
-from engine.matchers.harmony.singing import Agreement, agreement_of, fine_frames, pieces_of, score_of
+from engine.matchers.harmony.features import FRAME_S, Harmony, Query, frames_of, key_fits, transposed, unpack
+from engine.matchers.harmony.singing import FINE_S, Agreement, agreement_of, fine_frames, pieces_of, score_of
+from engine.matchers.harmony.steady import SteadyRun
 
 GLANCE = 2  # Fine frames that are one in a glance, which then costs a quarter.
 CHANCE_SHARE = 0.75  # Of a clip's coarse log chance, that the ln of a fine score has too.
 SAME_KEY = 0.05  # A third of covers keep the key.
+CHORDS_PLACE = 5.0  # Nats. A chain that weighs less may lie anywhere in the song.
 USUAL_SONG_FRAMES = 760
 # From the ln of a song's length in those to its cue. A short edit lacks parts, and an hour's mix has luck on its side.
 LENGTHS = ((-0.7, 0.3, 0.7, 3.5), (-0.7, 0.3, 0.3, -0.8))
@@ -110,8 +112,10 @@ class Clip:
         return weights.weigh(runs, query, song, chance=chance - fit.credit, key_shift=fit.key), runs
 
     def cues(self, fit: Fit, pieces: Sequence[Agreement], background: float) -> tuple[dict[str, float], list[Run]]:
-        """What the chain and the singing are weighed by, and the chain's runs."""
+        """What the chain and the singing are weighed by, and the runs of whichever says better where the clip is."""
         weight, runs = self.by_chords(fit)
+        if weight < CHORDS_PLACE and len(self._cut(fit.key, 1)) == 1:
+            runs = [_coarse(pieces[0].run)]
         return sung_weights.cues_of(pieces) | {
             "pieces": math.log(len(self._cut(fit.key, 1))),
             "length": math.log(self.piece_frames / 100),
@@ -135,3 +139,8 @@ class Clip:
 def _fine(frames: Floats, lead: Salience | None, pool: int) -> Floats:
     assert lead is not None
     return fine_frames(frames, lead, pool)
+
+
+def _coarse(run: SteadyRun) -> Run:
+    frames, firsts = np.unique((run.clip_frames * (FINE_S / FRAME_S)).astype(np.int64), return_index=True)
+    return Run(frames, (run.song_frames[firsts] * (FINE_S / FRAME_S)).astype(np.int64), np.ones(len(frames)), run.score)

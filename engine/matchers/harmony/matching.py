@@ -16,13 +16,15 @@ from engine.matchers.harmony.index import Index
 from engine.matchers.harmony.shortlist import shortlist
 from engine.matchers.harmony.singing import has_singer
 
-LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 500, 60
-ALIGNED_FRAMES = 40_000  # Shortlisted songs times the clip's frames: a long clip has time for fewer songs.
+LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1000, 60
+ALIGNED_FRAMES = 100_000  # Shortlisted songs times the frames of a short clip. A long one needs fewer still.
 EVERY_KEY = np.arange(12)
 FEW_SONGS = 40  # So many are all aligned in every key.
 BACKGROUND_SONGS = 32
 FINALISTS = 30
 MOST_COMPARED, FEWEST_COMPARED, COMPARED_FRAMES = 70, 20, 6000  # Songs that get a close look, and those times frames.
+SHORT_FRAMES = 150  # 45 s.
+REKEYED = 40  # Songs that a short clip meets again in every key: its words can agree where its chords mislead.
 BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
 LIKELY_KEYS = 4  # Tried by `likeness`.
 LONGEST_GAP_S = 25.0  # Runs further apart than a solo or a bridge are separate parts of the clip.
@@ -57,8 +59,8 @@ def search(
     if exhaustive or len(entries) <= FEW_SONGS:
         keys = dict.fromkeys(entries.tolist(), EVERY_KEY)
     else:
-        count = min(max(ALIGNED_FRAMES // len(query.frames), SHORTEST_SHORTLIST), LONGEST_SHORTLIST)
-        keys = shortlist(query, segments, count, budget)
+        count = int(ALIGNED_FRAMES / len(query.frames) * min(1, SHORT_FRAMES / len(query.frames)) ** 0.5)
+        keys = shortlist(query, segments, min(max(count, SHORTEST_SHORTLIST), LONGEST_SHORTLIST), budget)
     keys |= dict.fromkeys(favoured, EVERY_KEY)
 
     def loaded(wanted: Sequence[int], needed: int = 0) -> Iterator[tuple[int, Song]]:
@@ -78,6 +80,9 @@ def search(
             sung[entry] = clip.glance(song, keys[entry])
         else:
             unsung[entry] = clip.fit(song, keys[entry])
+    for entry in _best(sung, REKEYED, []) if len(query.frames) <= SHORT_FRAMES else ():
+        if len(keys[entry]) < len(EVERY_KEY) and not budget.spent():
+            sung[entry] = clip.glance(sung[entry].song, EVERY_KEY)
     singer = query.lead is not None and has_singer(query.lead)
     found = [_evidence(query, *one, singer) for one in _by_singing(clip, sung, favoured, len(entries), on_cues)]
     if unsung:

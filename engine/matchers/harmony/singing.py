@@ -14,7 +14,7 @@ from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
 from engine.audio.lead.vowels import POOL, centre, changes_of, sized
 from engine.compute.kernels import Bytes, Floats, kernel
 from engine.matchers.harmony.features import FRAME_S, SHARES, WIDTH
-from engine.matchers.harmony.steady import steady_run, steady_score
+from engine.matchers.harmony.steady import SteadyRun, steady_run, steady_score
 
 FINE_S = POOL * HOP_S
 PIECE = 240  # Frames (31 s). Each piece of a longer clip is aligned by itself.
@@ -45,17 +45,25 @@ _LESS_THE_MEAN = np.eye(12, dtype=np.float32) - np.float32(1 / 12)
 class Agreement:
     """Of one piece of a clip with its best place in a song. A stream's is its sum over the root of the length."""
 
-    score: float
+    run: SteadyRun
     chords: float
     melody: float
     vowel: float
     rhythm: float
     syllables: float
     """The part of all but the chords that changes within a second."""
-    wobble: float
-    """Slips for each frame."""
     sung: float
     """How much more than usual the song sings while the clip does. Two busy voices have more to agree on by chance."""
+
+    @property
+    def score(self) -> float:
+        """That of the run."""
+        return self.run.score
+
+    @property
+    def wobble(self) -> float:
+        """That of the run."""
+        return self.run.wobble
 
 
 def fine_frames(frames: Floats, lead: Salience, pool: int = 1) -> Floats:
@@ -112,7 +120,7 @@ def agreement_of(piece: Floats, song: Floats) -> Agreement:
         float(products[columns].sum()) for columns in (CHORDS, MELODY, VOWEL, RHYTHM, VOICE, SUNG)
     )
     slow = float(np.vdot(heard[:, VOICE], uniform_filter1d(stored[:, VOICE], SYLLABLES, axis=0))) / root
-    return Agreement(run.score, chords, melody, vowel, rhythm, voice - slow, run.wobble, -sung / root / SUNG_PRICE)
+    return Agreement(run, chords, melody, vowel, rhythm, voice - slow, -sung / root / SUNG_PRICE)
 
 
 def _sharpness(lead: Salience) -> float:

@@ -1,9 +1,12 @@
+import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.padding.harmony import rearranged
+from benchmarks.padding.salience import spliced
 from engine.audio.decoding import RATE
 from engine.audio.lead.salience import Salience
 from engine.audio.synthesis import render_notes
@@ -145,3 +148,13 @@ def test_an_hour_of_one_song_weighs_no_more_than_five_minutes_of_it():
         voice = Salience(*(np.concatenate([rows] * times) for rows in vars(lead(2)).values()))
         weights.append(covers_of(heard(clip, lead_of(clip)), {2: song}, leads=lambda _, one=voice: {2: one})[0].weight)
     assert weights[1] < weights[0]
+
+
+def test_a_tune_over_other_chords_is_named_with_its_key_and_place_in_a_large_library():
+    song, other = piece(4, FORM), piece(9, FORM)
+    clip = part(replace(song, chords=other.chords, bass=other.bass).render(band="piano", key=3), 14, 25)
+    library = dict(enumerate(itertools.islice(rearranged(songs().values(), 0), 45), 100)) | songs()
+    leads = dict(enumerate(itertools.islice(spliced(map(lead, SEEDS), 0), 45), 100)) | {one: lead(one) for one in SEEDS}
+    best = covers_of(heard(clip, lead_of(clip)), library, leads=lambda _: leads)[0]
+    assert (best.entry, best.key_shift) == (4, 3)
+    assert best.offset_s == pytest.approx(14 + best.clip_start_s, abs=1)
