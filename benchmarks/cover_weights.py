@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.finalists import Asked, main, opened
+from benchmarks.finalists import Asked, Caution, main, opened
 from benchmarks.tables import read_table
 from engine import EVERYWHERE
 from engine.audio.decoding import Sound, decode, without_silence
@@ -95,4 +95,4 @@ def _cues(query: harmony.Query, indexes: Indexes, without: int | None = None) ->
 
 
 if __name__ == "__main__":
-    main(__doc__, ask, weight_of)
+    main(__doc__, ask, weight_of, Caution(false_share=0.002))

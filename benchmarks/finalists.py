@@ -28,7 +28,6 @@ from engine.storage.indexes import Indexes
 FOLDS = 5
 RIDGE = 0.2  # On weights in standard deviations of their cues.
 CLIPS_A_SONG = 8  # Beyond so many, a song's clips count for less each.
-FALSE_SHARE = 0.001  # Of clips without their song, that may be a match.
 ABSENT = -1e3
 
 Cues = Mapping[str, float]
@@ -46,6 +45,16 @@ class Asked:
     cues: Mapping[int, Cues]
 
 
+@dataclass(frozen=True)
+class Caution:
+    """How the base is set."""
+
+    false_share: float = 0.001
+    """Of clips without their song, that may be a match."""
+    margin: float = 0.0
+    """Nats that are taken off besides."""
+
+
 def opened(folder: Path) -> tuple[dict[str, int], Indexes]:
     """The id of each file's song in a library, and its indexes."""
 
@@ -56,10 +65,10 @@ def opened(folder: Path) -> tuple[dict[str, int], Indexes]:
     return asyncio.run(names()), Indexes(Files(folder), kinds.ALL)
 
 
-def fit(clips: Sequence[Asked], weight_of: WeightOf, margin: float) -> dict[str, float]:
+def fit(clips: Sequence[Asked], weight_of: WeightOf, caution: Caution) -> dict[str, float]:
     """Weights that make each clip's own song the likeliest, and no song once that is left out.
 
-    The first, which is the base, is then set to let through `FALSE_SHARE` of the strangers, less a `margin` in nats.
+    The first, which is the base, is then set by the `caution`.
     """
     names = list(next(iter(clips[0].cues.values())))
     shape = (len(clips), 1 + max(len(clip.cues) for clip in clips))  # The last place is for none of them.
@@ -84,8 +93,8 @@ def fit(clips: Sequence[Asked], weight_of: WeightOf, margin: float) -> dict[str,
     fitted = minimize(loss, np.zeros(len(names)), jac=True, method="L-BFGS-B").x / spreads
     weights = dict(zip(names, fitted.tolist(), strict=True))
     for _ in range(4):
-        odds = np.quantile([_odds_on_a_stranger(clip, weights, weight_of) for clip in clips], 1 - FALSE_SHARE)
-        weights[names[0]] += math.log(SURE / (1 - SURE)) - float(odds) - margin
+        odds = np.quantile([_odds_on_a_stranger(clip, weights, weight_of) for clip in clips], 1 - caution.false_share)
+        weights[names[0]] += math.log(SURE / (1 - SURE)) - float(odds) - caution.margin
     return {name: round(weight, 2) for name, weight in weights.items()}
 
 
@@ -99,26 +108,26 @@ def figures(clip: Asked, weights: Cues, weight_of: WeightOf) -> tuple[bool, ...]
     return first, clip.entry in ranked[:10], sure and first, first or not sure, without.verdict != "match"
 
 
-def report(clips: Sequence[Asked], weight_of: WeightOf, margin: float = 0.0) -> None:
+def report(clips: Sequence[Asked], weight_of: WeightOf, caution: Caution) -> None:
     """Print the cross-validated figures, and the weights of all the clips."""
     results = defaultdict(list)
     for fold in range(FOLDS):
-        weights = fit([clip for clip in clips if zlib.crc32(clip.song.encode()) % FOLDS != fold], weight_of, margin)
+        weights = fit([clip for clip in clips if zlib.crc32(clip.song.encode()) % FOLDS != fold], weight_of, caution)
         for clip in clips:
             if zlib.crc32(clip.song.encode()) % FOLDS == fold:
                 results[clip.case].append(figures(clip, weights, weight_of))
     rows = ([case, len(each), *np.mean(each, axis=0).tolist()] for case, each in sorted(results.items()))
     print_table(("Case", "n", "Top-1", "Top-10", "Sure and right", "Not misled", "Left out, declined"), rows)
-    print(f"WEIGHTS = {fit(clips, weight_of, margin)}")
+    print(f"WEIGHTS = {fit(clips, weight_of, caution)}")
 
 
-def main(usage: str | None, ask: Callable[[Path], Iterable[Asked]], weight_of: WeightOf, margin: float = 0.0) -> None:
+def main(usage: str | None, ask: Callable[[Path], Iterable[Asked]], weight_of: WeightOf, caution: Caution) -> None:
     """Ask the sets that the command line names, then fit and print."""
     parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sets", type=Path)
     parser.add_argument("names", nargs="*", default=["jukebox", "recordings"])
     arguments = parser.parse_args()
-    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of, margin)
+    report([clip for name in arguments.names for clip in ask(arguments.sets / name)], weight_of, caution)
 
 
 def _odds_on_a_stranger(clip: Asked, weights: Cues, weight_of: WeightOf) -> float:

@@ -7,7 +7,7 @@ import functools
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.finalists import Asked, Cues, main, opened
+from benchmarks.finalists import Asked, Caution, Cues, main, opened
 from benchmarks.tables import read_table
 from engine import EVERYWHERE
 from engine.audio.decoding import decode, without_silence
@@ -44,4 +44,4 @@ def ask(folder: Path) -> Iterator[Asked]:
 
 
 if __name__ == "__main__":
-    main(__doc__, ask, weight_of, MARGIN)
+    main(__doc__, ask, weight_of, Caution(margin=MARGIN))

@@ -6,22 +6,22 @@ from collections.abc import Mapping, Sequence
 from engine.matchers.harmony.singing import Agreement
 
 WEIGHTS = {
-    "base": -5.04,
-    "pieces": -2.28,
-    "score": 4.15,
-    "chords": 0.18,
-    "melody": 1.8,
-    "vowel": 3.72,
-    "rhythm": 4.32,
-    "syllables": 1.25,
-    "wobble": -17.84,
-    "sung": -5.25,
-    "length": -1.82,
-    "song length": 3.25,
-    "clip chance": -7.35,
-    "background": -18.22,
-    "key": 7.23,
-    "coarse": 0.2,
+    "base": -5.23,
+    "pieces": -2.44,
+    "score": 4.17,
+    "chords": 0.34,
+    "melody": 0.44,
+    "vowel": 3.25,
+    "rhythm": 4.08,
+    "syllables": 2.01,
+    "wobble": -17.69,
+    "sung": -3.9,
+    "length": -1.64,
+    "song length": 3.4,
+    "clip chance": -7.69,
+    "background": -18.51,
+    "key": 8.68,
+    "coarse": 0.21,
 }
 UNSUNG_WEIGHT = 6.0  # The most that chords alone can weigh: short of sure in a library of any size.
 PER_TUNE = 45.0  # The limit grows by so much for each unit of the tune's agreement beyond chance.
