@@ -100,3 +100,13 @@ def test_songs_without_a_note_are_filed_as_none():
     built = vocals.build_index([stored(np.zeros(count)) for count in range(1, 101)])
     assert (len(built.postings), built.counts.tolist()) == (0, [0] * 100)
     assert np.ptp(motifs.votes_of(built, np.arange(8.0), np.arange(60.0, 76, 2))) == 0
+
+
+def test_a_hurried_search_scans_a_third_as_many_songs(scanned, monkeypatch):
+    monkeypatch.setattr(vocals.matching, "SHORTLIST", 2)
+
+    def load(entries):
+        return {entry: recording(entry) for entry in entries}
+
+    found = vocals.search(sung(tune(3, 96)[:22]), [library()], load=load, budget=Budget(), hurried=True)
+    assert (found[0].entry, len(scanned)) == (3, round(SCANNED / 3))
