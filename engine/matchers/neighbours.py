@@ -115,7 +115,7 @@ def votes_of(cells: Cells, ballot: Ballot, songs: int) -> Floats:
     words = zip(ballot.codes.T, cells.centres, strict=True)
     distances = np.sum([np.bitwise_count(own[:, None] ^ centres) for own, centres in words], axis=0, dtype=np.int16)
     opened = np.argsort(distances, axis=1, kind="stable")[:, : ballot.opened].copy()
-    worth, near = _worth(ballot.codes, opened, cells.bounds, cells.codes, ballot.sharpness, NEAR)
+    worth, near = _worth(ballot.codes, opened, cells.bounds, cells.codes, ballot.sharpness)
     order = np.argsort(opened.ravel(), kind="stable")  # Each cell is read once, by all the codes that open it.
     askers, turns = order // opened.shape[1], np.searchsorted(opened.ravel()[order], np.arange(len(cells.bounds)))
     votes = np.zeros((int(ballot.readings.max()) + 1, songs), np.float32)
@@ -183,9 +183,7 @@ def _file(codes: Array, homes: Array, songs: Array, ends: Ints, filed: Array, ow
 
 
 @kernel
-def _worth(
-    asked: Array, opened: Ints, bounds: Ints, codes: Array, sharpness: float, least: float
-) -> tuple[Floats, Ints]:
+def _worth(asked: Array, opened: Ints, bounds: Ints, codes: Array, sharpness: float) -> tuple[Floats, Ints]:
     """For each code, the vote at each distance, and the distance from which there is none."""
     worth, near = np.zeros((len(asked), 64 * asked.shape[1] + 1), np.float32), np.zeros(len(asked), np.int64)
     buffer = np.zeros(SAMPLED, np.int64)
@@ -197,7 +195,7 @@ def _worth(
             count, total, squares = count + len(distances), total + distances.sum(), squares + (distances**2).sum()
         usual = total / count
         spread = np.sqrt(max(squares / count - usual**2, 1.0))
-        near[row] = usual - least * spread
+        near[row] = usual - NEAR * spread
         for distance in range(near[row]):
             worth[row, distance] = np.exp(sharpness * min((usual - distance) / spread, NEAREST))
     return worth, near

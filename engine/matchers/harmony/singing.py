@@ -25,10 +25,8 @@ CHORDS, MELODY = slice(0, 24), slice(24, 36)
 VOWEL, RHYTHM = slice(WIDTH, WIDTH + 8), slice(WIDTH + 8, WIDTH + 10)
 VOICE, SUNG, HELD = slice(MELODY.start, RHYTHM.stop), RHYTHM.stop, RHYTHM.stop + 1
 USUAL_SUNG, SUNG_PRICE = 0.5, 0.1  # Of the probability of a lead, where the clip has one too.
-USUAL_HELD, HELD_PRICE = (
-    0.2,
-    0.35,
-)  # Of the power of the chords' mean over 1.2 s: many songs hold the same clear chords.
+# Many songs hold the same clear chords.
+USUAL_HELD, HELD_PRICE = 0.2, 0.35  # Of the power of the chords' mean over 1.2 s.
 SYLLABLES, SLOW_VOICE = 9, 0.25  # In a clip, the voice loses this share of its mean over so many frames.
 COARSE_SHARES, MELODY_SHARE, VOWEL_SHARE, RHYTHM_SHARE = (0.13, 0.29, 0.015, 0.085), 0.16, 0.42, 0.03
 MELODY_CONTEXT, VOWEL_CONTEXT, PRESENCE_CONTEXT = 15, 200, 31  # Frames, whose mean is taken out.
