@@ -11,7 +11,7 @@ import sqlite3
 import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any, Generic
@@ -19,6 +19,7 @@ from typing import Any, Generic
 import numpy as np
 from numpy.typing import DTypeLike
 
+from engine.compute.cores import usable_memory
 from engine.compute.kernels import Array, Ints
 from engine.matchers.evidence import IndexT
 from engine.storage.features import Kind, LazyFeatures
@@ -28,6 +29,7 @@ from engine.storage.packing import CHUNK, arrays_of, pack, unpack
 NO_END = (1 << 63) - 1
 ON_DISK_BYTES = 16 << 20  # While building, larger arrays live in a file, so a merge needs little memory.
 ALWAYS_CHECKED_BYTES = 16 << 20  # A larger file is read through only when its length or time has changed.
+HUGE_BYTES, HUGE_SHARE = 16 << 20, 0.4  # A file is mapped in huge pages from this size, up to this share of the memory.
 _ENTRIES = "_entries"
 
 
@@ -95,7 +97,7 @@ class Shelf(Generic[IndexT]):
                         checksum = zlib.crc32(chunk, checksum)
                     if checksum != row.checksum:
                         return None
-                arrays = unpack(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+                arrays = unpack(_mapped(file.fileno()))
         except FileNotFoundError:
             return None
         entries = arrays.pop(_ENTRIES)
@@ -170,6 +172,15 @@ def transaction(connection: sqlite3.Connection, mode: str = "DEFERRED") -> Itera
     connection.execute(f"BEGIN {mode}")
     with connection:
         yield
+
+
+def _mapped(descriptor: int) -> mmap.mmap:
+    """Look-ups are random reads, which cost far less in huge pages, unless those must be read from disk again."""
+    mapped = mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY)
+    if hasattr(mmap, "MADV_HUGEPAGE") and HUGE_BYTES <= len(mapped) <= HUGE_SHARE * usable_memory():
+        with suppress(OSError):  # A kernel without them.
+            mapped.madvise(mmap.MADV_HUGEPAGE)
+    return mapped
 
 
 def _stamp(status: os.stat_result) -> str:

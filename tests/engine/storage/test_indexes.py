@@ -2,10 +2,12 @@ import random
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
-from engine.storage import merging
+from engine.compute import cores
+from engine.storage import merging, segments
 from tests.support.libraries import named, opened
 from tests.support.music import midi_file, part, performance, piece, song_file, write
 
@@ -96,3 +98,17 @@ async def test_an_index_that_is_damaged_while_it_is_mapped_is_rebuilt(library, t
     for file in (library.folder / "indexes").iterdir():
         file.write_bytes(b"\x7f" * kept * file.stat().st_size)
     assert await named(library, tmp_path, 2) == "Song 2"
+
+
+@pytest.mark.skipif(not Path("/sys/kernel/mm/transparent_hugepage").exists(), reason="This kernel has no huge pages.")
+@pytest.mark.parametrize(
+    ("megabytes", "limit", "huge"), [(20, "max", True), (1, "max", False), (20, "40000000", False)]
+)
+def test_a_large_index_is_mapped_in_huge_pages_if_it_can_stay_in_memory(tmp_path, monkeypatch, megabytes, limit, huge):
+    monkeypatch.setattr(cores, "MEMORY_LIMIT", tmp_path / "memory.max")
+    cores.MEMORY_LIMIT.write_text(f"{limit}\n")
+    with (tmp_path / "index").open("w+b") as file:
+        file.truncate(megabytes << 20)
+        with segments._mapped(file.fileno()):
+            own = Path("/proc/self/smaps").read_text().partition(file.name)[2]
+    assert ("hg" in own.partition("VmFlags:")[2].splitlines()[0].split()) == huge
