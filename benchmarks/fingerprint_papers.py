@@ -24,6 +24,7 @@ from benchmarks.padding.fingerprint import random_padding, spliced
 from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import RATE, Sound, decode
 from engine.audio.spectrum import Spectrum, spectrum_of
+from engine.compute.instructions import popcount
 from engine.compute.kernels import Array, Floats, Ints, kernel
 from engine.matchers.evidence import Budget, Evidence, Segment
 from engine.matchers.fingerprint import (
@@ -37,7 +38,6 @@ from engine.matchers.fingerprint import (
 )
 from engine.matchers.fingerprint.bands import SABI, Settings, hertz
 from engine.matchers.fingerprint.bits import LANE_BITS, LANES, Words, bits_of
-from engine.matchers.fingerprint.instructions import popcount
 from engine.matchers.fingerprint.lookup import frames_in, grow
 
 CONDITIONS = ("exact-5s", "off-vocal", "karaoke", "revoiced", "phone", "karaoke-rekeyed", "sped")

@@ -16,11 +16,13 @@ HOMES = {
     "cluster": "compute.cluster",
     "evidence": "matchers.evidence",
     "fingerprint": "matchers.fingerprint",
+    "fingerprint.instructions": "compute.instructions",
     "harmony": "matchers.harmony",
     "inputs": "adding.inputs",
     "kinds": "storage.kinds",
     "lyrics": "matchers.lyrics formats.lrc",
     "lyrics.lrc": "formats.lrc",
+    "matchers.fingerprint.instructions": "compute.instructions",
     "melody": "matchers.scores audio.notes audio.voice.pitch formats.scores.midi formats.scores.ultrastar"
     " formats.scores.starter",
     "melody.melody": "audio.notes matchers.scores",

@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 # From the bottom up. A module may import its own layer's package, and the layers before it.
 LAYERS = [
     ["errors", "options", "results", "compute.kernels", "compute.cores", "_moved"],
+    ["compute.instructions", "compute.lanes"],
     ["audio"],
     ["structure"],
     ["formats"],

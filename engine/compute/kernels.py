@@ -82,7 +82,10 @@ def working_time() -> float:
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function to machine code that releases the GIL and is cached on disk."""
+    """Compile a function to machine code that releases the GIL and is cached on disk.
+
+    The cache goes by the function's own file alone. After changing what it uses from another, change that file too.
+    """
 
     def make() -> object:
         import numba

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.compute.kernels import Array, Ints
+from engine.compute.kernels import Array, Flags, Ints
 from engine.matchers.evidence import Budget, Scan, Scannable
 
 log = logging.getLogger(__name__)
@@ -50,13 +50,15 @@ class Spread:
             self._client.close()
 
     def scan(
-        self, name: str, index: Scannable, scan: Scan[Any], rows: Ints, budget: Budget
+        self, name: str, index: Scannable, scan: Scan[Any], asked: Flags, budget: Budget
     ) -> Iterator[tuple[Ints, Array]]:
         """Some of the rows at a time with their scores, in any order. `name` must change when the index does."""
+        rows = np.flatnonzero(asked.any(axis=1))
         parts = {f"{name}/{part}": rows[rows // PART == part] for part in np.unique(rows // PART).tolist()}
         workers = self._workers() if len(rows) >= PART else []
         answers: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-        out = [self._ask(key, scan, parts[key], workers, answers) for key in parts if workers]
+        calls = {key: functools.partial(_scan_kept, key, scan, own % PART, asked[own]) for key, own in parts.items()}
+        out = [self._ask(key, call, workers, answers) for key, call in calls.items() if workers]
         patience_s = PATIENCE_S if out else 0.0
         try:
             while parts:
@@ -69,7 +71,8 @@ class Spread:
                 if scores is _LACKING:
                     first = int(parts[key][0]) // PART * PART
                     self._hand_over(key, index.part(first, first + PART), workers)
-                scores = scores if isinstance(scores, np.ndarray) else _scan_here(scan, index, parts[key])
+                if not isinstance(scores, np.ndarray):
+                    scores = _scan_here(scan, index, parts[key], asked[parts[key]])
                 yield parts.pop(key), scores
                 if parts and budget.spent():
                     return
@@ -78,7 +81,7 @@ class Spread:
                 future.release()
 
     def _ask(
-        self, key: str, scan: Scan[Any], rows: Ints, workers: list[str], answers: SimpleQueue[tuple[str, Any]]
+        self, key: str, call: Callable[[], object], workers: list[str], answers: SimpleQueue[tuple[str, Any]]
     ) -> Any:  # noqa: ANN401 (Dask's future)
         def answer(future: Any) -> None:  # noqa: ANN401
             try:
@@ -86,7 +89,7 @@ class Spread:
             except Exception:  # Whatever went wrong there, the part is scanned here.
                 answers.put((key, None))
 
-        future = self._submit(functools.partial(_scan_kept, key, scan, rows % PART), key, workers)
+        future = self._submit(call, key, workers)
         future.add_done_callback(answer)
         return future
 
@@ -122,17 +125,17 @@ def _of_this_process(address: str) -> Spread:
     return Spread(address)
 
 
-def _scan_here(scan: Scan[Any], index: Scannable, rows: Ints) -> Array:
-    return scan(index, rows)
+def _scan_here(scan: Scan[Any], index: Scannable, rows: Ints, keys: Flags) -> Array:
+    return scan(index, rows, keys)
 
 
-def _scan_kept(key: str, scan: Scan[Any], rows: Ints) -> Array | bool:
+def _scan_kept(key: str, scan: Scan[Any], rows: Ints, keys: Flags) -> Array | bool:
     with _keeping:
         if key not in _kept:
             return _LACKING
         _kept.move_to_end(key)
         part = _kept[key]
-    return scan(part, rows)
+    return scan(part, rows, keys)
 
 
 def _keep(key: str, part: Scannable) -> None:

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, Self, TypeVar
 
+import numpy as np
+
 from engine.compute.kernels import Array, Flags, Ints, working_time
 
 IndexT = TypeVar("IndexT")
@@ -18,10 +20,11 @@ FeatureT = TypeVar("FeatureT")
 Load = Callable[[Sequence[int]], dict[int, FeatureT]]
 """Fetches stored features by entry. An entry that has just been removed is left out."""
 
-Scan = Callable[[IndexT, Ints], Array]
-"""Scores some rows of an index, along its first axis. It may be sent to another machine, so it must pickle."""
+Scan = Callable[[IndexT, Ints, Flags], Array]
+"""Scores some rows of an index, each in the keys that its flags name. It may be sent away, so it must pickle."""
 
-SCANNED_AT_ONCE = 500  # Rows between looks at the budget.
+KEYS = 12
+SCANNED_AT_ONCE = 2000  # Rows between looks at the budget.
 
 
 class Scannable(Protocol):
@@ -39,19 +42,20 @@ class Segment(Generic[IndexT]):
     entries: Ints
     live: Flags
     """False for rows whose song has been removed since the index was built."""
-    elsewhere: "Callable[[Scan[IndexT], Ints, Budget], Iterator[tuple[Ints, Array]]] | None" = None
+    elsewhere: "Callable[[Scan[IndexT], Flags, Budget], Iterator[tuple[Ints, Array]]] | None" = None
     """Does `scanned` on a cluster."""
 
-    def scanned(self, scan: Scan[IndexT], rows: Ints, budget: "Budget") -> Iterator[tuple[Ints, Array]]:
-        """Some of the ascending `rows` at a time, with their scores, until the budget is spent."""
+    def scanned(self, scan: Scan[IndexT], asked: Flags, budget: "Budget") -> Iterator[tuple[Ints, Array]]:
+        """Some rows at a time with their scores, until the budget is spent. `asked` is as (row, key)."""
         if self.elsewhere:
-            yield from self.elsewhere(scan, rows, budget)
+            yield from self.elsewhere(scan, asked, budget)
             return
+        rows = np.flatnonzero(asked.any(axis=1))
         for first in range(0, len(rows), SCANNED_AT_ONCE):
             if first and budget.spent():
                 return
             batch = rows[first : first + SCANNED_AT_ONCE]
-            yield batch, scan(self.index, batch)
+            yield batch, scan(self.index, batch, asked[batch])
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,7 @@ class Spreader(Protocol):
     """Scans large indexes on other machines."""
 
     def scan(
-        self, name: str, index: Scannable, scan: Scan[Any], rows: Ints, budget: Budget
+        self, name: str, index: Scannable, scan: Scan[Any], asked: Flags, budget: Budget
     ) -> Iterator[tuple[Ints, Array]]:
         """As `Segment.scanned`, in any order. `name` must change when the index does."""
 

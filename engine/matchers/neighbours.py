@@ -1,25 +1,25 @@
-"""An inverted file of passages, which names the few songs of a very large library that are worth scanning.
+"""An inverted file of passages, which names the songs of a very large library that are worth scanning, and in what key.
 
 A passage is a *code*: the sides of some random hyperplanes that its embedding lies on. Codes are filed in the *cell*
 whose centre is nearest by Hamming distance, and a clip's codes open only the cells nearest to them. Each near code is
-a vote for its song. A search for the k nearest would not do, since the right song is seldom the nearest to any one
-code, and is near to many.
+a vote for its song in its key. A search for the k nearest would not do, since the right song is seldom the nearest
+to any one code, and is near to many.
 """
 
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 
+from engine.compute.instructions import popcount
 from engine.compute.kernels import Allocate, Array, Flags, Floats, Ints, kernel
-from engine.matchers.evidence import FeatureT, IndexT, Segment
+from engine.matchers.evidence import KEYS, FeatureT, IndexT, Segment
 
 LEAST_SONGS = 8000  # A smaller segment has no cells, and is scanned whole.
-SCANNED = 18_000  # Songs. A larger library is not scanned whole.
+SCANNED = 15_000  # Songs in every key. A larger library gets as much scanning, each song in its likeliest keys or none.
 BLOCK = 4000  # Songs that are coded at once: enough for their codes to wait in a file.
-CELLS, BITS = 1024, 256
+CELLS, BITS = 1024, 256  # `_vote` counts on four words.
 TRAINING_SONGS, TRAINING_ROUNDS = 300, 4
 NEAR, NEAREST = 2.2, 6.0  # The standard scores from which a code votes, and beyond which it counts no more.
 SAMPLED = 256  # Codes of each cell that those scores go by.
@@ -42,16 +42,13 @@ class Cells:
     """The row of each code's song."""
 
 
-CellsT = TypeVar("CellsT", bound=Cells)
-
-
 @dataclass(frozen=True)
 class Ballot:
     """How a clip votes."""
 
     codes: Array
-    readings: Ints
-    """For each code, the number of its key. A song has the votes of its best reading."""
+    keys: Ints
+    """Of each code."""
     opened: int
     """Cells for each code."""
     sharpness: float
@@ -88,40 +85,30 @@ def cells_of(features: Sequence[FeatureT], coded: Callable[[FeatureT], Array], a
     return Cells(centres=centres, bounds=bounds, codes=filed, owners=owners)
 
 
-def likeliest(segments: Sequence[Segment[CellsT]], ballot: Callable[[], Ballot]) -> list[Flags]:
-    """For each live row of each segment, whether to scan it."""
-    cast = functools.cache(ballot)
-
-    def votes(cells: Cells, songs: int) -> Floats | None:
-        return votes_of(cells, cast(), songs) if len(cells.centres) and len(cast().codes) else None
-
-    return elected(segments, votes)
-
-
 def elected(
-    segments: Sequence[Segment[IndexT]], votes: Callable[[IndexT, int], Floats | None], effort: float = 1.0
+    segments: Sequence[Segment[IndexT]], votes: Callable[[IndexT], Floats | None], effort: float = 1.0
 ) -> list[Flags]:
-    """The same by any votes for an index's songs. Each segment with votes has its share of `effort` times `SCANNED`."""
-    chosen = [np.ones(int(segment.live.sum()), np.bool_) for segment in segments]
-    songs, most = sum(map(len, chosen)), round(effort * SCANNED)
-    for segment, flags in zip(segments, chosen, strict=True):
-        if songs > most and (cast := votes(segment.index, len(segment.live))) is not None:
-            flags[np.argsort(-cast[segment.live], kind="stable")[-(-most * len(flags) // songs) :]] = False
+    """What to scan of each segment, as (row, key). One with `votes` in that shape has its share of the effort."""
+    chosen = [segment.live[:, None].repeat(KEYS, axis=1) for segment in segments]
+    share = effort * SCANNED / max(1, sum(np.count_nonzero(segment.live) for segment in segments))
+    for segment, asked in zip(segments, chosen, strict=True):
+        if share < 1 and asked.any() and (cast := votes(segment.index)) is not None:
+            most = max(1, round(share * np.count_nonzero(asked)))
+            asked.ravel()[np.argpartition(np.where(asked, -cast, np.inf).ravel(), most - 1)[most:]] = False
     return chosen
 
 
 def votes_of(cells: Cells, ballot: Ballot, songs: int) -> Floats:
-    """For each song of a segment."""
+    """As (song, key)."""
     words = zip(ballot.codes.T, cells.centres, strict=True)
     distances = np.sum([np.bitwise_count(own[:, None] ^ centres) for own, centres in words], axis=0, dtype=np.int16)
     opened = np.argsort(distances, axis=1, kind="stable")[:, : ballot.opened].copy()
     worth, near = _worth(ballot.codes, opened, cells.bounds, cells.codes, ballot.sharpness)
     order = np.argsort(opened.ravel(), kind="stable")  # Each cell is read once, by all the codes that open it.
     askers, turns = order // opened.shape[1], np.searchsorted(opened.ravel()[order], np.arange(len(cells.bounds)))
-    votes = np.zeros((int(ballot.readings.max()) + 1, songs), np.float32)
-    _vote(ballot.codes, ballot.readings, worth, near, askers, turns, cells.bounds, cells.codes, cells.owners, votes)
-    best: Floats = votes.max(axis=0)
-    return best
+    votes = np.zeros((KEYS, songs), np.float32)
+    _vote(ballot.codes, ballot.keys, worth, near, askers, turns, cells.bounds, cells.codes, cells.owners, votes)
+    return votes.T
 
 
 @functools.cache
@@ -150,16 +137,12 @@ def _centres(codes: Array) -> Array:
 
 @kernel
 def _measure(code: Array, others: Array, first: int, distances: Ints) -> None:
-    """To as many of (word, code) as there are distances. The compiler knows these sums for a count of bits."""
+    """To as many of (word, code) as there are distances."""
     distances[:] = 0
     for word in range(len(code)):
         own, row = code[word], others[word, first : first + len(distances)]
         for place in range(len(distances)):
-            bits = own ^ row[place]
-            bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
-            bits = (bits & np.uint64(0x3333333333333333)) + ((bits >> np.uint64(2)) & np.uint64(0x3333333333333333))
-            bits = (bits + (bits >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-            distances[place] += np.int64((bits * np.uint64(0x0101010101010101)) >> np.uint64(56))
+            distances[place] += popcount(own ^ row[place])
 
 
 @kernel
@@ -204,7 +187,7 @@ def _worth(asked: Array, opened: Ints, bounds: Ints, codes: Array, sharpness: fl
 @kernel
 def _vote(
     asked: Array,
-    readings: Ints,
+    keys: Ints,
     worth: Floats,
     near: Ints,
     askers: Ints,
@@ -215,16 +198,16 @@ def _vote(
     votes: Floats,
 ) -> None:
     """In each cell, a code gives a song one vote: that of its nearest passage. A song's passages lie together there."""
-    buffer = np.zeros(AT_ONCE, np.int64)
     for cell in range(len(bounds) - 1):
         for first in range(bounds[cell], bounds[cell + 1], AT_ONCE):
-            distances = buffer[: min(bounds[cell + 1] - first, AT_ONCE)]
             for row in askers[turns[cell] : turns[cell + 1]]:
-                _measure(asked[row], codes, first, distances)
-                song, given, limit, tally = -1, np.float32(0), near[row], votes[readings[row]]
-                for place in range(len(distances)):
-                    if distances[place] < limit:
-                        given = given if owners[first + place] == song else np.float32(0)
-                        song, vote = owners[first + place], max(given, worth[row, distances[place]])
-                        tally[song] += vote - given
+                a, b, c, d = asked[row, 0], asked[row, 1], asked[row, 2], asked[row, 3]
+                song, given, limit, key = -1, np.float32(0), near[row], keys[row]
+                for at in range(np.uint64(first), np.uint64(min(first + AT_ONCE, bounds[cell + 1]))):
+                    distance = popcount(a ^ codes[0, at]) + popcount(b ^ codes[1, at])
+                    distance += popcount(c ^ codes[2, at]) + popcount(d ^ codes[3, at])
+                    if distance < limit:
+                        given = given if owners[at] == song else np.float32(0)
+                        song, vote = owners[at], max(given, worth[row, distance])
+                        votes[key, song] += vote - given
                         given = vote

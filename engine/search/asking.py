@@ -220,12 +220,10 @@ class Search:
             yield "fingerprint", found
 
     def _by_melody(self, sound: Sound, track: PitchTrack, lead: vocals.Salience | None = None) -> list[Evidence]:
-        """`lead` is from the search for a cover, if there was one. That has used up half the time."""
+        """`lead` is from the search for a cover, if there was one."""
         voice = lead or (vocals.salience_of(sound) if self._segments(kinds.SALIENCE) else None)
         self._tune_searches.append(("melody", kinds.SALIENCE, functools.partial(vocals.search, voice=voice), track))
-        found, self._hummed = search_hum(
-            track, voice, self._indexes, self._scope, self.budget, self._earlier, hurried=lead is not None
-        )
+        found, self._hummed = search_hum(track, voice, self._indexes, self._scope, self.budget, self._earlier)
         return found
 
     def _hear(self, sound: Sound) -> Hearing:

@@ -19,14 +19,7 @@ WEAKER_TRY = 0.5  # What the weaker of two tries counts for. They often share a 
 
 
 def search_hum(
-    track: PitchTrack,
-    voice: Salience | None,
-    indexes: Indexes,
-    scope: int,
-    budget: Budget,
-    earlier: Hummed | None,
-    *,
-    hurried: bool = False,
+    track: PitchTrack, voice: Salience | None, indexes: Indexes, scope: int, budget: Budget, earlier: Hummed | None
 ) -> tuple[list[Evidence], Hummed]:
     """The best evidence for each song, and what a later try or a confirmation needs."""
     with budget.paused():  # After an upgrade, this may build an index.
@@ -37,7 +30,7 @@ def search_hum(
     also = [entry for song in list(before)[:FOLLOWED] for entry in indexes.entries_of(kinds.SALIENCE, song)]
     found = scores.search(track, written, budget=budget)
     load = functools.partial(indexes.load, kinds.SALIENCE)
-    found += vocals.search(track, recorded, load=load, budget=budget, also=also, voice=voice, hurried=hurried)
+    found += vocals.search(track, recorded, load=load, budget=budget, also=also, voice=voice)
     by_hums = scores.search(track, learnt, budget=budget)
     songs = indexes.songs_of([one.entry for one in (*found, *by_hums)])
     best: dict[int, Evidence] = {}

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.compute.instructions import prefetch
 from engine.compute.kernels import Bytes, Floats, Ints, kernel
 from engine.matchers.fingerprint.bits import LANE_BITS, LANES
 from engine.matchers.fingerprint.index import HEAD_BITS, HEAD_BYTES, Index, Ranks
-from engine.matchers.fingerprint.instructions import prefetch
 
 AHEAD = 12  # How many look-ups ahead to prefetch: about as many cache misses as a core keeps in flight.
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from engine.compute.instructions import popcount
 from engine.compute.kernels import Flags, kernel
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import WORD_BITS, Fingerprint, Words
-from engine.matchers.fingerprint.instructions import popcount
 
 BLOCK = 30  # Frames that are compared at once.
 IN_LINE = 0.40  # The bit error rate under which a block is shared where it is expected. A voice added gives 0.3.

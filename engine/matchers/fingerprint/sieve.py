@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.compute.instructions import popcount, prefetch
 from engine.compute.kernels import Floats, Ints, kernel
 from engine.matchers.evidence import Segment
 from engine.matchers.fingerprint.alignment import Line
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import Words
 from engine.matchers.fingerprint.index import Index
-from engine.matchers.fingerprint.instructions import popcount, prefetch
 from engine.matchers.fingerprint.lookup import AHEAD, frames_in
 from engine.matchers.fingerprint.probes import Probes, Readings
 

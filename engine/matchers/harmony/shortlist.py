@@ -1,8 +1,8 @@
 """Picks the songs that are worth aligning, by a rough alignment with their sketches.
 
 A byte of a sketch has 256 values, so its product with every frame of a piece of the clip, in every key, is worked out
-beforehand: a query profile, as in protein search (Rognes and Seeberg 2000). A sketch then costs five rows of a table
-and one step of 640 alignments side by side.
+beforehand: a query profile, as in protein search (Rognes and Seeberg 2000). In one key, a sketch then costs five rows
+of a table and one step of the alignment, with the whole piece in registers.
 """
 
 import functools
@@ -10,20 +10,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
-from engine.matchers.evidence import Budget, Scan, Segment
+from engine.compute.kernels import Array, Bytes, Flags, Floats, Ints, kernel
+from engine.compute.lanes import LANES, LOWEST, filled, higher, highest, plus, row, shifted, striped
+from engine.matchers.evidence import KEYS, Budget, Segment
 from engine.matchers.harmony.features import Query, key_fits, transposed
 from engine.matchers.harmony.index import FRAMES_A_SKETCH, SKETCH_BITS, SKETCH_BYTES, Index, coarsened
 from engine.matchers.harmony.passages import ballot_of
 from engine.matchers.harmony.weights import KEY_FIT, SCORE_FLOOR
-from engine.matchers.neighbours import likeliest
+from engine.matchers.neighbours import elected, votes_of
 
-KEYS = 12
-LANES = 640  # One for each key and coarse frame of a piece: a whole number of vectors on any processor.
-PIECE = LANES // KEYS  # Coarse frames: 32 s.
-UNIT = 64  # A cosine of 1, so that the five parts of one add up within 8 bits.
-BIAS = round(0.11 * UNIT)  # Less than in the full alignment, since signs keep only part of a cosine.
+PIECE = LANES  # Coarse frames: 38 s.
+UNIT = 28  # A cosine of 1. A score stops at the 9 that a byte holds, which is far beyond chance.
+BIAS = 0.11 * UNIT  # Less than in the full alignment, since signs keep only part of a cosine.
 UNEVEN = round(0.2 * UNIT)
+KEY_VOTES = 1.5  # Added to the ln of a song's votes for key profiles that agree fully.
 SCANS = 120_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
 LIKELIEST = 6000
 LOOKED_UP = 2  # Pieces that meet the whole library, however large.
@@ -36,19 +36,17 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
     """The `count` entries that fit the whole clip best, or any one piece of it, best first, with their best keys."""
     entries = np.concatenate([segment.entries[segment.live] for segment in segments])
     total, best = np.zeros(len(entries)), np.full((len(entries), KEYS), -np.inf)
-    asked = np.ones(len(entries), np.bool_)
-    order = np.argsort(entries)
+    order, looked_up = np.argsort(entries), max(LOOKED_UP, SCANS // len(entries))
     for done, piece in enumerate(_pieces(query.frames)):
         if done and budget.spent():
             break
-        if done < max(LOOKED_UP, SCANS // len(entries)):
-            asked = np.concatenate(likeliest(segments, functools.partial(ballot_of, piece)))
-        elif done == max(LOOKED_UP, SCANS // len(entries)):
-            asked[:] = False
-            asked[order[:LIKELIEST]] = True
-            best[~asked] = -np.inf
-        standings = _standings(functools.partial(_scores, _coarse(piece), query.key_profile), segments, asked, budget)
-        in_best_key = standings.max(axis=1)
+        if done < looked_up:
+            asked = _elected(piece, query.key_profile, segments)
+        elif done == looked_up:
+            asked = [np.isin(one.entries, entries[order[:LIKELIEST]])[:, None].repeat(KEYS, axis=1) for one in segments]
+            best[order[LIKELIEST:]] = -np.inf
+        standings = _standings(_coarse(piece), query.key_profile, segments, asked, budget)
+        in_best_key = np.fmax.reduce(standings, axis=1)
         usual = np.nanmedian(in_best_key)
         total += np.nan_to_num(in_best_key - usual)
         best = np.fmax(best, standings - usual)
@@ -56,7 +54,19 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
     best = best[order[:count]]
     keys = np.argsort(-best, axis=1, kind="stable")[:, :KEPT_KEYS]
     kept = (best >= best.max(axis=1, keepdims=True) - CLOSE_KEY).sum(axis=1)
-    return {entry: keys[row, : kept[row]] for row, entry in enumerate(entries[order[:count]].tolist())}
+    return {entry: keys[rank, : kept[rank]] for rank, entry in enumerate(entries[order[:count]].tolist())}
+
+
+def _elected(piece: Floats, key_profile: Floats, segments: Sequence[Segment[Index]]) -> list[Flags]:
+    ballot = functools.cache(functools.partial(ballot_of, piece))
+
+    def votes(index: Index) -> Floats | None:
+        if not len(index.centres) or not len(ballot().codes):
+            return None
+        cast = np.log1p(votes_of(index, ballot(), len(index.chances)))
+        return np.asarray(cast + KEY_VOTES * key_fits(key_profile, index.key_profiles), np.float32)
+
+    return elected(segments, votes)
 
 
 def _pieces(frames: Floats) -> list[Floats]:
@@ -75,57 +85,49 @@ def _coarse(frames: Floats) -> Floats:
 
 
 def _profile(piece: Floats) -> Array:
-    """What each byte of a sketch adds to each lane, as (byte, value, lane)."""
-    lanes = np.zeros((LANES, SKETCH_BITS), np.float32)
+    """What each byte of a sketch adds for each frame of the piece, as (key, byte, value, frame)."""
+    frames = np.zeros((KEYS, SKETCH_BITS, LANES), np.float32)
     for key in range(KEYS):
-        lanes[key : len(piece) * KEYS : KEYS] = transposed(piece, -key) * (UNIT / SKETCH_BITS**0.5)
-    products = _SIGNS @ lanes.T.reshape(SKETCH_BYTES, 8, LANES)
-    products[0] -= BIAS
-    profile: Array = np.rint(products).astype(np.int8)
+        frames[key, :, : len(piece)] = transposed(piece, -key).T * (UNIT / SKETCH_BITS**0.5)
+    products = _SIGNS @ striped(frames).reshape(KEYS, SKETCH_BYTES, 8, LANES)
+    products[:, 0] -= BIAS
+    profile: Array = np.rint(products, out=products).astype(np.int8)
     return profile
 
 
-def _standings(scan: Scan[Index], segments: Sequence[Segment[Index]], asked: Array, budget: Budget) -> Array:
-    """The scores of each live song. NaN if not asked for, or out of time."""
-    standings, offset = np.full((len(asked), KEYS), np.nan), 0
-    for segment in segments:
-        live = np.flatnonzero(segment.live)
-        wanted = live[asked[offset : offset + len(live)]]
-        if len(wanted) and np.isfinite(standings).any() and budget.spent():
+def _standings(
+    piece: Floats, key_profile: Floats, segments: Sequence[Segment[Index]], asked: Sequence[Flags], budget: Budget
+) -> Array:
+    """The scores of each live song, as (song, key). NaN if not asked for, or out of time."""
+    standings, begun = [np.full(flags.shape, np.nan, np.float32) for flags in asked], False
+    for segment, flags, own in zip(segments, asked, standings, strict=True):
+        if begun and flags.any() and budget.spent():
             break
-        for rows, scores in segment.scanned(scan, wanted, budget):
-            standings[offset + live.searchsorted(rows)] = scores
-        offset += len(live)
-    return standings
+        for rows, scores in segment.scanned(functools.partial(_scores, piece, key_profile), flags, budget):
+            own[rows], begun = scores, True
+    return np.concatenate([own[segment.live] for segment, own in zip(segments, standings, strict=True)])
 
 
-def _scores(piece: Floats, key_profile: Floats, index: Index, rows: Ints) -> Array:
+def _scores(piece: Floats, key_profile: Floats, index: Index, rows: Ints, keys: Flags) -> Array:
     """Roughly the ln of each song's score over chance, as (song, key)."""
-    scores = _scan(_profile(piece), index.sketches, index.starts, rows) / UNIT
+    scores = _scan(_profile(piece), index.sketches, index.starts, rows, keys)
     by_key = np.log(scores + SCORE_FLOOR) + KEY_FIT * key_fits(key_profile, index.key_profiles[rows])
     return np.asarray(by_key - index.chances[rows, None], np.float32)
 
 
 @kernel
-def _scan(profile: Array, sketches: Bytes, starts: Ints, rows: Ints) -> Array:
-    """Each song's best local alignment in each key."""
-    scores = np.zeros((len(rows), KEYS), np.int16)
-    columns = np.zeros((3, LANES + 2 * KEYS), np.int16)
-    similar, tops = np.zeros(LANES, np.int8), np.zeros(LANES, np.int16)
-    for n in range(len(rows)):
-        columns[:] = 0
-        tops[:] = 0
-        for at in range(starts[rows[n]], starts[rows[n] + 1]):
-            a, b, c = profile[0, sketches[at, 0]], profile[1, sketches[at, 1]], profile[2, sketches[at, 2]]
-            d, e = profile[3, sketches[at, 3]], profile[4, sketches[at, 4]]
-            for lane in range(LANES):
-                similar[lane] = a[lane] + b[lane] + c[lane] + d[lane] + e[lane]
-            column, last, far = columns[(at + 2) % 3], columns[(at + 1) % 3], columns[at % 3]
-            for lane in range(LANES):
-                uneven = np.int16(max(last[lane], far[lane + KEYS]) - UNEVEN)
-                value = np.int16(similar[lane] + max(max(last[lane + KEYS], uneven), np.int16(0)))
-                column[lane + 2 * KEYS] = value
-                tops[lane] = max(tops[lane], value)
-        for lane in range(LANES):
-            scores[n, lane % KEYS] = max(scores[n, lane % KEYS], tops[lane])
+def _scan(profile: Array, sketches: Bytes, starts: Ints, rows: Ints, keys: Flags) -> Floats:
+    """Each song's best local alignment in each of its keys. Scores count from `LOWEST`, so none sinks below zero."""
+    scores = np.full(keys.shape, np.nan, np.float32)
+    for key in range(KEYS):
+        table = profile[key]
+        for song in np.flatnonzero(keys[:, key]):
+            last = far = top = filled(LOWEST)
+            for at in range(np.uint64(starts[rows[song]]), np.uint64(starts[rows[song] + 1])):
+                similar = filled(0)
+                for byte in range(SKETCH_BYTES):
+                    similar = plus(similar, row(table, 256 * byte + sketches[at, byte]))
+                column = plus(higher(last, plus(higher(shifted(last), far), filled(-UNEVEN))), similar)
+                last, far, top = shifted(column), last, higher(top, column)
+            scores[song, key] = (highest(top) - LOWEST) / UNIT
     return scores

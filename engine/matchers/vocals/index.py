@@ -8,16 +8,17 @@ import numpy as np
 
 from engine.audio.lead.harmonics import STEPS
 from engine.audio.lead.salience import Salience
-from engine.compute.kernels import Allocate, Array, Bytes, Floats, Ints
+from engine.compute.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, kernel
 from engine.matchers import neighbours
-from engine.matchers.evidence import Budget, Segment
+from engine.matchers.evidence import KEYS, Budget, Segment
 from engine.matchers.vocals.motifs import Motifs, motifs_of, votes_of
 from engine.matchers.vocals.notes import sung_notes
 from engine.matchers.vocals.passages import Passage
-from engine.matchers.vocals.scanning import PACES, PAIRS, Probe, chart_of, chart_width, probe_of
+from engine.matchers.vocals.scanning import LEAD, PACES, REST_ROW, RUN, Probe, align, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
-KEYS = 12  # Whole semitones will do, since the songs and the passage are first brought into tune.
+# Keys and stored rows are whole semitones apart, since the songs and the passage are first brought into tune.
+PAIRS = 7  # Bytes in a frame, each with two rows: the pitch classes, then the rest.
 TEMPOS = (0.75, 1.0, 1.3, 1.7)  # That a very large library is looked up at.
 FEWEST_NOTES = 6  # A passage with fewer has too few motifs to vote.
 ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of its pace.
@@ -27,22 +28,25 @@ ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of 
 class Index(Motifs):
     """Song `i` has the columns from `starts[i]` to `starts[i + 1]`, stored by itself as (pair of rows, column)."""
 
-    cells: Bytes
+    charts: Bytes
     starts: Ints
 
     def part(self, first: int, last: int) -> "Index":
         """An index of just those songs."""
         starts = self.starts[first : last + 1]
-        return Index(self.cells[starts[0] * PAIRS : starts[-1] * PAIRS], starts - starts[0])
+        return Index(self.charts[starts[0] * PAIRS : starts[-1] * PAIRS], starts - starts[0])
 
 
 def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> Index:
     """The index of some recordings, in their order."""
     starts = np.cumsum([0, *(chart_width(feature, POOL) for feature in features)], dtype=np.int64)
-    cells = allocate((int(starts[-1]) * PAIRS,), np.uint8)
+    charts = allocate((int(starts[-1]) * PAIRS,), np.uint8)
     for feature, first, last in zip(features, starts[:-1], starts[1:], strict=True):
-        cells[first * PAIRS : last * PAIRS] = chart_of(_in_tune(feature), POOL).ravel()
-    return Index(cells, starts, **vars(motifs_of(features, _in_tune, allocate)))
+        chart = chart_of(_in_tune(feature), POOL)[::2, :-RUN]
+        packed = charts[first * PAIRS : last * PAIRS].reshape(PAIRS, -1)
+        packed[:] = chart[::2]
+        packed[:-1] |= chart[1::2] << 4
+    return Index(charts, starts, **vars(motifs_of(features, _in_tune, allocate)))
 
 
 def shortlist(
@@ -50,13 +54,14 @@ def shortlist(
 ) -> dict[int, float]:
     """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
     in_tune = replace(passage, pitch=passage.pitch - _sharpness(passage.pitch, passage.voiced))
-    chosen = neighbours.elected(segments, functools.partial(_votes, in_tune), effort)
+    notes = functools.cache(functools.partial(sung_notes, in_tune))
+    chosen = neighbours.elected(segments, lambda index: _votes(index, *notes()) if len(index.counts) else None, effort)
     scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
     entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
     for segment, flags in zip(segments, chosen, strict=True):
         if len(entries) > 1 and budget.spent():
             break
-        for rows, scores in segment.scanned(scan, np.flatnonzero(segment.live)[flags], budget):
+        for rows, scores in segment.scanned(scan, flags, budget):
             entries.append(segment.entries[rows])
             points.append(scores)
     every, standing = np.concatenate(entries), np.vstack(points).T.astype(np.float64)
@@ -68,18 +73,17 @@ def shortlist(
     return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
 
 
-def _votes(in_tune: Passage, index: Index, _songs: int) -> Floats | None:
-    if not len(index.counts):
-        return None
-    starts_s, pitches = sung_notes(in_tune)
+def _votes(index: Index, starts_s: Array, pitches: Array) -> Floats | None:
     if len(pitches) < FEWEST_NOTES:
         return None
-    votes: Floats = np.max([votes_of(index, starts_s * tempo, pitches) for tempo in TEMPOS], axis=0)
-    return votes
+    votes: Floats = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches) for tempo in TEMPOS))
+    return votes.T
 
 
-def _points(probes: Sequence[Probe], index: Index, rows: Ints) -> Array:
-    return np.stack([probe.scan(index.cells, index.starts, rows)[0] for probe in probes], axis=1)
+def _points(probes: Sequence[Probe], index: Index, rows: Ints, keys: Flags) -> Array:
+    """As (song, probe)."""
+    parts = zip(*((probe.rows, probe.breaths, probe.doublings) for probe in probes), strict=True)
+    return _scan(index.charts, index.starts, rows, keys, *parts)
 
 
 def _in_tune(salience: Salience) -> Salience:
@@ -92,3 +96,41 @@ def _in_tune(salience: Salience) -> Salience:
 def _sharpness(semitones: Array, weights: Array) -> float:
     """How far some pitches lie above whole semitones, from -0.5 to 0.5: their mean on a circle."""
     return float(np.angle((weights * np.exp(2j * np.pi * semitones)).sum()) / (2 * np.pi))
+
+
+@kernel
+def _scan(
+    charts: Bytes,
+    starts: Ints,
+    songs: Ints,
+    keys: Flags,
+    rows: tuple[Ints, ...],
+    breaths: tuple[Flags, ...],
+    doublings: tuple[int, ...],
+) -> Array:
+    widest = (starts[songs + 1] - starts[songs]).max()
+    chart, table = np.zeros((REST_ROW + 1, widest + RUN), np.uint8), np.zeros((2, LEAD + widest), np.uint8)
+    best = np.zeros((len(songs), len(rows)), np.int16)
+    for number, song in enumerate(songs):
+        width = starts[song + 1] - starts[song]
+        _unpack(charts[starts[song] * PAIRS : starts[song + 1] * PAIRS].reshape(PAIRS, width), chart)
+        for key in np.flatnonzero(keys[number]):
+            for probe in range(len(rows)):
+                points = align(chart, width, rows[probe][key], breaths[probe], doublings[probe], table)[0]
+                best[number, probe] = max(best[number, probe], points)
+    return best
+
+
+@kernel
+def _unpack(packed: Bytes, chart: Bytes) -> None:
+    """A row between two semitones is three parts the higher of theirs, and one part the lower."""
+    width = packed.shape[1]
+    for row in range(0, REST_ROW + 1, 2):
+        pair, out, shift = packed[row // 4], chart[row], np.uint8(row % 4 * 2)
+        for t in range(width):
+            out[t] = np.uint8(pair[t] >> shift) & np.uint8(15)
+    for row in range(1, REST_ROW, 2):
+        below, out, above = chart[row - 1], chart[row], chart[(row + 1) % REST_ROW]
+        for t in range(width):
+            out[t] = np.uint8(below[t] + above[t] + np.uint8(2) * max(below[t], above[t]) + np.uint8(2)) >> np.uint8(2)
+    chart[:, width : width + RUN] = 0

@@ -51,19 +51,17 @@ def search(
     exhaustive: bool = False,
     voice: Salience | None = None,
     on_cues: Callable[[int, dict[str, float]], None] | None = None,
-    hurried: bool = False,
 ) -> list[Evidence]:
     """The recordings whose melody a lone voice follows, best first.
 
     The entries in `also` are fitted and returned whatever the shortlist says. With `exhaustive`, every song is fitted.
     `voice` is the clip's own lead, whose vowels are compared too. `on_cues` is told what each weight was made of.
-    A `hurried` search gives a large library the least effort.
     """
     live = np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
     wanted = set(live[np.isin(live, also)].tolist())
     found: dict[int, list[Evidence]] = defaultdict(list)
     passages, searched = list(passages_of(track)) if len(live) else [], 0
-    effort = 1 / (SHARING * max(len(passages), 1) if hurried else min(max(len(passages), 1), SHARING))
+    effort = 1 / min(max(len(passages), 1), SHARING)
     count = max(SHORTLIST, int(effort * min(SHORTLIST_SHARE * len(live), LONGEST_SHORTLIST)))
     for passage in passages:
         if searched and budget.spent():
@@ -118,7 +116,7 @@ def _fit_songs(
 
 
 def _places(entry: int, salience: Salience, chart: Bytes, probe: Probe) -> list[_Place]:
-    _, points, keys = probe.scan(chart.ravel(), np.array([0, chart.shape[1]], np.int64), np.zeros(1, np.int64))
+    points, keys = probe.scan(chart)
     points = points[: len(salience.pitch)]
     places: list[_Place] = []
     while len(places) < PLACES and points.any():

@@ -12,9 +12,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import expit, softmax
 
+from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Allocate, Array, Floats, Ints, kernel
 from engine.matchers import neighbours
+from engine.matchers.evidence import KEYS
 from engine.matchers.vocals.notes import recorded_notes
 
 SHAPES = np.array([(0, 1, 2, 3), (0, 2, 3, 4), (0, 1, 3, 4), (0, 1, 2, 4)])
@@ -62,21 +64,21 @@ def motifs_of(songs: Sequence[Salience], in_tune: Callable[[Salience], Salience]
 
 
 def votes_of(motifs: Motifs, starts_s: Array, pitches: Array) -> Floats:
-    """For each song of a segment, from some notes of a hum at about the song's tempo."""
-    votes = np.zeros(len(motifs.counts), np.float32)
+    """As (key, song), from some notes of a hum at about the song's tempo. Key `k` raises them by `k` semitones."""
+    votes = np.zeros((KEYS, len(motifs.counts)), np.float32)
     notes, skips = _motifs_among(len(pitches))
-    classes, by_pitch = _pitch_readings(pitches[notes])
+    classes, by_pitch = _pitch_readings(pitches[notes] - LOWEST_PITCH)
     spans, by_span = _span_readings(starts_s[notes])
     chances = (by_pitch * SKIPPING ** skips[:, None])[:, :, None] * by_span[:, None]
     motif, pitch, span = np.unravel_index(np.argsort(-chances.ravel(), kind="stable")[:PROBES], chances.shape)
-    codes = (classes[motif, pitch] + np.arange(12)[:, None, None]) % 12 @ _CLASS_PLACES + spans[motif, span]
+    codes = (classes[motif, pitch] + np.arange(KEYS)[:, None, None]) % 12 @ _CLASS_PLACES + spans[motif, span]
     in_a_song = ((motifs.bounds[codes + 1] - motifs.bounds[codes]).mean(axis=0) + 0.5) / (len(motifs.postings) + 1)
     worth = np.log1p(SURVIVAL * chances[motif, pitch, span] / (in_a_song * 2 * IN_LINE))
     anchors = notes[motif, 0]
     order = np.lexsort((worth, anchors))
     ticks = np.rint(starts_s[anchors[order]] / TICK_S).astype(np.int64)
-    for in_key in codes[:, order]:
-        _vote(in_key.copy(), worth[order], anchors[order], ticks, motifs.bounds, motifs.postings, votes)
+    for in_key, tally in zip(codes[:, order], votes, strict=True):
+        _vote(in_key.copy(), worth[order], anchors[order], ticks, motifs.bounds, motifs.postings, tally)
     return np.asarray((votes + 1) * motifs.counts.clip(*LENGTHS) ** -LENGTH_POWER, np.float32)
 
 
@@ -129,7 +131,7 @@ def _file(codes: Array, postings: Array, ends: Array, filed: Array) -> None:
 
 @kernel
 def _vote(codes: Ints, worth: Array, anchors: Ints, ticks: Ints, bounds: Array, postings: Array, votes: Floats) -> None:
-    """Raise each song's votes to those of its best start. Of the probes that begin on one note, the best counts.
+    """Give each song the votes of its best start. Of the probes that begin on one note, the best counts.
 
     Each song has a linked list of hits: the one before, the probe, and the tick at which the hum would start.
     """
@@ -154,4 +156,4 @@ def _vote(codes: Ints, worth: Array, anchors: Ints, ticks: Ints, bounds: Array, 
                     total, last = total + worth[hits[hit, 1]], anchors[hits[hit, 1]]
                 hit = hits[hit, 0]
             pin, best = hits[pin, 0], max(best, total)
-        votes[song] = max(votes[song], best + ANYWHERE * anywhere)
+        votes[song] = best + ANYWHERE * anywhere

@@ -16,7 +16,6 @@ from engine.matchers.vocals.passages import REST, ROWS, Passage
 
 CLASSES = 12 * ROWS
 REST_ROW, ATTACK_ROW = CLASSES, CLASSES + 1
-PAIRS = CLASSES // 2 + 1  # Bytes in a frame of a chart, each with two of its rows.
 RUN = 3
 PACES = (0.92, 1.25, 1.9)  # Of the clip against the song. People who cut long notes short get through it that fast.
 LENIENCY = Leniency(tolerance=0.6, octave=1.0, unheard=0.25)  # Wider than the full alignment's, as there is no drift.
@@ -28,7 +27,7 @@ SKIP_COST = 12  # Points for skipping part of the song during a breath.
 SKIP_S = 4.0
 LANES = 64  # Charts are padded to a multiple of this, which spares the vector loops a slow ending.
 _HIGHEST = 255 - 15 * RUN  # The most that a cell of the table may hold before a run is added to it.
-_LEAD = 64  # Cells before a song's first frame: more than the longest single move.
+LEAD = 64  # Cells before a song's first frame: more than the longest single move.
 
 
 @dataclass(frozen=True)
@@ -42,16 +41,11 @@ class Probe:
     doublings: int
     """A breath can skip up to 2 to the power of this many frames."""
 
-    def scan(self, cells: Bytes, starts: Ints, songs: Ints) -> tuple[Array, Array, Array]:
-        """Align to some of many charts, where song `i` has the frames from `starts[i]` to `starts[i + 1]`.
-
-        Returns each song's best points and, for each frame of the last song, the points and the key of the best
-        alignment whose last run starts there.
-        """
-        best = np.zeros(len(songs), np.int16)
-        points, keys = np.zeros((2, (starts[songs + 1] - starts[songs]).max()), np.int16)
-        _align(cells, starts, songs, self.rows, self.breaths, self.doublings, best, points, keys)
-        return best, points, keys
+    def scan(self, chart: Bytes) -> tuple[Array, Array]:
+        """For each frame of a song, the points and the key of the best alignment whose last run starts there."""
+        points, keys = np.zeros((2, chart.shape[1] - RUN), np.int16)
+        _scan(chart, self.rows, self.breaths, self.doublings, points, keys)
+        return points, keys
 
 
 def probe_of(passage: Passage, pool: int, keys: int, pace: float = 1.0) -> Probe:
@@ -72,8 +66,8 @@ def chart_width(salience: Salience, pool: int) -> int:
 
 
 def chart_of(salience: Salience, pool: int) -> Bytes:
-    """Points from 0 to 15 as (pair of rows, frame), with `pool` stored frames to a frame."""
-    chart = np.zeros((2 * PAIRS, chart_width(salience, pool)), np.uint8)
+    """Points from 0 to 15 as (row, frame), with `pool` stored frames to a frame, and `RUN` empty frames to spare."""
+    chart = np.zeros((ATTACK_ROW + 1, chart_width(salience, pool) + RUN), np.uint8)
     if frames := range(len(salience.pitch) // pool * pool):
         points = np.exp(log_credit(salience, frames, range(32), LENIENCY) / 2)  # 32 rows are quicker than 25.
         points *= POINTS
@@ -81,59 +75,49 @@ def chart_of(salience: Salience, pool: int) -> Bytes:
         points[:, ATTACK_ROW] = NEUTRAL + ATTACK_POINTS * surprise(salience, frames)
         if pool > 1:
             points = np.add.reduce([points[part::pool] for part in range(pool)]) / pool
-        chart[:, : len(points)] = np.rint(points.clip(0, 15, out=points), out=points).astype(np.uint8)[:, : 2 * PAIRS].T
-    return chart[::2] | chart[1::2] * np.uint8(16)
+        chart[:, : len(points)] = (
+            np.rint(points.clip(0, 15, out=points), out=points).astype(np.uint8)[:, : len(chart)].T
+        )
+    return chart
 
 
 @kernel
-def _align(
-    cells: Bytes,
-    starts: Ints,
-    songs: Ints,
-    rows: Ints,
-    breaths: Flags,
-    doublings: int,
-    best: Array,
-    points: Array,
-    keys: Array,
-) -> None:
-    """The table has a byte to a cell, and sinks as its best cell nears the top. What sinks below zero stays there."""
-    chart = np.zeros((2 * PAIRS, len(points) + RUN), np.uint8)
-    table = np.zeros((2, _LEAD + len(points)), np.uint8)
-    lead, one, two = np.uint64(_LEAD), np.uint64(1), np.uint64(2)  # Unsigned indexes need no check of their sign.
-    slip, skip = np.uint8(SLIP_COST), np.uint8(SKIP_COST)
-    for number in range(len(songs)):
-        start = starts[songs[number]]
-        width = np.uint64(starts[songs[number] + 1] - start)
-        for pair in range(PAIRS):
-            cell = np.uint64(start * PAIRS + pair * np.int64(width))
-            for t in range(width):
-                chart[2 * pair, t], chart[2 * pair + 1, t] = cells[cell + t] & 15, cells[cell + t] >> 4
-            for t in range(width, width + two):
-                chart[2 * pair, t] = chart[2 * pair + 1, t] = 0
-        for key in range(len(rows)):
-            now, sunk, top = 0, np.int64(0), np.uint8(0)
-            for t in range(width):
-                table[now, lead + t] = 0
-            for run in range(len(breaths)):
-                a, b, c = rows[key, RUN * run], rows[key, RUN * run + 1], rows[key, RUN * run + 2]
-                sink, top = np.uint8(max(top, np.uint8(_HIGHEST)) - _HIGHEST), np.uint8(0)
-                sunk += np.int64(sink)
-                for t in range(width):
-                    back = t + lead - np.uint64(RUN + 1)
-                    slipped = np.uint8(max(table[now, back], table[now, back + two], slip) - slip)
-                    before = np.uint8(max(table[now, back + one], slipped, sink) - sink)
-                    after = np.uint8(before + chart[a, t] + chart[b, t + one] + chart[c, t + two])
-                    table[1 - now, lead + t], top = after, max(top, after)
-                now = 1 - now
-                for doubling in range(doublings if breaths[run] else 0):
-                    back = lead - np.uint64(1 << doubling)
-                    for t in range(width):
-                        skipped = np.uint8(max(table[now, back + t], skip) - skip)
-                        table[1 - now, lead + t] = max(table[now, lead + t], skipped)
-                    now = 1 - now
-            best[number] = max(best[number], sunk + top)
-            if number == len(songs) - 1:
-                for t in range(width):
-                    total = np.int16(sunk + table[now, lead + t])
-                    keys[t], points[t] = np.int16(key) if total > points[t] else keys[t], max(points[t], total)
+def align(chart: Bytes, width: int, rows: Ints, breaths: Flags, doublings: int, table: Bytes) -> tuple[int, int, int]:
+    """In one key: the best points, how far the table has sunk, and which of its two rows is the last.
+
+    The table has a byte to a cell, and sinks as its best cell nears the top. What sinks below zero stays there.
+    """
+    lead, one, two = np.uint64(LEAD), np.uint64(1), np.uint64(2)  # Unsigned indexes need no check of their sign.
+    slip, skip, frames = np.uint8(SLIP_COST), np.uint8(SKIP_COST), np.uint64(width)
+    now, sunk, top = 0, 0, np.uint8(0)
+    for t in range(frames):
+        table[now, lead + t] = 0
+    for run in range(len(breaths)):
+        a, b, c = rows[RUN * run], rows[RUN * run + 1], rows[RUN * run + 2]
+        sink, top = np.uint8(max(top, np.uint8(_HIGHEST)) - _HIGHEST), np.uint8(0)
+        sunk += int(sink)
+        for t in range(frames):
+            back = t + lead - np.uint64(RUN + 1)
+            slipped = np.uint8(max(table[now, back], table[now, back + two], slip) - slip)
+            before = np.uint8(max(table[now, back + one], slipped, sink) - sink)
+            after = np.uint8(before + chart[a, t] + chart[b, t + one] + chart[c, t + two])
+            table[1 - now, lead + t], top = after, max(top, after)
+        now = 1 - now
+        for doubling in range(doublings if breaths[run] else 0):
+            back = lead - np.uint64(1 << doubling)
+            for t in range(frames):
+                skipped = np.uint8(max(table[now, back + t], skip) - skip)
+                table[1 - now, lead + t] = max(table[now, lead + t], skipped)
+            now = 1 - now
+    return sunk + int(top), sunk, now
+
+
+@kernel
+def _scan(chart: Bytes, rows: Ints, breaths: Flags, doublings: int, points: Array, keys: Array) -> None:
+    table = np.zeros((2, LEAD + len(points)), np.uint8)
+    for key in range(len(rows)):
+        _, sunk, now = align(chart, len(points), rows[key], breaths, doublings, table)
+        last = table[now, LEAD:]
+        for t in range(len(points)):
+            total = np.int16(sunk + last[t])
+            keys[t], points[t] = np.int16(key) if total > points[t] else keys[t], max(points[t], total)

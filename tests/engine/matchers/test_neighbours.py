@@ -34,26 +34,32 @@ def harmonies():
     return segment_of(harmony, list(songs().values()), rearranged)
 
 
+@functools.cache
 def cover():
     return heard(performance(3, FORM, band="piano", key=4, tempo=1.12, singer=1)[: 28 * 16000])
 
 
-def test_a_cover_is_found_though_only_a_tenth_of_the_songs_is_scanned(monkeypatch):
+def elected(segments, frames=None):
+    return shortlist._elected(cover().frames[:frames], cover().key_profile, segments)
+
+
+def test_a_cover_is_found_in_its_key_by_a_tenth_of_the_scanning(monkeypatch):
     scanned, plain = [], shortlist._scores
-    monkeypatch.setattr(shortlist, "_scores", lambda *call: scanned.extend(call[-1]) or plain(*call))
-    assert list(shortlist.shortlist(cover(), [harmonies()], 1, Budget())) == [3]
-    assert len(scanned) == SCANNED
+    monkeypatch.setattr(shortlist, "_scores", lambda *call: scanned.append(call[-1].sum()) or plain(*call))
+    found = shortlist.shortlist(cover(), [harmonies()], 1, Budget())
+    assert {entry: keys.tolist() for entry, keys in found.items()} == {3: [4]}
+    assert sum(scanned) == 12 * SCANNED
 
 
 def test_a_removed_song_gives_up_its_place_and_a_small_segment_is_scanned_whole():
     large = replace(harmonies(), live=np.arange(SONGS) != 3)
     small = Segment(harmony.build_index([songs()[0]]), np.array([SONGS]), np.ones(1, np.bool_))
-    chosen = neighbours.likeliest([large, small], lambda: passages.ballot_of(cover().frames))
-    assert [(len(flags), flags.sum()) for flags in chosen] == [(SONGS - 1, SCANNED), (1, 1)]
+    of_large, of_small = elected([large, small])
+    assert (of_large.sum(), of_large[3].sum(), of_small.sum()) == (round(12 * SCANNED * 299 / 300), 0, 12)
 
 
 def test_a_clip_that_is_too_short_to_vote_meets_every_song():
-    assert neighbours.likeliest([harmonies()], lambda: passages.ballot_of(cover().frames[:12]))[0].all()
+    assert elected([harmonies()], 12)[0].all()
 
 
 def test_every_passage_is_filed_once_in_its_nearest_cell():

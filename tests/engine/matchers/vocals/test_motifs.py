@@ -11,6 +11,7 @@ from engine.matchers.evidence import Budget, Segment
 from engine.matchers.vocals import index, motifs
 from engine.matchers.vocals.notes import recorded_notes, sung_notes
 from engine.matchers.vocals.passages import passages_of
+from engine.matchers.vocals.scanning import REST_ROW, chart_of
 from engine.storage.packing import arrays_of, pack, unpack
 from tests.support.tunes import sung, tune
 
@@ -51,8 +52,9 @@ def passage(notes, **how):
 
 @pytest.fixture
 def scanned(monkeypatch):
+    """A song's row, for each key that it is scanned in."""
     rows, plain = [], index._points
-    monkeypatch.setattr(index, "_points", lambda *call: rows.extend(call[-1]) or plain(*call))
+    monkeypatch.setattr(index, "_points", lambda *call: rows.extend(call[-2].repeat(call[-1].sum(1))) or plain(*call))
     return rows
 
 
@@ -71,21 +73,21 @@ def test_a_hum_gives_its_notes_as_they_were_sung():
 
 
 @pytest.mark.parametrize(("seed", "key", "tempo"), [(3, -4.4, 1), (70, 2, 0.8), (199, 7.3, 1.4)])
-def test_a_hum_is_found_though_only_a_tenth_of_the_songs_is_scanned(scanned, seed, key, tempo):
+def test_a_hum_is_found_by_a_tenth_of_the_scanning(scanned, seed, key, tempo):
     hum = passage(tune(seed, 96)[30:52], key=key, tempo=tempo)
     assert list(index.shortlist(hum, [library()], 1, Budget())) == [seed]
-    assert len(scanned) == SCANNED
+    assert len(scanned) == 12 * SCANNED
 
 
 def test_a_removed_song_is_not_scanned_and_passages_share_the_effort(scanned):
     index.shortlist(passage(tune(3, 96)[:22]), [replace(library(), live=np.arange(SONGS) != 3)], 1, Budget(), 0.5)
-    assert len(scanned) == SCANNED / 2
+    assert len(scanned) == 12 * SCANNED / 2
     assert 3 not in scanned
 
 
 def test_a_hum_of_too_few_notes_to_vote_meets_every_song(scanned):
     index.shortlist(passage(np.array([(0, 1, 60), (1, 1, 64), (2, 1, 67)])), [library()], 1, Budget())
-    assert len(scanned) == SONGS
+    assert len(scanned) == 12 * SONGS
 
 
 def test_every_motif_is_filed_once_under_its_code():
@@ -102,11 +104,9 @@ def test_songs_without_a_note_are_filed_as_none():
     assert np.ptp(motifs.votes_of(built, np.arange(8.0), np.arange(60.0, 76, 2))) == 0
 
 
-def test_a_hurried_search_scans_a_third_as_many_songs(scanned, monkeypatch):
-    monkeypatch.setattr(vocals.matching, "SHORTLIST", 2)
-
-    def load(entries):
-        return {entry: recording(entry) for entry in entries}
-
-    found = vocals.search(sung(tune(3, 96)[:22]), [library()], load=load, budget=Budget(), hurried=True)
-    assert (found[0].entry, len(scanned)) == (3, round(SCANNED / 3))
+def test_a_stored_chart_keeps_its_semitones_and_rests_and_fills_in_between():
+    chart = chart_of(index._in_tune(recording(5)), index.POOL)
+    built, opened = vocals.build_index([recording(5)]), np.ones((REST_ROW + 1, chart.shape[1]), np.uint8)
+    index._unpack(built.charts.reshape(index.PAIRS, -1), opened)
+    assert (opened[::2] == chart[::2]).all()
+    assert np.abs(opened[1::2] - chart[1:REST_ROW:2].astype(int)).mean() < 0.5
