@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from engine.audio.decoding import SHORTEST_S, Sound
-from engine.audio.spectrum import spectrum_of
+from engine.audio.spectrum import HOP_S
 from engine.audio.voice.hearing import NO_PITCH, Hearing, hear
 from engine.audio.voice.pitch import PitchTrack, track_pitch
 from engine.errors import NoTuneError
@@ -189,12 +189,13 @@ class Search:
 
     def _attempts(self, sound: Sound) -> Attempts:
         """Each matcher that suits a clip, cheapest first. One runs only when the caller asks for the next."""
-        yield from self._by_fingerprint(sound)
+        plain = fingerprint.query_of(sound)
+        yield from self._by_fingerprint(sound, plain)
         hearing = self._hear(sound)
         lead = None
         if hearing.lone_voice < SURELY_VOICE and self._segments(kinds.HARMONY):
             yield from self._by_far_speeds(sound)
-            query = _as_cover(sound)
+            query = _as_cover(sound, plain)
             lead = query.lead
             self._tune_searches.append(("harmony", kinds.HARMONY, harmony.search, query))
             also = self.findings.unscored("harmony", kinds.HARMONY)
@@ -203,17 +204,18 @@ class Search:
             yield "melody", self._by_melody(sound, self._track, lead)
 
     def _attempts_on_band(self, sound: Sound) -> Attempts:
-        yield from self._by_fingerprint(sound)
+        plain = fingerprint.query_of(sound)
+        yield from self._by_fingerprint(sound, plain)
         yield from self._by_far_speeds(sound)
-        yield "harmony", self._ask(harmony.search, _as_cover(sound), kinds.HARMONY)
+        yield "harmony", self._ask(harmony.search, _as_cover(sound, plain), kinds.HARMONY)
 
-    def _by_fingerprint(self, sound: Sound) -> Attempts:
+    def _by_fingerprint(self, sound: Sound, plain: fingerprint.Query) -> Attempts:
         if recordings := self._segments(kinds.FINGERPRINT):
-            queries = [fingerprint.query_of(channel) for channel in (sound.other_channel(), sound) if channel]
+            queries = [fingerprint.query_of(other), plain] if (other := sound.other_channel()) else [plain]
             for search in (fingerprint.search, fingerprint.search_altered):
                 for query in queries:
                     yield "fingerprint", search(query, recordings, budget=self.budget)
-            yield "fingerprint", fingerprint.search_under_talk(sound, recordings, budget=self.budget, plain=queries[-1])
+            yield "fingerprint", fingerprint.search_under_talk(sound, recordings, budget=self.budget, plain=plain)
 
     def _by_far_speeds(self, sound: Sound) -> Attempts:
         if found := fingerprint.search_resampled(sound, self._segments(kinds.FINGERPRINT), budget=self.budget):
@@ -296,8 +298,9 @@ def _hear_from(sound: Sound, start_s: float, length_s: float) -> Hearing:
     return hear(stretch, track_pitch(stretch.samples))
 
 
-def _as_cover(sound: Sound) -> harmony.Query:
-    return harmony.query_of(spectrum_of(sound.samples), vocals.salience_of(sound))
+def _as_cover(sound: Sound, plain: fingerprint.Query) -> harmony.Query:
+    assert plain.spectrum
+    return harmony.query_of(plain.spectrum.every(round(HOP_S / plain.spectrum.hop_s)), vocals.salience_of(sound))
 
 
 def _key_shift(evidence: Evidence) -> int:

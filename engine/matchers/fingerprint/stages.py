@@ -43,6 +43,8 @@ class Stage:
     """How many patterns to look up, under all the guesses together."""
     reach: int
     """How many frames on either side of a hit stay in line, given how coarse the guesses of tempo are."""
+    long_step: int = 1
+    """As a first stage, it takes one piece in so many of a long clip."""
 
 
 _STEPS = range(-6 * PITCH_STEPS - 1, 6 * PITCH_STEPS + 2)
@@ -56,7 +58,7 @@ _BOTH = tuple(Guess(key.pitch, 1.06**step) for key in _KEYS for step in range(-3
 PLAIN = (Stage(_SAME, 700, 100), Stage(_SAME, 7000, 100))
 UNDER_TALK = (Stage(_SAME, 3000, 100), Stage(_SAME, 30_000, 100))
 ALTERED = (
-    Stage(_KEYS + _RESAMPLED + _STRETCHED, 6000, 35),
+    Stage(_KEYS + _RESAMPLED + _STRETCHED, 6000, 35, long_step=2),
     Stage(_KEYS, 12_000, 100),
     Stage(_DETUNED + _RESAMPLED + _STRETCHED + _BOTH, 36_000, 25),
     Stage(_KEYS, 64_000, 100),
@@ -131,11 +133,7 @@ def _search(
     is_long = len(edges) > 2 * MANY_PIECES
     for number, stage in enumerate(stages):
         pieces = [piece for piece in pairwise(edges) if findings.gaps(*piece)]
-        if is_long and not findings.explains_any and (number or stages is ALTERED):
-            step = len(pieces) // FEW_PIECES if number else 2
-            pieces = pieces[number * step // len(stages) :: step]
-        elif number and len(pieces) > MANY_PIECES:
-            pieces = pieces[number % 2 :: 2]
+        pieces = pieces[_taken(stages, number, len(pieces), unpromising=is_long and not findings.explains_any)]
         for piece in pieces:
             for gap in findings.gaps(*piece):
                 if budget.spent():
@@ -143,6 +141,16 @@ def _search(
                 candidates = _candidates(query, segments, stage, gap, max(1 / len(pieces), LEAST_SHARE))
                 _verify(query, candidates, findings, patience=LONG_PATIENCE if is_long else FINALISTS)
     return findings.evidence()
+
+
+def _taken(stages: Sequence[Stage], number: int, pieces: int, *, unpromising: bool) -> slice:
+    """Which of the pieces that are left a stage searches. Later stages take turns."""
+    if not number:
+        return slice(0, None, stages[0].long_step if unpromising else 1)
+    if unpromising:
+        step = pieces // FEW_PIECES
+        return slice(number * step // len(stages), None, step)
+    return slice(number % 2, None, 2) if pieces > MANY_PIECES else slice(None)
 
 
 def _verify(query: Query, candidates: Sequence[Candidate], findings: Findings, *, patience: int) -> None:

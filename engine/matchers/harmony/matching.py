@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Ints
-from engine.matchers.evidence import Budget, Evidence, Load, Segment
+from engine.matchers.evidence import KEYS, Budget, Evidence, Load, Segment
 from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run
 from engine.matchers.harmony.clip import Clip, Fit, Song
@@ -16,9 +16,9 @@ from engine.matchers.harmony.index import Index
 from engine.matchers.harmony.shortlist import shortlist
 from engine.matchers.harmony.singing import has_singer
 
-LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1000, 60
+LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1000, 50
 ALIGNED_FRAMES = 100_000  # Shortlisted songs times the frames of a short clip. A long one needs fewer still.
-EVERY_KEY = np.arange(12)
+EVERY_KEY = np.arange(KEYS)
 FEW_SONGS = 40  # So many are all aligned in every key.
 BACKGROUND_SONGS = 32
 FINALISTS = 30
@@ -59,7 +59,7 @@ def search(
     if exhaustive or len(entries) <= FEW_SONGS:
         keys = dict.fromkeys(entries.tolist(), EVERY_KEY)
     else:
-        count = int(ALIGNED_FRAMES / len(query.frames) * min(1, SHORT_FRAMES / len(query.frames)) ** 0.5)
+        count = int(ALIGNED_FRAMES / len(query.frames) * min(1, SHORT_FRAMES / len(query.frames)))
         keys = shortlist(query, segments, min(max(count, SHORTEST_SHORTLIST), LONGEST_SHORTLIST), budget)
     keys |= dict.fromkeys(favoured, EVERY_KEY)
 
@@ -82,7 +82,8 @@ def search(
             unsung[entry] = clip.fit(song, keys[entry])
     for entry in _best(sung, REKEYED, []) if len(query.frames) <= SHORT_FRAMES else ():
         if len(keys[entry]) < len(EVERY_KEY) and not budget.spent():
-            sung[entry] = clip.glance(sung[entry].song, EVERY_KEY)
+            others = clip.glance(sung[entry].song, np.setdiff1d(EVERY_KEY, keys[entry]))
+            sung[entry] = max(sung[entry], others, key=lambda fit: fit.promise)
     singer = query.lead is not None and has_singer(query.lead)
     found = [_evidence(query, *one, singer) for one in _by_singing(clip, sung, favoured, len(entries), on_cues)]
     if unsung:

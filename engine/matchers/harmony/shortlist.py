@@ -19,8 +19,8 @@ from engine.matchers.harmony.passages import ballot_of
 from engine.matchers.harmony.weights import KEY_FIT, SCORE_FLOOR
 from engine.matchers.neighbours import elected, votes_of
 
-PIECE = LANES  # Coarse frames: 38 s.
-UNIT = 28  # A cosine of 1. A score stops at the 9 that a byte holds, which is far beyond chance.
+PIECE = 53  # Coarse frames (32 s), one to a lane. Longer pieces rank whole covers worse.
+UNIT = 30  # A cosine of 1. A score stops at the 8.5 that a byte holds, which is far beyond chance.
 BIAS = 0.11 * UNIT  # Less than in the full alignment, since signs keep only part of a cosine.
 UNEVEN = round(0.2 * UNIT)
 KEY_VOTES = 1.5  # Added to the ln of a song's votes for key profiles that agree fully.
