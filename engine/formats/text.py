@@ -9,6 +9,7 @@ from engine.formats.encodings import decode, decode_together, encoding_of
 
 # What PowerShell's `>>` leaves at the end of a file that was not UTF-16.
 _APPENDED_UTF16 = re.compile(rb"([^\0]{4,}?)(?:\xff\xfe)?((?:[\t\n\r -~]\0){4}(?:..)*)", re.DOTALL)
+_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")  # As in what a terminal program wrote to a file.
 _WINDOWS_TO_LATIN_1 = {ord(bytes([code]).decode("cp1252", "ignore") or chr(code)): code for code in range(0x80, 0xA0)}
 _TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ") + 1)}
 _UNACCENTED = str.maketrans({"ø": "o", "đ": "d", "ł": "l", "æ": "ae", "œ": "oe", "ı": "i", "’": "'"})
@@ -24,7 +25,7 @@ def decode_text(data: bytes, *, hint: str = "") -> str:
         text = decode(data, encoding_of(data, hint=hint))
     if "\0" in text.rstrip("\0"):
         raise TextError("This is not a text file.")
-    return re.sub("\r\n?", "\n", text.rstrip("\0\x1a").replace("\ufeff", ""))
+    return re.sub("\r\n?", "\n", _COLOURS.sub("", text).rstrip("\0\x1a").replace("\ufeff", ""))
 
 
 def fold(text: str) -> str:

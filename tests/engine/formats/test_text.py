@@ -69,3 +69,8 @@ def test_what_is_no_text_is_said_to_be_none():
 
 def test_folding_ignores_case_accents_width_and_kana_but_not_voicing():
     assert fold("ＦＲÈＲＥ  ｶﾞラス") == "frere がらす"
+
+
+def test_a_terminals_colours_are_dropped():
+    saved = b"\x1b[01;32m\x1b[K[00:01.00]\x1b[m\x1b[Kthe tide\x1b[0m\n"
+    assert decode_text(saved) == "[00:01.00]the tide\n"
