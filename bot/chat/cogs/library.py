@@ -14,6 +14,7 @@ from bot.chat.imports import Imports, Source, StopButton
 from bot.chat.linked import LINK, given, pointed_by
 from bot.chat.song_option import chosen_song, own_song_choices, song_choices
 from bot.chat.views.card import LONGEST_MESSAGE
+from bot.chat.views.control import FORM_S
 from bot.chat.views.markdown import escape, one_line, shorten
 from bot.chat.views.shelf import (
     LONGEST_SEARCH,
@@ -35,7 +36,6 @@ Name = app_commands.Range[str, 1, LONGEST_NAME]
 OWN_SONG = "One of this server's songs"
 MENUS = ("Add to library", "Teach this tune")
 RESUME_S = 300.0
-FORM_S = 900.0
 
 
 @for_servers

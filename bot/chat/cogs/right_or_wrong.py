@@ -12,7 +12,7 @@ from bot.chat.delivery import Reply, answer_error, defer, defer_update
 from bot.chat.reports import Report, file_report
 from bot.chat.server_choices import LEARN_HUMS, chosen
 from bot.chat.song_option import chosen_song
-from bot.chat.views.control import Control
+from bot.chat.views.control import FORM_S, Control
 from bot.chat.views.reports import ABSENT, TYPED, picking_card
 from bot.chat.views.shelf import bold
 from bot.errors import RequestError
@@ -20,7 +20,6 @@ from bot.wording.languages import tr
 from engine import Song
 
 STATE = r"(?P<state>(?P<asker>\d+):(?P<verdict>match|maybe|none):(?P<answered>\d+))"
-FORM_S = 900.0
 LESSONS = {
     "learnt": " Sabi now knows that song by your hum too. It keeps the notes and not the sound, until `/forget-me`.",
     "waiting": " Sabi learns your hum once someone else's agrees. It keeps the notes alone, until `/forget-me`.",

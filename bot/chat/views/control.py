@@ -10,6 +10,8 @@ from bot.chat.client import Interaction
 from bot.chat.delivery import answer_error
 from bot.wording.languages import speak
 
+FORM_S = 900.0  # A form that stays open for longer is forgotten.
+
 ItemT = TypeVar("ItemT", bound=discord.ui.Item[Any])
 
 
