@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Floats
+from engine.compute.kernels import Array, Floats
 
 FEWEST_NOTES = 5  # Any shorter run of notes is in thousands of tunes.
 LONGEST_REST_S = 1.0  # Singers cut rests short, so a longer one counts as this long.
@@ -24,3 +24,8 @@ def spans_of(notes: Floats) -> Floats:
     spans = notes[:, 1].copy()
     spans[:-1] = np.minimum(np.diff(notes[:, 0]), spans[:-1] + LONGEST_REST_S)
     return np.maximum(spans, np.float32(SHORTEST_SPAN_S))
+
+
+def sharpness(semitones: Array, weights: Array) -> float:
+    """How far some pitches lie above whole semitones, from -0.5 to 0.5: their mean on a circle."""
+    return float(np.angle((weights * np.exp(2j * np.pi * semitones)).sum()) / (2 * np.pi))

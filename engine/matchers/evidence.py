@@ -100,7 +100,7 @@ class Budget:
     """The time that one query may take. A search that finds it spent returns its best so far."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self._end = working_time() + seconds
+        self._seconds, self._end = seconds, working_time() + seconds
         self.ran_out = False
 
     @contextmanager
@@ -111,6 +111,10 @@ class Budget:
             yield
         finally:
             self._end += working_time() - start
+
+    def has_left(self, share: float) -> bool:
+        """Whether that share of the time is still to come."""
+        return self._end - working_time() >= share * self._seconds
 
     def spent(self) -> bool:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""

@@ -17,6 +17,7 @@ from engine.audio.lead.network import lead_of
 from engine.audio.lead.separation import VOICE_RATE, wavering_part
 from engine.audio.lead.views import GRID, views_of
 from engine.audio.lead.vowels import COEFFICIENTS, vowels_of
+from engine.audio.notes import sharpness
 from engine.compute.kernels import Array, Bytes, Floats, kernel
 
 VERSION = 2
@@ -68,6 +69,11 @@ def salience_of(sound: Sound) -> Salience:
     attack = NETWORK_ATTACK_SHARE * _attacks(lead.onset) + (1 - NETWORK_ATTACK_SHARE) * _attacks(swells[:count])
     vowels = vowels_of(views, lead.pitch.argmax(axis=1))
     return Salience(pitch, strength, attack.clip(0, 255).round().astype(np.uint8), vowels)
+
+
+def sharpness_of(lead: Salience) -> float:
+    """How far a lead lies above whole semitones."""
+    return sharpness(np.arange(STEPS) / STEPS, np.bincount(lead.pitch[:, 0] % STEPS, lead.strength[:, 0], STEPS))
 
 
 def _gliding(sums: Floats, level: Floats) -> tuple[Floats, Floats]:

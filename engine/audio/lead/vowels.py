@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.views import BANDS, BELOW, EARLIER, GRID, LATER, MIX, PITCHES, Views
+from engine.audio.rows import sized, whitened
 from engine.compute.kernels import Array, Floats, kernel
 
 COEFFICIENTS = 8  # Of a cepstrum, from the level on.
@@ -38,16 +39,7 @@ def changes_of(vowels: Array, sung: Floats, context: int, whitening: float) -> F
     heard = sung + np.float32(0.1)
     changes = vowels * heard
     centre(changes, heard[:, 0], context, 0.0)
-    powers, axes = np.linalg.eigh((changes.T @ changes).astype(np.float64))
-    gains = (np.maximum(powers, 0) / (powers.mean() + 1e-9) + 0.1) ** -whitening
-    return sized(changes @ ((axes * gains) @ axes.T).astype(np.float32))
-
-
-def sized(rows: Floats) -> Floats:
-    """Rows of about unit length, with the faint ones left shorter."""
-    power = np.einsum("ij,ij->i", rows, rows)[:, None]
-    scaled: Floats = rows * (1 / np.sqrt(power + np.float32(0.3 * power.sum() / max(len(rows), 1) + 1e-6)))
-    return scaled
+    return sized(whitened(changes, whitening))
 
 
 @kernel

@@ -7,6 +7,7 @@ import functools
 
 import numpy as np
 
+from engine.audio.notes import sharpness
 from engine.audio.spectrum import Spectrum
 from engine.compute.kernels import Floats, Ints, kernel
 
@@ -105,8 +106,7 @@ def _filter_relief(levels: Floats, reach: int, starts: Ints, bins: Ints, weights
 def tuning_of(partials: Floats) -> float:
     """How far the recording is above A = 440 Hz, from -0.5 to 0.5 semitones."""
     resolved = partials.sum(axis=0).reshape(SEMITONES, STEPS)[BASS[2] - LOWEST :].sum(axis=0)
-    turns = np.exp(2j * np.pi * (np.arange(STEPS) - STEPS // 2) / STEPS)
-    return float(np.angle(resolved @ turns)) / (2 * np.pi)
+    return sharpness((np.arange(STEPS) - STEPS // 2) / STEPS, resolved)
 
 
 def _semitones(partials: Floats, tuning: float) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.lead.salience import Salience
+from engine.audio.rows import sized, whitened
 from engine.audio.spectrum import Spectrum
 from engine.compute.kernels import Array, Bytes, Floats
 from engine.matchers.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
@@ -117,7 +118,7 @@ def _framed(spectrum: Spectrum, partials: Floats) -> tuple[Floats, Floats]:
     sounding = (chroma.max(axis=(1, 2)) > 1e-3).astype(np.float32)[:, None]
     chroma[:, -1] **= TUNE_POWER
     chroma -= chroma.mean(axis=2, keepdims=True)
-    streams = [_changes(_unit(chroma[:, stream], 1e-6), sounding, CHROMA_CONTEXT_S) for stream in range(STREAMS)]
+    streams = [_changes(sized(chroma[:, stream], FAINT), sounding, CHROMA_CONTEXT_S) for stream in range(STREAMS)]
     streams.append(_changes(_pooled(vowels_of(spectrum), step), sounding, VOWEL_CONTEXT_S))
     frames = np.hstack([stream * np.float32(share**0.5) for stream, share in zip(streams, SHARES, strict=True)])
     mean = chroma.mean(axis=0)
@@ -140,13 +141,4 @@ def _changes(stream: Floats, sounding: Floats, context_s: float) -> Floats:
     """One stream less its running mean, partly whitened, in frames of about unit length. Silence stays zero."""
     context = round(context_s / FRAME_S)
     mean = running_mean(stream * sounding, context) / (running_mean(sounding, context) + np.float32(1e-6))
-    changes = (stream - mean) * sounding
-    powers, axes = np.linalg.eigh((changes.T @ changes).astype(np.float64))
-    gains = (np.maximum(powers, 0) / (powers.mean() + 1e-12) + 0.1) ** -WHITENING  # 0.1 bounds an unused axis's gain.
-    return _unit(changes @ ((axes * gains) @ axes.T).astype(np.float32), STILL)
-
-
-def _unit(rows: Floats, floor: float) -> Floats:
-    power = np.einsum("ij,ij->i", rows, rows)[:, None]
-    scaled: Floats = rows / np.sqrt(power + np.float32(FAINT * power.mean() + floor))
-    return scaled
+    return sized(whitened((stream - mean) * sounding, WHITENING), FAINT, STILL)

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, PITCHES, STEPS
-from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
-from engine.audio.lead.vowels import POOL, centre, changes_of, sized
+from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience, sharpness_of
+from engine.audio.lead.vowels import POOL, centre, changes_of
+from engine.audio.rows import sized
 from engine.compute.kernels import Bytes, Floats, kernel
 from engine.matchers.harmony.features import FRAME_S, SHARES, WIDTH
 from engine.matchers.harmony.steady import SteadyRun, steady_run, steady_score
@@ -35,7 +36,6 @@ OVER_A_BAND = (0.03, 0.65)  # The mean square of a lead's probability. Noise and
 ONE_NOTE = 0.7  # With more of it within a semitone of one pitch, a lead is a tone.
 
 _GAINS = np.sqrt(np.repeat(np.divide(COARSE_SHARES, SHARES), (12, 12, 12, 8))).astype(np.float32)
-_TURNS = np.exp(2j * np.pi * np.arange(256) / STEPS)
 _LESS_THE_MEAN = np.eye(12, dtype=np.float32) - np.float32(1 / 12)
 
 
@@ -68,7 +68,8 @@ def fine_frames(frames: Floats, lead: Salience, pool: int = 1) -> Floats:
     """As (frame, 56), from the coarse frames and the lead of one performance, with `pool` frames made one."""
     count = len(lead.vowels) // pool
     classes, (sung, attack) = np.zeros((count, 12), np.float32), np.zeros((2, count), np.float32)
-    _fold(lead.pitch, lead.strength, lead.attack, _nearness(_sharpness(lead)), POOL * pool, classes, sung, attack)
+    nearness = _nearness(round(sharpness_of(lead), 2))
+    _fold(lead.pitch, lead.strength, lead.attack, nearness, POOL * pool, classes, sung, attack)
     classes = np.sqrt(classes * np.sqrt(classes)) @ _LESS_THE_MEAN
     centre(classes, sung, MELODY_CONTEXT // pool, 0.05)
     vowels = functools.reduce(np.add, (lead.vowels[i : count * pool : pool].astype(np.float32) for i in range(pool)))
@@ -119,12 +120,6 @@ def agreement_of(piece: Floats, song: Floats) -> Agreement:
     )
     slow = float(np.vdot(heard[:, VOICE], uniform_filter1d(stored[:, VOICE], SYLLABLES, axis=0))) / root
     return Agreement(run, chords, melody, vowel, rhythm, voice - slow, -sung / root / SUNG_PRICE)
-
-
-def _sharpness(lead: Salience) -> float:
-    """How far the lead is above whole semitones, to a hundredth of one."""
-    turns = np.bincount(lead.pitch[:, 0], lead.strength[:, 0], len(_TURNS)) @ _TURNS
-    return round(float(np.angle(turns)) / (2 * np.pi), 2)
 
 
 @functools.cache

@@ -16,8 +16,7 @@ BLOCK = 4  # Frames.
 UNIT = 64
 BIAS = round(0.075 * BLOCK * UNIT)  # Of a block.
 SLIP = round(0.6 * UNIT)
-LONGEST = 400  # Frames in a clip.
-_MOST = (1 << 15) // LONGEST  # In a cell, so that no run overflows.
+MOST = round(1.27 * UNIT)  # In a cell. A very long clip gets less, so that no run overflows.
 _EDGE = 16  # Columns either side of the song, where a run earns nothing.
 
 
@@ -54,10 +53,11 @@ def steady_run(similar: Floats) -> SteadyRun:
 @kernel
 def _levels(similar: Floats) -> Array:
     cells = np.zeros((-(-len(similar) // BLOCK) * BLOCK, similar.shape[1] + 2 * _EDGE), np.int16)
+    most = np.int32(min(MOST, (1 << 15) // (len(cells) + 1)))
     for i in range(len(similar)):
         row, out = similar[i], cells[i, _EDGE:]
         for j in range(len(row)):
-            out[j] = min(np.int32(np.rint(row[j] * np.float32(UNIT))), np.int32(_MOST))
+            out[j] = min(np.int32(np.rint(row[j] * np.float32(UNIT))), most)
     return cells
 
 

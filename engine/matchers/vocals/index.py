@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.audio.lead.harmonics import STEPS
-from engine.audio.lead.salience import Salience
+from engine.audio.lead.salience import Salience, sharpness_of
+from engine.audio.notes import sharpness
 from engine.compute.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, kernel
 from engine.matchers import neighbours
 from engine.matchers.evidence import KEYS, Budget, Segment
@@ -53,7 +54,7 @@ def shortlist(
     passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget, effort: float = 1.0
 ) -> dict[int, float]:
     """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
-    in_tune = replace(passage, pitch=passage.pitch - _sharpness(passage.pitch, passage.voiced))
+    in_tune = replace(passage, pitch=passage.pitch - sharpness(passage.pitch, passage.voiced))
     notes = functools.cache(functools.partial(sung_notes, in_tune))
     chosen = neighbours.elected(segments, lambda index: _votes(index, *notes()) if len(index.counts) else None, effort)
     scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
@@ -88,14 +89,8 @@ def _points(probes: Sequence[Probe], index: Index, rows: Ints, keys: Flags) -> A
 
 def _in_tune(salience: Salience) -> Salience:
     """With its pitches nearest to whole semitones, and an octave up so that none is negative."""
-    weights = np.bincount(salience.pitch[:, 0] % STEPS, salience.strength[:, 0], STEPS)
-    sharp = round(_sharpness(np.arange(STEPS) / STEPS, weights) * STEPS)
+    sharp = round(sharpness_of(salience) * STEPS)
     return replace(salience, pitch=salience.pitch + np.uint8(12 * STEPS - sharp))
-
-
-def _sharpness(semitones: Array, weights: Array) -> float:
-    """How far some pitches lie above whole semitones, from -0.5 to 0.5: their mean on a circle."""
-    return float(np.angle((weights * np.exp(2j * np.pi * semitones)).sum()) / (2 * np.pi))
 
 
 @kernel

@@ -40,9 +40,9 @@ def test_a_wandering_line_scores_under_half_of_a_steady_one():
     assert steady.steady_score(similar) < steady.steady_score(line(1)) / 2
 
 
-def test_the_longest_piece_of_the_likest_frames_does_not_overflow():
-    score = steady.steady_score(np.full((steady.LONGEST, 700), 3, np.float32))
-    assert score == steady.LONGEST * (81 / 64 - CHARGE)
+@pytest.mark.parametrize(("frames", "most"), [(400, 81), (1000, 32)])
+def test_a_long_piece_of_the_likest_frames_does_not_overflow(frames, most):
+    assert steady.steady_score(np.full((frames, 1700), 3, np.float32)) == frames * (most / 64 - CHARGE)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (3, 50), (50, 2)])

@@ -6,7 +6,7 @@ import pytest
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import HOP_S, Salience
-from engine.matchers import neighbours, vocals
+from engine.matchers import evidence, neighbours, vocals
 from engine.matchers.evidence import Budget, Segment
 from engine.matchers.vocals import index, motifs
 from engine.matchers.vocals.notes import recorded_notes, sung_notes
@@ -110,3 +110,17 @@ def test_a_stored_chart_keeps_its_semitones_and_rests_and_fills_in_between():
     index._unpack(built.charts.reshape(index.PAIRS, -1), opened)
     assert (opened[::2] == chart[::2]).all()
     assert np.abs(opened[1::2] - chart[1:REST_ROW:2].astype(int)).mean() < 0.5
+
+
+@pytest.mark.parametrize(("spent_s", "effort"), [(2, 1), (5, 0.4)])
+def test_a_search_that_starts_late_scans_less_and_is_not_out_of_time(scanned, monkeypatch, spent_s, effort):
+    monkeypatch.setattr(vocals.matching, "SHORTLIST", 2)
+    monkeypatch.setattr(evidence, "working_time", lambda: 0)
+    budget = Budget(10)
+    monkeypatch.setattr(evidence, "working_time", lambda: spent_s)
+
+    def load(entries):
+        return {entry: recording(entry) for entry in entries}
+
+    found = vocals.search(sung(tune(3, 96)[:22]), [library()], load=load, budget=budget)
+    assert (found[0].entry, len(scanned), budget.ran_out) == (3, 12 * SCANNED * effort, False)
