@@ -12,7 +12,15 @@ from engine.compute.kernels import Floats, Ints
 from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
 from engine.matchers.harmony.features import FRAME_S, Harmony, Query, frames_of, key_fits, transposed, unpack
-from engine.matchers.harmony.singing import FINE_S, Agreement, agreement_of, fine_frames, pieces_of, score_of
+from engine.matchers.harmony.singing import (
+    FINE_S,
+    Agreement,
+    agreement_of,
+    fine_frames,
+    pieces_of,
+    score_of,
+    words_score_of,
+)
 from engine.matchers.harmony.steady import SteadyRun
 
 GLANCE = 2  # Fine frames that are one in a glance, which then costs a quarter.
@@ -31,6 +39,10 @@ class Song:
     harmony: Harmony
     lead: Salience | None
     chance: float
+
+    def fine(self, pool: int) -> Floats:
+        """Its fine frames, with so many made one."""
+        return _fine(frames_of(self.harmony), self.lead, pool)
 
 
 @dataclass(frozen=True)
@@ -78,9 +90,12 @@ class Clip:
         fits = [replace(fit, log_ratio=float(ratio)) for fit, ratio in zip(self._in(song, keys), ratios, strict=True)]
         return max(fits, key=lambda fit: fit.promise)
 
-    def glance(self, song: Song, keys: Ints) -> Fit:
-        """Align the singing too, roughly, in some keys."""
-        fine = _fine(frames_of(song.harmony), song.lead, GLANCE)
+    def words(self, fine: Floats) -> float:
+        """The ln of the score of the words alone, given a song's frames for a `GLANCE`."""
+        return math.log1p(GLANCE * max(words_score_of(piece, fine) for piece in self._cut(0, GLANCE)))
+
+    def glance(self, song: Song, fine: Floats, keys: Ints) -> Fit:
+        """Align the singing too, in those frames and in some keys."""
         fits = []
         for fit in self._in(song, keys):
             scores = tuple(GLANCE * score_of(piece, fine) for piece in self._cut(fit.key, GLANCE))
@@ -93,7 +108,7 @@ class Clip:
 
     def compare(self, fit: Fit) -> list[Agreement]:
         """How the singing agrees in the better half of the pieces, best first. Those are all that are weighed."""
-        fine, pieces = _fine(frames_of(fit.song.harmony), fit.song.lead, 1), self._cut(fit.key, 1)
+        fine, pieces = fit.song.fine(1), self._cut(fit.key, 1)
         half = (len(pieces) + 1) // 2
         if len(fit.glances) == len(pieces):
             pieces = [pieces[number] for number in np.argsort(fit.glances)[-half - 1 :]]

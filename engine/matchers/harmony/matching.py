@@ -1,30 +1,29 @@
 """Clip -> evidence for each song: shortlist, glance at the singing of many, look closely at a few, and weigh those."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from engine.audio.lead.salience import Salience
 from engine.compute.kernels import Ints
-from engine.matchers.evidence import KEYS, Budget, Evidence, Load, Segment
+from engine.matchers.evidence import Budget, Evidence, Load, Segment
 from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run
-from engine.matchers.harmony.clip import Clip, Fit, Song
+from engine.matchers.harmony.clip import GLANCE, Clip, Fit, Song
 from engine.matchers.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, key_fits
 from engine.matchers.harmony.index import Index
+from engine.matchers.harmony.keys import EVERY_KEY, Keys
 from engine.matchers.harmony.shortlist import shortlist
 from engine.matchers.harmony.singing import has_singer
 
 LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1000, 50
 ALIGNED_FRAMES = 100_000  # Shortlisted songs times the frames of a short clip. A long one needs fewer still.
-EVERY_KEY = np.arange(KEYS)
 FEW_SONGS = 40  # So many are all aligned in every key.
 BACKGROUND_SONGS = 32
 FINALISTS = 30
 MOST_COMPARED, FEWEST_COMPARED, COMPARED_FRAMES = 70, 20, 6000  # Songs that get a close look, and those times frames.
-SHORT_FRAMES = 150  # 45 s.
-REKEYED = 40  # Songs that a short clip meets again in every key: its words can agree where its chords mislead.
+SHORT_FRAMES = 150  # 45 s. The chords of a longer clip are enough to tell its key.
 BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
 LIKELY_KEYS = 4  # Tried by `likeness`.
 LONGEST_GAP_S = 25.0  # Runs further apart than a solo or a bridge are separate parts of the clip.
@@ -56,12 +55,12 @@ def search(
     order = np.argsort(entries)
     entries, chances = entries[order], np.concatenate([one.index.chances[one.live] for one in segments])[order]
     favoured, clip = entries[np.isin(entries, also)].tolist(), Clip(query)
-    if exhaustive or len(entries) <= FEW_SONGS:
-        keys = dict.fromkeys(entries.tolist(), EVERY_KEY)
-    else:
+    listed, standings = entries.tolist(), {}
+    if not exhaustive and len(entries) > FEW_SONGS:
         count = int(ALIGNED_FRAMES / len(query.frames) * min(1, SHORT_FRAMES / len(query.frames)))
-        keys = shortlist(query, segments, min(max(count, SHORTEST_SHORTLIST), LONGEST_SHORTLIST), budget)
-    keys |= dict.fromkeys(favoured, EVERY_KEY)
+        standings = shortlist(query, segments, min(max(count, SHORTEST_SHORTLIST), LONGEST_SHORTLIST), budget)
+        listed = list(standings)
+    keys = Keys({entry: own for entry, own in standings.items() if entry not in favoured})
 
     def loaded(wanted: Sequence[int], needed: int = 0) -> Iterator[tuple[int, Song]]:
         """The first few that are `needed`, then as many as there is time for."""
@@ -73,17 +72,7 @@ def search(
             for entry, song in load(batch).items():
                 yield entry, Song(song, sung.get(entry), float(chances[entries.searchsorted(entry)]))
 
-    sung: dict[int, Fit] = {}
-    unsung: dict[int, Fit] = {}
-    for entry, song in loaded(list(dict.fromkeys([*favoured, *keys])), len(favoured)):
-        if clip.sings_with(song):
-            sung[entry] = clip.glance(song, keys[entry])
-        else:
-            unsung[entry] = clip.fit(song, keys[entry])
-    for entry in _best(sung, REKEYED, []) if len(query.frames) <= SHORT_FRAMES else ():
-        if len(keys[entry]) < len(EVERY_KEY) and not budget.spent():
-            others = clip.glance(sung[entry].song, np.setdiff1d(EVERY_KEY, keys[entry]))
-            sung[entry] = max(sung[entry], others, key=lambda fit: fit.promise)
+    sung, unsung = _first_fits(clip, loaded(list(dict.fromkeys([*favoured, *listed])), len(favoured)), keys)
     singer = query.lead is not None and has_singer(query.lead)
     found = [_evidence(query, *one, singer) for one in _by_singing(clip, sung, favoured, len(entries), on_cues)]
     if unsung:
@@ -122,6 +111,19 @@ def _fitted(query: Query, song: Harmony, lead: Salience | None) -> tuple[Clip, F
     keys = np.argsort(-key_fits(query.key_profile, song.key_profile), kind="stable")[:LIKELY_KEYS]
     clip = Clip(query)
     return clip, clip.fit(Song(song, lead, weights.song_chance(frames_of(song))), keys)
+
+
+def _first_fits(clip: Clip, songs: Iterable[tuple[int, Song]], keys: Keys) -> tuple[dict[int, Fit], dict[int, Fit]]:
+    """Glances at the songs whose singing can be compared, and fits of the others' chords."""
+    sung, unsung, is_short = {}, {}, len(clip.query.frames) <= SHORT_FRAMES
+    for entry, song in songs:
+        if clip.sings_with(song):
+            fine = song.fine(GLANCE)
+            if len(tried := keys.by_words(entry, clip.words(fine)) if is_short else keys.by_chords(entry)):
+                sung[entry] = clip.glance(song, fine, tried)
+        else:
+            unsung[entry] = clip.fit(song, keys.by_chords(entry))
+    return sung, unsung
 
 
 def _by_singing(clip: Clip, fits: dict[int, Fit], favoured: list[int], songs: int, on_cues: OnCues | None) -> _Weighed:

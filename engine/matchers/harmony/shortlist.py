@@ -27,13 +27,12 @@ KEY_VOTES = 1.5  # Added to the ln of a song's votes for key profiles that agree
 SCANS = 120_000  # Pieces times songs, a few seconds' work. Further pieces meet only the likeliest songs.
 LIKELIEST = 6000
 LOOKED_UP = 2  # Pieces that meet the whole library, however large.
-KEPT_KEYS, CLOSE_KEY = 3, 0.07  # A song goes on in so many keys at most: those within so much of its best ln score.
 
 _SIGNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) * 2 - 1
 
 
-def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, Ints]:
-    """The `count` entries that fit the whole clip best, or any one piece of it, best first, with their best keys."""
+def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budget: Budget) -> dict[int, Floats]:
+    """The `count` entries that fit the whole clip best, or any one piece of it, best first, with each key's score."""
     entries = np.concatenate([segment.entries[segment.live] for segment in segments])
     total, best = np.zeros(len(entries)), np.full((len(entries), KEYS), -np.inf)
     order, looked_up = np.argsort(entries), max(LOOKED_UP, SCANS // len(entries))
@@ -51,10 +50,7 @@ def shortlist(query: Query, segments: Sequence[Segment[Index]], count: int, budg
         total += np.nan_to_num(in_best_key - usual)
         best = np.fmax(best, standings - usual)
         order = np.lexsort((entries, -(best.max(axis=1) + np.maximum(total / (done + 1), 0))))
-    best = best[order[:count]]
-    keys = np.argsort(-best, axis=1, kind="stable")[:, :KEPT_KEYS]
-    kept = (best >= best.max(axis=1, keepdims=True) - CLOSE_KEY).sum(axis=1)
-    return {entry: keys[rank, : kept[rank]] for rank, entry in enumerate(entries[order[:count]].tolist())}
+    return dict(zip(entries[order[:count]].tolist(), best[order[:count]], strict=True))
 
 
 def _elected(piece: Floats, key_profile: Floats, segments: Sequence[Segment[Index]]) -> list[Flags]:

@@ -25,6 +25,7 @@ MOST_PIECES = 8  # Of a still longer one, spread over it.
 CHORDS, MELODY = slice(0, 24), slice(24, 36)
 VOWEL, RHYTHM = slice(WIDTH, WIDTH + 8), slice(WIDTH + 8, WIDTH + 10)
 VOICE, SUNG, HELD = slice(MELODY.start, RHYTHM.stop), RHYTHM.stop, RHYTHM.stop + 1
+WORDS, WORDS_GAIN = slice(MELODY.stop, HELD), 2  # What is the same in every key, and is about half of a frame.
 USUAL_SUNG, SUNG_PRICE = 0.5, 0.1  # Of the probability of a lead, where the clip has one too.
 # Many songs hold the same clear chords.
 USUAL_HELD, HELD_PRICE = 0.2, 0.35  # Of the power of the chords' mean over 1.2 s.
@@ -107,6 +108,11 @@ def pieces_of(fine: Floats, key_shift: int, pool: int = 1) -> list[Floats]:
 def score_of(piece: Floats, song: Floats) -> float:
     """That of the best local alignment of two runs of fine frames."""
     return steady_score(piece @ song.T)
+
+
+def words_score_of(piece: Floats, song: Floats) -> float:
+    """The same without their pitches."""
+    return score_of(WORDS_GAIN * piece[:, WORDS], song[:, WORDS])
 
 
 def agreement_of(piece: Floats, song: Floats) -> Agreement:

@@ -47,7 +47,7 @@ def test_a_cover_is_found_in_its_key_by_a_tenth_of_the_scanning(monkeypatch):
     scanned, plain = [], shortlist._scores
     monkeypatch.setattr(shortlist, "_scores", lambda *call: scanned.append(call[-1].sum()) or plain(*call))
     found = shortlist.shortlist(cover(), [harmonies()], 1, Budget())
-    assert {entry: keys.tolist() for entry, keys in found.items()} == {3: [4]}
+    assert {entry: keys.argmax() for entry, keys in found.items()} == {3: 4}
     assert sum(scanned) == 12 * SCANNED
 
 

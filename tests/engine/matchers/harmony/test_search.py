@@ -58,7 +58,7 @@ def test_the_shortlist_finds_what_the_full_scan_finds():
 
 def test_the_shortlist_puts_every_song_of_a_medley_first():
     picked = shortlist.shortlist(cover(1, 3, 4), [segment_of(large_library())], 3, Budget())
-    assert {entry: keys[0] for entry, keys in picked.items()} == {1: 2, 3: 2, 4: 2}
+    assert {entry: keys.argmax() for entry, keys in picked.items()} == {1: 2, 3: 2, 4: 2}
 
 
 def test_in_a_huge_library_later_pieces_meet_only_the_likeliest_songs(monkeypatch):
