@@ -1,4 +1,4 @@
-"""Runs every kernel once, so that no request waits for the compiler."""
+"""Runs the kernels once, so that no request waits for the compiler."""
 
 import asyncio
 import ctypes
@@ -9,9 +9,18 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from engine.audio.composer import compose
-from engine.audio.decoding import RATE
+from engine.audio.decoding import RATE, Sound
+from engine.audio.spectrum import spectrum_of
 from engine.audio.synthesis import wav_bytes
+from engine.audio.voice.pitch import track_pitch
+from engine.matchers import harmony, vocals
+from engine.matchers.evidence import Budget, Segment
+from engine.matchers.harmony.shortlist import shortlist as cover_shortlist
+from engine.matchers.vocals.index import shortlist as hum_shortlist
+from engine.matchers.vocals.passages import passages_of
 from engine.options import Limits, Options
 
 
@@ -30,9 +39,19 @@ def rehearse(open_library: Callable[[Path, Options], Awaitable[Any]], limits: Li
             await scratch.identify(cover)
             await scratch.hum(hum)
             await scratch.find("a line of a song")
+        _shortlists(Sound(piece.hum(0, 10)))
 
     with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
         asyncio.run(play(Path(folder)))
     gc.collect()
     if platform.libc_ver()[0] == "glibc":  # Which would keep for good the memory that analysing a song took.
         ctypes.CDLL(None).malloc_trim(0)
+
+
+def _shortlists(hum: Sound) -> None:
+    """A library of one song has no use for them."""
+    entries, live = np.zeros(1, np.int64), np.ones(1, np.bool_)
+    song, lead = harmony.harmony_of(spectrum_of(hum.samples)), vocals.salience_of(hum)
+    cover_shortlist(harmony.query_from(song), [Segment(harmony.build_index([song]), entries, live)], 1, Budget())
+    for passage in passages_of(track_pitch(hum.samples)):
+        hum_shortlist(passage, [Segment(vocals.build_index([lead]), entries, live)], 1, Budget())
