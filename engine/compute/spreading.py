@@ -21,7 +21,7 @@ from engine.matchers.evidence import Budget, Scan, Scannable
 
 log = logging.getLogger(__name__)
 
-PART = 2000  # Songs: a tenth of a second's scan, and at most 35 MB. A smaller segment is not worth a journey.
+PART = 2000  # Songs: a tenth of a second's scan, and about 20 MB. A smaller segment is not worth a journey.
 PATIENCE_S = 1.0  # Without any answer, after which the parts that are still out are scanned here.
 CONNECT_S, RETRY_S = 2.0, 60.0
 KEPT_BYTES = 2 << 30  # On each worker. Past it, the part that has gone unused for longest is dropped.

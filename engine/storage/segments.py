@@ -29,7 +29,7 @@ from engine.storage.packing import CHUNK, arrays_of, pack, unpack
 NO_END = (1 << 63) - 1
 ON_DISK_BYTES = 16 << 20  # While building, larger arrays live in a file, so a merge needs little memory.
 ALWAYS_CHECKED_BYTES = 16 << 20  # A larger file is read through only when its length or time has changed.
-HUGE_BYTES, HUGE_SHARE = 16 << 20, 0.4  # A file is mapped in huge pages from this size, up to this share of the memory.
+HUGE_BYTES, HUGE_SHARE = 16 << 20, 0.5  # Huge pages are for files of this size, while all fit in that share of memory.
 _ENTRIES = "_entries"
 
 
@@ -97,7 +97,7 @@ class Shelf(Generic[IndexT]):
                         checksum = zlib.crc32(chunk, checksum)
                     if checksum != row.checksum:
                         return None
-                arrays = unpack(_mapped(file.fileno()))
+                arrays = unpack(self._mapped(file.fileno()))
         except FileNotFoundError:
             return None
         entries = arrays.pop(_ENTRIES)
@@ -134,6 +134,15 @@ class Shelf(Generic[IndexT]):
                     self.connection.execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(row))
         for row in replacing:
             discard(self.files.indexes / row.file)
+
+    def _mapped(self, descriptor: int) -> mmap.mmap:
+        """Look-ups are random reads, which cost far less in huge pages, unless those must be read from disk again."""
+        mapped = mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY)
+        if hasattr(mmap, "MADV_HUGEPAGE") and len(mapped) >= HUGE_BYTES:
+            with suppress(OSError):  # A kernel without them, or a file that has just been merged away.
+                if sum(path.stat().st_size for path in self.files.index_files()) <= HUGE_SHARE * usable_memory():
+                    mapped.madvise(mmap.MADV_HUGEPAGE)
+        return mapped
 
     def _clear(self, after: int, last: int, kept: set[int]) -> None:
         shelf = (self.scope, self.kind.name)
@@ -172,15 +181,6 @@ def transaction(connection: sqlite3.Connection, mode: str = "DEFERRED") -> Itera
     connection.execute(f"BEGIN {mode}")
     with connection:
         yield
-
-
-def _mapped(descriptor: int) -> mmap.mmap:
-    """Look-ups are random reads, which cost far less in huge pages, unless those must be read from disk again."""
-    mapped = mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY)
-    if hasattr(mmap, "MADV_HUGEPAGE") and HUGE_BYTES <= len(mapped) <= HUGE_SHARE * usable_memory():
-        with suppress(OSError):  # A kernel without them.
-            mapped.madvise(mmap.MADV_HUGEPAGE)
-    return mapped
 
 
 def _stamp(status: os.stat_result) -> str:
