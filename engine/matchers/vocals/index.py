@@ -13,7 +13,7 @@ from engine.compute.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, 
 from engine.matchers import neighbours
 from engine.matchers.evidence import KEYS, Budget, Segment
 from engine.matchers.vocals.motifs import Motifs, motifs_of, votes_of
-from engine.matchers.vocals.notes import sung_notes
+from engine.matchers.vocals.notes import recorded_classes, sung_classes, sung_notes
 from engine.matchers.vocals.passages import Passage
 from engine.matchers.vocals.scanning import LEAD, PACES, REST_ROW, RUN, Probe, align, chart_of, chart_width, probe_of
 
@@ -22,6 +22,8 @@ POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 PAIRS = 7  # Bytes in a frame, each with two rows: the pitch classes, then the rest.
 TEMPOS = (0.75, 1.0, 1.3, 1.7)  # That a very large library is looked up at.
 FEWEST_NOTES = 6  # A passage with fewer has too few motifs to vote.
+KEY_VOTES, RARE_CLASS = 2.0, 0.02  # Votes go by this power of how usual a song finds the passage's pitch classes.
+SCANNED_SHARE = 1.4  # Of a cover's, since the motifs of ornamented singing are often wrong.
 ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of its pace.
 
 
@@ -31,23 +33,26 @@ class Index(Motifs):
 
     charts: Bytes
     starts: Ints
+    classes: Bytes
+    """Each song's `recorded_classes`, in 255ths."""
 
     def part(self, first: int, last: int) -> "Index":
         """An index of just those songs."""
         starts = self.starts[first : last + 1]
-        return Index(self.charts[starts[0] * PAIRS : starts[-1] * PAIRS], starts - starts[0])
+        charts = self.charts[starts[0] * PAIRS : starts[-1] * PAIRS]
+        return Index(charts, starts - starts[0], self.classes[first:last])
 
 
 def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> Index:
     """The index of some recordings, in their order."""
     starts = np.cumsum([0, *(chart_width(feature, POOL) for feature in features)], dtype=np.int64)
-    charts = allocate((int(starts[-1]) * PAIRS,), np.uint8)
-    for feature, first, last in zip(features, starts[:-1], starts[1:], strict=True):
-        chart = chart_of(_in_tune(feature), POOL)[::2, :-RUN]
-        packed = charts[first * PAIRS : last * PAIRS].reshape(PAIRS, -1)
+    charts, classes = allocate((int(starts[-1]) * PAIRS,), np.uint8), allocate((len(features), 12), np.uint8)
+    for row, lead in enumerate(map(_in_tune, features)):
+        chart, classes[row] = chart_of(lead, POOL)[::2, :-RUN], np.rint(255 * recorded_classes(lead))
+        packed = charts[starts[row] * PAIRS : starts[row + 1] * PAIRS].reshape(PAIRS, -1)
         packed[:] = chart[::2]
         packed[:-1] |= chart[1::2] << 4
-    return Index(charts, starts, **vars(motifs_of(features, _in_tune, allocate)))
+    return Index(charts, starts, classes, **vars(motifs_of(features, _in_tune, allocate)))
 
 
 def shortlist(
@@ -55,8 +60,7 @@ def shortlist(
 ) -> dict[int, float]:
     """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
     in_tune = replace(passage, pitch=passage.pitch - sharpness(passage.pitch, passage.voiced))
-    notes = functools.cache(functools.partial(sung_notes, in_tune))
-    chosen = neighbours.elected(segments, lambda index: _votes(index, *notes()) if len(index.counts) else None, effort)
+    chosen = _elected(in_tune, segments, effort)
     scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
     entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
     for segment, flags in zip(segments, chosen, strict=True):
@@ -74,11 +78,18 @@ def shortlist(
     return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
 
 
-def _votes(index: Index, starts_s: Array, pitches: Array) -> Floats | None:
-    if len(pitches) < FEWEST_NOTES:
-        return None
-    votes: Floats = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches) for tempo in TEMPOS))
-    return votes.T
+def _elected(in_tune: Passage, segments: Sequence[Segment[Index]], effort: float) -> list[Flags]:
+    notes = functools.cache(functools.partial(sung_notes, in_tune))
+
+    def votes(index: Index) -> Floats | None:
+        if not len(index.counts) or len(notes()[1]) < FEWEST_NOTES:
+            return None
+        (starts_s, pitches), sung = notes(), sung_classes(in_tune)
+        cast = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches) for tempo in TEMPOS))
+        fits = np.log(index.classes / 255 + RARE_CLASS) @ np.stack([np.roll(sung, key) for key in range(KEYS)], axis=1)
+        return np.asarray(np.log(cast.T) + KEY_VOTES * fits, np.float32)
+
+    return neighbours.elected(segments, votes, SCANNED_SHARE * effort)
 
 
 def _points(probes: Sequence[Probe], index: Index, rows: Ints, keys: Flags) -> Array:

@@ -5,7 +5,7 @@ That is too rough to match by, and is enough to look songs up by.
 
 import numpy as np
 
-from engine.audio.lead.harmonics import STEPS
+from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
 from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
 from engine.matchers.vocals.passages import Passage
@@ -25,6 +25,19 @@ def recorded_notes(in_tune: Salience) -> tuple[Array, Ints]:
     frames = np.flatnonzero(path < 12)
     starts = frames[np.diff(path[frames], prepend=-1) != 0]
     return starts * HOP_S, path[starts]
+
+
+def recorded_classes(in_tune: Salience) -> Array:
+    """The share of a melody that is on each pitch class."""
+    heard = np.bincount(in_tune.pitch.ravel(), in_tune.strength.ravel(), len(_NEARNESS)) @ _NEARNESS
+    return np.asarray(heard / (heard.sum() + 1e-9))
+
+
+def sung_classes(in_tune: Passage) -> Array:
+    """The same of a passage."""
+    steps = np.rint((in_tune.pitch[in_tune.voiced] - LOWEST_PITCH) * STEPS).astype(np.int64) % (12 * STEPS)
+    heard = _NEARNESS[steps].sum(axis=0)
+    return np.asarray(heard / heard.sum())
 
 
 def sung_notes(passage: Passage) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ SONGS, SCANNED = 200, 20
 def _large(monkeypatch):
     for name, value in {"LEAST_SONGS": 100, "BLOCK": 64, "SCANNED": SCANNED}.items():
         monkeypatch.setattr(neighbours, name, value)
+    monkeypatch.setattr(index, "SCANNED_SHARE", 1)
 
 
 def stored(pitches):
@@ -124,3 +125,9 @@ def test_a_search_that_starts_late_scans_less_and_is_not_out_of_time(scanned, mo
 
     found = vocals.search(sung(tune(3, 96)[:22]), [library()], load=load, budget=budget)
     assert (found[0].entry, len(scanned), budget.ran_out) == (3, 12 * SCANNED * effort, False)
+
+
+def test_where_no_motif_agrees_a_song_is_scanned_in_the_key_that_its_notes_suggest(monkeypatch):
+    monkeypatch.setattr(index, "votes_of", lambda *_: np.ones((12, SONGS), np.float32))
+    (asked,) = index._elected(passage(tune(3, 96)[30:52], key=-4), [library()], 1)
+    assert np.flatnonzero(asked[3]).tolist() == [4]
