@@ -118,7 +118,8 @@ def test_no_extra_says_how_to_install_it(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["", "huge", "/no/such/folder", "../x", "a\0b"])
-def test_a_wrong_name_never_reaches_the_hub(name, downloads):
+def test_a_wrong_name_never_reaches_the_hub(name, downloads, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     with pytest.raises(WordsOffError, match="not a folder or a model"):
         Transcriber.load(name)
     assert downloads == []
