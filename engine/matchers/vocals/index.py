@@ -24,6 +24,7 @@ TEMPOS = (0.75, 1.0, 1.3, 1.7)  # That a very large library is looked up at.
 FEWEST_NOTES = 6  # A passage with fewer has too few motifs to vote.
 KEY_VOTES, RARE_CLASS = 2.0, 0.02  # Votes go by this power of how usual a song finds the passage's pitch classes.
 SCANNED_SHARE = 1.4  # Of a cover's, since the motifs of ornamented singing are often wrong.
+FULL_VOTE = 1 / 3  # With less effort, fewer motifs are looked up too.
 ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of its pace.
 
 
@@ -84,8 +85,8 @@ def _elected(in_tune: Passage, segments: Sequence[Segment[Index]], effort: float
     def votes(index: Index) -> Floats | None:
         if not len(index.counts) or len(notes()[1]) < FEWEST_NOTES:
             return None
-        (starts_s, pitches), sung = notes(), sung_classes(in_tune)
-        cast = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches) for tempo in TEMPOS))
+        (starts_s, pitches), sung, share = notes(), sung_classes(in_tune), min(1, effort / FULL_VOTE)
+        cast = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches, share) for tempo in TEMPOS))
         fits = np.log(index.classes / 255 + RARE_CLASS) @ np.stack([np.roll(sung, key) for key in range(KEYS)], axis=1)
         return np.asarray(np.log(cast.T) + KEY_VOTES * fits, np.float32)
 

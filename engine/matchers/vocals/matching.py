@@ -22,7 +22,7 @@ from engine.matchers.vocals.scrutiny import Scrutiny, weight_of
 SHORTLIST = 150  # Songs. A library no larger is scanned whole.
 SHORTLIST_SHARE, LONGEST_SHORTLIST = 0.06, 500  # A larger library gets a longer one.
 SHARING = 3  # Up to so many passages share the effort of one in a large library, since any of them may find the song.
-AMPLE, HURRIED = 0.7, 0.4  # With less of the budget left, as after a search for a cover, the effort is cut to this.
+AMPLE, HURRIED = 0.7, 0.2  # With less of the budget left, as after a search for a cover, the effort is cut to this.
 PLACES = 3  # In each song, since a chorus comes back and one time may be clearer than the others.
 APART = 56  # Frames (3.6 s) between two places.
 FITTED = dict(zip(PACES, (110, 70, 30), strict=True))  # Places at each pace that get the full alignment.

@@ -63,14 +63,18 @@ def motifs_of(songs: Sequence[Salience], in_tune: Callable[[Salience], Salience]
     return Motifs(bounds=bounds, postings=postings, counts=np.array(counts))
 
 
-def votes_of(motifs: Motifs, starts_s: Array, pitches: Array) -> Floats:
-    """As (key, song), from some notes of a hum at about the song's tempo. Key `k` raises them by `k` semitones."""
+def votes_of(motifs: Motifs, starts_s: Array, pitches: Array, share: float = 1.0) -> Floats:
+    """As (key, song), from some notes of a hum at about the song's tempo. Key `k` raises them by `k` semitones.
+
+    `share` is that of the usual look-ups.
+    """
     votes = np.zeros((KEYS, len(motifs.counts)), np.float32)
     notes, skips = _motifs_among(len(pitches))
     classes, by_pitch = _pitch_readings(pitches[notes] - LOWEST_PITCH)
     spans, by_span = _span_readings(starts_s[notes])
     chances = (by_pitch * SKIPPING ** skips[:, None])[:, :, None] * by_span[:, None]
-    motif, pitch, span = np.unravel_index(np.argsort(-chances.ravel(), kind="stable")[:PROBES], chances.shape)
+    likeliest = np.argsort(-chances.ravel(), kind="stable")[: max(1, round(share * PROBES))]
+    motif, pitch, span = np.unravel_index(likeliest, chances.shape)
     codes = (classes[motif, pitch] + np.arange(KEYS)[:, None, None]) % 12 @ _CLASS_PLACES + spans[motif, span]
     in_a_song = ((motifs.bounds[codes + 1] - motifs.bounds[codes]).mean(axis=0) + 0.5) / (len(motifs.postings) + 1)
     worth = np.log1p(SURVIVAL * chances[motif, pitch, span] / (in_a_song * 2 * IN_LINE))

@@ -113,7 +113,7 @@ def test_a_stored_chart_keeps_its_semitones_and_rests_and_fills_in_between():
     assert np.abs(opened[1::2] - chart[1:REST_ROW:2].astype(int)).mean() < 0.5
 
 
-@pytest.mark.parametrize(("spent_s", "effort"), [(2, 1), (5, 0.4)])
+@pytest.mark.parametrize(("spent_s", "effort"), [(2, 1), (5, 0.2)])
 def test_a_search_that_starts_late_scans_less_and_is_not_out_of_time(scanned, monkeypatch, spent_s, effort):
     monkeypatch.setattr(vocals.matching, "SHORTLIST", 2)
     monkeypatch.setattr(evidence, "working_time", lambda: 0)
