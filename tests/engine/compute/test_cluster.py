@@ -30,17 +30,21 @@ async def test_a_cluster_makes_the_same_library_even_when_a_worker_is_killed(tmp
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.address, *options]
         environment = os.environ | {"TMPDIR": str(tmp_path)}
         workers = {name: subprocess.Popen([*command, "--name", name], env=environment) for name in ("one", "two")}
+
+        async def kill_one_at_work():
+            while not (busy := [worker.name for worker in scheduler.workers.values() if worker.processing]):
+                await asyncio.sleep(0.01)
+            workers[busy[0]].kill()
+
         try:
             async with asyncio.timeout(200):
                 while len(scheduler.workers) < 2:
                     await asyncio.sleep(0.05)
                 remote = Options(cluster=scheduler.address, lyrics_model=None, ffmpeg="no-ffmpeg-here")
                 async with await Library.open(tmp_path / "remote", remote) as library:
-                    async for _, added in library.add_many(songs):
-                        if added.song.id == 1:
-                            busy = max(scheduler.workers.values(), key=lambda worker: len(worker.processing))
-                            assert busy.processing
-                            workers[busy.name].kill()
+                    killing = asyncio.create_task(kill_one_at_work())
+                    assert len([pair async for pair in library.add_many(songs)]) == 8
+                    assert killing.done()
         finally:
             for worker in workers.values():
                 worker.kill()
