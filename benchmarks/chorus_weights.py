@@ -20,7 +20,7 @@ from benchmarks.fitting import Lesson, fit_field, lesson_of
 from benchmarks.tables import print_table
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.structure import NamedSection
 from engine.structure.curves import span_means
 from engine.structure.detection import Music, music_in, outlined

@@ -19,8 +19,8 @@ from engine.audio.decoding import Sound, decode, without_silence
 from engine.audio.lead.salience import Salience, salience_of
 from engine.audio.lead.vowels import POOL
 from engine.audio.spectrum import spectrum_of
+from engine.core.evidence import Budget
 from engine.matchers import harmony
-from engine.matchers.evidence import Budget
 from engine.matchers.harmony.features import FRAME_S
 from engine.matchers.harmony.singing import FINE_S
 from engine.matchers.harmony.sung_weights import weight_of

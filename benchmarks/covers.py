@@ -24,8 +24,8 @@ from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode
 from engine.audio.lead.salience import Salience, salience_of
 from engine.audio.spectrum import spectrum_of
+from engine.core.evidence import Budget, Evidence, FeatureT, Segment
 from engine.matchers import harmony
-from engine.matchers.evidence import Budget, Evidence, FeatureT, Segment
 from engine.search.verdict import judge
 
 CONDITIONS = ("cover-whole", "cover-30s", "unknown", "unknown-sung")
@@ -90,7 +90,7 @@ def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
             judged = judge({"harmony": {one.entry: one for one in found}}, len(songs.features), lambda _, __: False)
             sure, right = judged.verdict == "match", among(clip, found, 1)
             figures.append((right, among(clip, found, 10), sure and right, right or not sure))
-            wrong += [one.weight for one in found if one.entry != clip.entry]
+            wrong += [one.llr for one in found if one.entry != clip.entry]
             cpu_s.append(spent)
         shares = [f"{share:.0%}" for share in np.mean(figures, axis=0)]
         shares[:3] = [""] * 3 if each[0].entry is None else shares[:3]

@@ -18,8 +18,8 @@ from scipy.special import logsumexp
 
 from benchmarks.tables import print_table
 from engine import Library, Options
-from engine.compute.kernels import Array
-from engine.matchers.evidence import Evidence
+from engine.core.evidence import Evidence
+from engine.core.kernels import Array
 from engine.search.verdict import STRANGERS, SURE, judge
 from engine.storage import kinds
 from engine.storage.files import Files

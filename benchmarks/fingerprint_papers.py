@@ -25,8 +25,8 @@ from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import RATE, Sound, decode
 from engine.audio.spectrum import Spectrum, spectrum_of
 from engine.compute.instructions import popcount
-from engine.compute.kernels import Array, Floats, Ints, kernel
-from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.core.evidence import Budget, Evidence, Segment
+from engine.core.kernels import Array, Floats, Ints, kernel
 from engine.matchers.fingerprint import (
     Fingerprint,
     Index,
@@ -103,7 +103,7 @@ class Recordings:
         """Sabi's fingerprint search, plain and then, unless that is sure, altered."""
         query = query_of(Sound(samples))
         found = search(query, [self.segment], budget=Budget())
-        if not found or found[0].weight < math.log(99 * len(self.songs)):
+        if not found or found[0].llr < math.log(99 * len(self.songs)):
             found += search_altered(query, [self.segment], budget=Budget())
         return found
 
@@ -168,7 +168,7 @@ def compare(recordings: Recordings) -> Iterable[list[object]]:
     def weights(samples: Floats) -> Array:
         points = np.full(len(recordings.songs), -np.inf)
         for evidence in recordings.evidence(samples):
-            points[evidence.entry] = max(points[evidence.entry], evidence.weight)
+            points[evidence.entry] = max(points[evidence.entry], evidence.llr)
         return points
 
     yield ["Sabi's fingerprints", *accuracy(weights, recordings.clips)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND
 from engine.structure.form.fields import Field

@@ -12,8 +12,8 @@ from benchmarks.tables import read_table
 from engine import EVERYWHERE
 from engine.audio.decoding import decode, without_silence
 from engine.audio.voice.pitch import track_pitch
+from engine.core.evidence import Budget
 from engine.matchers import vocals
-from engine.matchers.evidence import Budget
 from engine.matchers.vocals.scrutiny import weight_of
 from engine.search.versions import SAME_SONG, likeness
 from engine.storage import kinds

@@ -16,7 +16,7 @@ from benchmarks.tables import print_table
 from engine.audio.decoding import Sound
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import HOP_S, salience_of
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 
 VOICE_DB = (5, 0, -5)  # Against the backing.
 LABEL_S = 0.02

@@ -12,10 +12,10 @@ import numpy as np
 from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode
 from engine.audio.voice.pitch import PitchTrack, track_pitch
-from engine.compute.kernels import Array, Bytes
+from engine.core.evidence import Budget, Segment
+from engine.core.kernels import Array, Bytes
 from engine.formats.scores.midi import read_midi
 from engine.formats.scores.starter import starter_tunes
-from engine.matchers.evidence import Budget, Segment
 from engine.matchers.scores import Index, build_index, contour, search
 from engine.matchers.scores.lattice import lattice_of, likeliest_notes
 

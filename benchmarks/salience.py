@@ -18,7 +18,7 @@ from benchmarks.padding.salience import spliced
 from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode
 from engine.audio.voice.pitch import PitchTrack, track_pitch
-from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.core.evidence import Budget, Evidence, Segment
 from engine.matchers.vocals import Salience, build_index, salience_of, search
 from engine.search.verdict import judge
 

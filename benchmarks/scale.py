@@ -31,8 +31,8 @@ from engine import structure as structures
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.pitch import track_pitch
+from engine.core.evidence import Budget, Segment
 from engine.matchers import fingerprint, harmony, neighbours, vocals
-from engine.matchers.evidence import Budget, Segment
 from engine.storage import kinds
 from engine.storage.catalogue import insert
 from engine.storage.features import Packed

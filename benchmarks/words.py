@@ -23,9 +23,9 @@ import numpy as np
 from benchmarks.measuring import MIB, run
 from benchmarks.tables import print_table, read_table
 from engine.audio.decoding import decode, without_silence
+from engine.core.evidence import Budget, Evidence, Segment
 from engine.formats.lines import Line
 from engine.matchers import lyrics
-from engine.matchers.evidence import Budget, Evidence, Segment
 from engine.matchers.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS
 from engine.matchers.lyrics.feature import packed
 from engine.matchers.lyrics.readings import sounds_of
@@ -109,7 +109,7 @@ class Recordings:
         """Whether the song is first, in the first ten, and a match; and whether another song is a match."""
         found = self.songs.search(_lines(pieces))
         names = [self.names[evidence.entry] for evidence in found]
-        odds = [math.exp(min(evidence.weight, 500)) for evidence in found]
+        odds = [math.exp(min(evidence.llr, 500)) for evidence in found]
         sure = bool(found) and odds[0] / (self.size + sum(odds)) >= SURE
         first = names[:1] == [song]
         return first, song in names[:10], sure and first, sure and not first

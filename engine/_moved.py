@@ -1,20 +1,26 @@
-"""Keeps the import paths of earlier releases working. Nothing in the project uses them."""
+"""Keeps the import paths and the names of earlier releases working. Nothing in the project uses them."""
 
+import functools
 import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
+from operator import attrgetter
 from types import ModuleType
+from typing import Any, TypeVar
+
+T = TypeVar("T", bound=Callable[..., Any])
 
 # An old module, and the modules that have its names now. What was inside an old package is inside the first of them.
 HOMES = {
     "analysis": "adding.analysis",
-    "arrays": "compute.kernels",
+    "arrays": "core.kernels",
     "audio.tags": "formats.tags",
     "cluster": "compute.cluster",
-    "evidence": "matchers.evidence",
+    "compute.kernels": "core.kernels",
+    "evidence": "core.evidence",
     "fingerprint": "matchers.fingerprint",
     "fingerprint.instructions": "compute.instructions",
     "harmony": "matchers.harmony",
@@ -22,6 +28,7 @@ HOMES = {
     "kinds": "storage.kinds",
     "lyrics": "matchers.lyrics formats.lrc",
     "lyrics.lrc": "formats.lrc",
+    "matchers.evidence": "core.evidence",
     "matchers.fingerprint.instructions": "compute.instructions",
     "melody": "matchers.scores audio.notes audio.voice.pitch formats.scores.midi formats.scores.ultrastar"
     " formats.scores.starter",
@@ -46,6 +53,28 @@ HOMES = {
     "words": "formats.lines",
     "workers": "compute.workers",
 }
+
+
+def renamed(**names: str) -> Callable[[T], T]:
+    """Let a function or a dataclass still take arguments by their old names, given as `old="new"`.
+
+    A dataclass's fields can still be read by them too.
+    """
+
+    def decorate(target: Any) -> Any:  # noqa: ANN401
+        if isinstance(target, type):
+            for old, new in names.items():
+                setattr(target, old, property(attrgetter(new)))
+            target.__init__ = decorate(target.__init__)  # type: ignore[misc]
+            return target
+
+        @functools.wraps(target)
+        def call(*args: object, **kwargs: object) -> object:
+            return target(*args, **{names.get(name, name): value for name, value in kwargs.items()})
+
+        return call
+
+    return decorate
 
 
 class _Finder(MetaPathFinder, Loader):

@@ -10,12 +10,14 @@ from engine import _moved
 ROOT = Path(__file__).parent.parent
 # From the bottom up. A module may import its own layer's package, and the layers before it.
 LAYERS = [
-    ["errors", "options", "results", "compute.kernels", "compute.cores", "_moved"],
+    ["errors", "options", "results", "models", "compute.cores", "_moved"],
+    ["core.kernel_cache"],
+    ["core.kernels"],
     ["compute.instructions", "compute.lanes"],
     ["audio"],
     ["structure"],
     ["formats"],
-    ["matchers.evidence"],
+    ["core"],
     ["matchers.neighbours"],
     [f"matchers.{name}" for name in ("fingerprint", "harmony", "scores", "vocals", "lyrics")],
     ["storage"],

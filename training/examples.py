@@ -17,7 +17,7 @@ from engine.audio.decoding import RATE
 from engine.audio.lead.salience import HOP_S
 from engine.audio.lead.separation import wavering_part
 from engine.audio.lead.views import views_of
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from training.composing import PIECE_S, Part, compose
 from training.mixing import mix, rooms
 from training.singing import CONTROL_RATE

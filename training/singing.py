@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from engine.audio.lead.separation import VOICE_RATE
-from engine.compute.kernels import Array, kernel
+from engine.core.kernels import Array, kernel
 from training.composing import PIECE_S, Note
 
 STEP = 32  # Samples between two values of a control.

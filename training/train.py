@@ -1,6 +1,6 @@
 """Trains the network on the files that `training.examples` wrote, and writes it as ONNX.
 
-python -m training.train FOLDER engine/audio/lead/network.onnx [--steps 9000]
+python -m training.train FOLDER engine/models/melody_network.onnx [--steps 9000]
 """
 
 import argparse
@@ -14,7 +14,7 @@ from torch.nn import functional
 
 from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.views import BANDS, GRID, PITCHES, SIDE
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from training.network import Network
 
 BATCH, FRAMES = 6, 96

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.audio.decoding import decode
 from engine.audio.spectrum import Spectrum, spectrum_of
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.matchers.fingerprint import Fingerprint
 from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, Settings, hertz
 from engine.matchers.fingerprint.bits import LANE_BITS, Words, bits_of, packed

@@ -10,7 +10,7 @@ from engine.audio.decoding import decode
 from engine.audio.lead.harmonics import PITCHES, STEPS
 from engine.audio.lead.salience import HOP_S
 from engine.audio.lead.vowels import POOL
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.matchers.vocals import Salience, salience_of
 
 STRETCH = 1.25  # The most, either way.

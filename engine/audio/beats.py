@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from engine.audio.decoding import RATE
-from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.core.kernels import Array, Floats, Ints, kernel
 
 WINDOW = 512
 HOP = 256

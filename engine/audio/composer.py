@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.audio.decoding import RATE
 from engine.audio.synthesis import BASS, GUITAR, HUM, ORGAN, PIANO, VOICE, WHISTLE, render_notes
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 
 Band = Literal["band", "piano", "guitar"]
 

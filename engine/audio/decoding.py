@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.audio.ffmpeg import Ffmpeg
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.errors import AudioError, LimitError
 
 RATE = 16_000

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 
 FEWEST_NOTES = 5  # Any shorter run of notes is in thousands of tunes.
 LONGEST_REST_S = 1.0  # Singers cut rests short, so a longer one counts as this long.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 
 
 def whitened(rows: Floats, power: float) -> Floats:

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from engine.audio.decoding import RATE
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 
 WINDOW_S = 0.256  # Bins 3.9 Hz apart: a semitone at 65 Hz.
 HOP_S = 0.1

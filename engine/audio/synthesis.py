@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.decoding import RATE
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 
 TABLE = 2048  # Samples in one period of a waveform.
 RELEASE_S = 0.03

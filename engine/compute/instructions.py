@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from engine.compute.kernels import Array, instruction
+from engine.core.kernels import Array, instruction
 
 
 def _popcount(_typing: object, _word: object) -> tuple[object, object]:

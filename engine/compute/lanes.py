@@ -8,7 +8,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, NewType
 
-from engine.compute.kernels import Array, instruction
+from engine.core.kernels import Array, instruction
 
 LANES = 64
 LOWEST = -128

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.compute.kernels import Array, Flags, Ints
-from engine.matchers.evidence import Budget, Scan, Scannable
+from engine.core.evidence import Budget, Scan, Scannable
+from engine.core.kernels import Array, Flags, Ints
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.compute.instructions import popcount
-from engine.compute.kernels import Allocate, Array, Flags, Floats, Ints, kernel
-from engine.matchers.evidence import KEYS, FeatureT, IndexT, Segment
+from engine.core.evidence import KEYS, FeatureT, IndexT, Segment
+from engine.core.kernels import Allocate, Array, Flags, Floats, Ints, kernel
 
 LEAST_SONGS = 8000  # A smaller segment has no cells, and is scanned whole.
 SCANNED = 15_000  # Songs in every key. A larger library gets as much scanning, each song in its likeliest keys or none.

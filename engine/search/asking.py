@@ -9,10 +9,10 @@ from engine.audio.decoding import SHORTEST_S, Sound
 from engine.audio.spectrum import HOP_S
 from engine.audio.voice.hearing import NO_PITCH, Hearing, hear
 from engine.audio.voice.pitch import PitchTrack, track_pitch
+from engine.core.evidence import Budget, Evidence, IndexT, Segment
 from engine.errors import NoTuneError
 from engine.formats.lines import Line
 from engine.matchers import fingerprint, harmony, lyrics, scores, vocals
-from engine.matchers.evidence import Budget, Evidence, IndexT, Segment
 from engine.results import Hummed, Match, Method, Overlay, Ranking, Song
 from engine.search.hums import search_hum
 from engine.search.jingles import HEARD, without_jingles
@@ -156,7 +156,7 @@ class Search:
 
     def _by_span(self, findings: Findings, evidence: Sequence[Evidence]) -> list[Findings]:
         """Findings of its own for each span that a fingerprint followed, so that no song can crowd out another."""
-        parts = [part for one in evidence for part in one.parts if part.weight >= HEARD]
+        parts = [part for one in evidence for part in one.parts if part.llr >= HEARD]
         if len(parts) < 2 or findings.judgement.verdict != "match":
             return [findings]
         songs, each = self._songs_of([part.entry for part in parts]), []
@@ -174,9 +174,7 @@ class Search:
             span = one.evidence
             alike = {other.song for other in sure if 2 * other.evidence.shared_s(span) >= span.clip_s} | {one.song}
             if song := songs.get(one.song):
-                spots.append(
-                    Spot(self._match(one, song), one.weight, frozenset(alike), span.song_time(span.clip_end_s))
-                )
+                spots.append(Spot(self._match(one, song), one.llr, frozenset(alike), span.song_time(span.clip_end_s)))
         return spots
 
     def _songs_of(self, entries: Sequence[int]) -> dict[int, Song]:

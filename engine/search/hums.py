@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from engine.audio.lead.salience import Salience
 from engine.audio.voice.pitch import PitchTrack
+from engine.core.evidence import Budget, Evidence
 from engine.errors import NoTuneError
 from engine.matchers import scores, vocals
-from engine.matchers.evidence import Budget, Evidence
 from engine.results import Hummed
 from engine.storage import kinds
 from engine.storage.indexes import Indexes
@@ -34,10 +34,10 @@ def search_hum(
     by_hums = scores.search(track, learnt, budget=budget)
     songs = indexes.songs_of([one.entry for one in (*found, *by_hums)])
     best: dict[int, Evidence] = {}
-    for one in sorted((one for one in found if one.entry in songs), key=lambda one: -one.weight):
+    for one in sorted((one for one in found if one.entry in songs), key=lambda one: -one.llr):
         best.setdefault(songs[one.entry], one)
     for one in (one for one in by_hums if one.entry in songs):
-        if (known := best.get(songs[one.entry])) is None or known.weight < one.weight:
+        if (known := best.get(songs[one.entry])) is None or known.llr < one.llr:
             offset_s = known.offset_s if known else 0.0  # A learnt hum has no place in the song.
             best[songs[one.entry]] = replace(one, offset_s=offset_s)
     if earlier:
@@ -46,9 +46,9 @@ def search_hum(
     melody = b""
     with suppress(NoTuneError):
         melody = kinds.HUMS.packed(scores.melody_of(track)).data
-    weights = sorted(((song, one.weight) for song, one in best.items()), key=lambda pair: -pair[1])
+    weights = sorted(((song, one.llr) for song, one in best.items()), key=lambda pair: -pair[1])
     return list(best.values()), Hummed(melody, tuple(weights), frozenset({digest, *(earlier.tries if earlier else ())}))
 
 
 def _added(evidence: Evidence, earlier: float, share: float) -> Evidence:
-    return replace(evidence, weight=max(evidence.weight, earlier) + share * min(evidence.weight, earlier))
+    return replace(evidence, llr=max(evidence.llr, earlier) + share * min(evidence.llr, earlier))

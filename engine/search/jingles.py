@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from engine.matchers.evidence import Evidence, Load
+from engine.core.evidence import Evidence, Load
 from engine.matchers.fingerprint import Fingerprint, share_only_a_jingle
 from engine.matchers.fingerprint.sharing import LONGEST_JINGLE_S
 
@@ -18,7 +18,7 @@ def without_jingles(
     found: Sequence[Evidence], load: Load[Fingerprint], is_mix: Callable[[int], bool]
 ) -> tuple[list[Evidence], list[Span]]:
     """The evidence that is left, and where the jingles are. An entry that had nothing else is left weighing nothing."""
-    heard = sorted((part for one in found for part in one.parts if part.weight >= HEARD), key=lambda part: -part.weight)
+    heard = sorted((part for one in found for part in one.parts if part.llr >= HEARD), key=lambda part: -part.llr)
     jingles = [part for part in heard if part.clip_s <= LONGEST_JINGLE_S and _is_jingle(part, heard, load, is_mix)]
     if not jingles:
         return list(found), []
@@ -28,7 +28,7 @@ def without_jingles(
         if len(parts) == len(one.parts):
             kept.append(one)
         else:
-            kept.append(replace(parts[0], parts=parts) if parts else replace(one, weight=0.0, parts=()))
+            kept.append(replace(parts[0], parts=parts) if parts else replace(one, llr=0.0, parts=()))
     return kept, [(part.clip_start_s, part.clip_end_s) for part in jingles]
 
 

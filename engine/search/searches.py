@@ -11,9 +11,9 @@ from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.windows import Windows
 from engine.compute.whisper import Model, Whisper
 from engine.compute.workers import Workers
+from engine.core.evidence import Budget
 from engine.errors import AudioError, NoTuneError
 from engine.formats.lines import Line
-from engine.matchers.evidence import Budget
 from engine.matchers.lyrics import Piece, prior_after
 from engine.options import Limits
 from engine.results import Hummed, Ranking

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from engine.matchers.evidence import Evidence
+from engine.core.evidence import Evidence
 from engine.results import Method
 from engine.search.verdict import Judgement, judge
 from engine.search.versions import SAME_SONG, likeness
@@ -34,14 +34,14 @@ class Findings:
         best = self.by_method.setdefault(method, {})
         for evidence in found:
             song = songs.get(evidence.entry)
-            if song is not None and (song not in best or evidence.weight > best[song].weight):
+            if song is not None and (song not in best or evidence.llr > best[song].llr):
                 best[song] = evidence
         size = max(sum(self._indexes.size(kind, self._scope) for kind in _SEARCHED[used]) for used in self.by_method)
         self.judgement = judge(self.by_method, size, self._same_song)
 
     def unscored(self, method: Method, kind: Kind[Any, Any]) -> list[int]:
         """The entries of the songs that other methods favour, and that this one has not scored."""
-        telling = {song for best in self.by_method.values() for song, one in best.items() if one.weight >= TELLING}
+        telling = {song for best in self.by_method.values() for song, one in best.items() if one.llr >= TELLING}
         missed = sorted(telling - self.by_method.get(method, {}).keys())
         return [entry for song in missed for entry in self._indexes.entries_of(kind, song)]
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from engine.core.evidence import Evidence
 from engine.formats.text import fold
-from engine.matchers.evidence import Evidence
 from engine.results import Match, Ranking, Song
 from engine.search.verdict import CONTENDERS
 
@@ -30,7 +30,7 @@ class Spot:
     """A song that is sure of a span."""
 
     match: Match
-    weight: float
+    llr: float
     alike: frozenset[int]
     """It and the other songs that are sure of that span: its copies and versions."""
     last_offset_s: float
@@ -50,7 +50,7 @@ def divide(parts: Sequence[Evidence], song_of: Callable[[int], Song]) -> list[li
     """
     mixes = {entry for entry in {part.entry for part in parts} if _is_mix_here(entry, parts, song_of)}
     leaders: list[Evidence] = []
-    for part in sorted(parts, key=lambda part: (part.entry in mixes, -part.weight)):
+    for part in sorted(parts, key=lambda part: (part.entry in mixes, -part.llr)):
         taken = [(leader.clip_start_s, leader.clip_end_s) for leader in leaders]
         free = gaps(taken, part.clip_start_s, part.clip_end_s, least_s=min(OWN_SPAN_S, 0.8 * part.clip_s))
         leaders += [_cut_to(part, span) for span in free]
@@ -81,7 +81,7 @@ def joined(spots: Iterable[Spot]) -> list[Spot]:
 def with_timeline(rankings: Sequence[Ranking], spots: Iterable[Spot], *, by_time: bool = False) -> Ranking:
     """One answer from those to the parts of a clip. The songs of the timeline lead it: by weight, or `by_time`."""
     timeline = joined(spots)
-    leading = timeline if by_time else sorted(timeline, key=lambda spot: -spot.weight)
+    leading = timeline if by_time else sorted(timeline, key=lambda spot: -spot.llr)
     rankings = sorted(rankings, key=lambda one: -one.matches[0].confidence if one.matches else 0)
     others = [match for ranking in rankings for match in ranking.matches]
     if len(rankings) > 1:
@@ -148,6 +148,6 @@ def _carries_on(before: Spot, after: Spot) -> bool:
 
 def _join(before: Spot, after: Spot) -> Spot:
     first, last = before.match, max(before, after, key=lambda spot: spot.match.clip_end_s)
-    best = max(before, after, key=lambda spot: spot.weight).match
+    best = max(before, after, key=lambda spot: spot.llr).match
     match = replace(best, offset_s=first.offset_s, clip_start_s=first.clip_start_s, clip_end_s=last.match.clip_end_s)
-    return Spot(match, before.weight + after.weight, before.alike | after.alike, last.last_offset_s)
+    return Spot(match, before.llr + after.llr, before.alike | after.alike, last.last_offset_s)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.matchers.evidence import Evidence
+from engine.core.evidence import Evidence
 from engine.results import Method, Verdict
 
 SURE = 0.99
@@ -30,7 +30,7 @@ class Candidate:
     """A song, with all of its evidence weighed."""
 
     song: int
-    weight: float
+    llr: float
     method: Method
     evidence: Evidence
     """That of `method`."""
@@ -55,14 +55,14 @@ def judge(findings: ByMethod, size: int, same_song: Callable[[int, int], bool]) 
     """Weigh the findings in a library of `size` songs. Copies and versions of a song are not its rivals."""
     chance = math.log(size + STRANGERS)
     songs = {song for evidence in findings.values() for song in evidence}
-    candidates = sorted((_fused(song, findings, chance) for song in songs), key=lambda one: (-one.weight, one.song))
+    candidates = sorted((_fused(song, findings, chance) for song in songs), key=lambda one: (-one.llr, one.song))
     leaders: list[Candidate] = []  # One for each part of the clip.
     family = {one.song: one.song for one in candidates}
     for one in candidates[:CONTENDERS]:
-        if one.weight < chance - 3:  # Too light to move anyone's confidence.
+        if one.llr < chance - 3:  # Too light to move anyone's confidence.
             break
         overlapped = [leader for leader in leaders if not _apart(one.evidence, leader.evidence)]
-        is_sure = one.weight - chance >= math.log(SURE / (1 - SURE))
+        is_sure = one.llr - chance >= math.log(SURE / (1 - SURE))
         twins = (leader.song for leader in overlapped or leaders if same_song(leader.song, one.song))
         family[one.song] = next(twins, one.song)
         if not leaders or (is_sure and not overlapped and family[one.song] == one.song):
@@ -73,11 +73,11 @@ def judge(findings: ByMethod, size: int, same_song: Callable[[int, int], bool]) 
         rivals = [other for other in best_of_family if other.song != family[one.song]]
         if len(leaders) > 1 or one.method == "fingerprint":
             rivals = [other for other in rivals if not _apart(one.evidence, other.evidence)]
-        confidence = _confidence(one.weight - chance, np.array([other.weight - chance for other in rivals]))
-        judged[one.song] = Candidate(one.song, one.weight, one.method, one.evidence, confidence)
+        confidence = _confidence(one.llr - chance, np.array([other.llr - chance for other in rivals]))
+        judged[one.song] = Candidate(one.song, one.llr, one.method, one.evidence, confidence)
     medley = [judged[one.song] for one in leaders if judged[one.song].confidence >= SURE]
     medley.sort(key=lambda one: one.evidence.clip_start_s)
-    ranked = sorted(judged.values(), key=lambda one: (-min(one.confidence, SURE), -one.weight))
+    ranked = sorted(judged.values(), key=lambda one: (-min(one.confidence, SURE), -one.llr))
     return Judgement(tuple(ranked), tuple(medley) if len(medley) > 1 else ())
 
 
@@ -87,15 +87,15 @@ def _fused(song: int, findings: ByMethod, chance: float) -> Candidate:
 
     def weight(method: Method) -> float:
         if method in own:
-            return own[method].weight
-        return min(0.0, *(one.weight for one in findings[method].values()))  # No better than the worst listed.
+            return own[method].llr
+        return min(0.0, *(one.llr for one in findings[method].values()))  # No better than the worst listed.
 
     tunes = [weight(method) for method in ("harmony", "melody") if findings.get(method)]
-    words = max(0.0, own["lyrics"].weight) if "lyrics" in own else 0.0
+    words = max(0.0, own["lyrics"].llr) if "lyrics" in own else 0.0
     ways = [max(tunes, default=0.0) + words] if tunes or words else []
-    ways += [own["fingerprint"].weight] if "fingerprint" in own else []
-    method = max(own, key=lambda each: own[each].weight)
-    if "fingerprint" in own and own["fingerprint"].weight > max(chance, SAME_BACKING * own[method].weight):
+    ways += [own["fingerprint"].llr] if "fingerprint" in own else []
+    method = max(own, key=lambda each: own[each].llr)
+    if "fingerprint" in own and own["fingerprint"].llr > max(chance, SAME_BACKING * own[method].llr):
         method = "fingerprint"  # Chords agree wherever the backing does, and the backing says more.
     return Candidate(song, max(ways, default=0.0), method, own[method])
 

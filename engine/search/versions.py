@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from engine.audio.lead.salience import Salience
+from engine.core.evidence import Budget, FeatureT
 from engine.formats.text import fold
 from engine.formats.version_names import bare_title, is_derived
 from engine.matchers import harmony, scores
-from engine.matchers.evidence import Budget, FeatureT
 from engine.results import Match, Ranking, Song
 from engine.search.timeline import is_mix
 from engine.storage import kinds
@@ -57,7 +57,7 @@ def versions_of(indexes: Indexes, song: Song, scope: int, seconds: float) -> lis
             leads=functools.partial(indexes.load_beside, kinds.SALIENCE),
             budget=Budget(seconds),
         )
-        ids = indexes.songs_of([one.entry for one in alike if one.weight >= SAME_SONG])
+        ids = indexes.songs_of([one.entry for one in alike if one.llr >= SAME_SONG])
         found |= indexes.songs(list(ids.values()), scope)
     return sorted(found.values(), key=lambda one: (_lateness(one), one.id))
 

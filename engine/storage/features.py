@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, overload
 
-from engine.compute.kernels import Allocate, Array
+from engine.core.evidence import FeatureT, IndexT
+from engine.core.kernels import Allocate, Array
 from engine.errors import LibraryError
-from engine.matchers.evidence import FeatureT, IndexT
 from engine.storage.packing import arrays_of, pack, unpack
 
 

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.compute.kernels import Ints
+from engine.core.evidence import FeatureT, IndexT, Segment, Spreader
+from engine.core.kernels import Ints
 from engine.formats.text import fold
-from engine.matchers.evidence import FeatureT, IndexT, Segment, Spreader
 from engine.results import EVERYWHERE, Song
 from engine.storage import catalogue, features, merging
 from engine.storage.database import CATALOGUE, connect, storage_errors

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 
 ALIGNMENT = 64  # A cache line, and the widest vector.
 CHUNK = 16 << 20

@@ -20,8 +20,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from engine.compute.cores import usable_memory
-from engine.compute.kernels import Array, Ints
-from engine.matchers.evidence import IndexT
+from engine.core.evidence import IndexT
+from engine.core.kernels import Array, Ints
 from engine.storage.features import Kind, LazyFeatures
 from engine.storage.files import Files, discard, place
 from engine.storage.packing import CHUNK, arrays_of, pack, unpack

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from engine.matchers.evidence import Spreader
+from engine.core.evidence import Spreader
 from engine.options import Limits
 from engine.storage.catalogue import Catalogue
 from engine.storage.database import CATALOGUE, Database, storage_errors

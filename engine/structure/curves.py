@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
+from engine.core.kernels import Array, Flags, Floats, Ints, kernel
 
 
 def runs_of(flags: Flags) -> list[tuple[int, int]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.audio.beats import beats_of, tempo_of
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.structure.curves import span_means
 from engine.structure.extent import MUSICAL, extent_of, tonality_of
 from engine.structure.features import SECOND, bands_of, features_of

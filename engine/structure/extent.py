@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.structure.curves import running_mean
 from engine.structure.features import BANDS_PER_NOTE, LOWEST_NOTE, SECOND, TUNE_NOTES
 

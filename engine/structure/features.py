@@ -8,7 +8,7 @@ from scipy.fft import dct
 from scipy.ndimage import minimum_filter1d
 
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Flags, Floats
+from engine.core.kernels import Flags, Floats
 from engine.structure.curves import before_and_after, lengths, running_mean, standardised
 
 SECOND = 10  # Frames.

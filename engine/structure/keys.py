@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.structure.features import LOWEST_NOTE
 
 # From the tonic up: the ratings of Krumhansl and Kessler (1982).

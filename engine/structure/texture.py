@@ -8,7 +8,7 @@ from scipy import fft
 
 from engine.audio.beats import HOP_S, onsets_of
 from engine.audio.decoding import RATE, Sound
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.structure.features import SECOND
 
 WINDOW = 1024

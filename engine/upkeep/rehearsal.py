@@ -16,8 +16,8 @@ from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import spectrum_of
 from engine.audio.synthesis import wav_bytes
 from engine.audio.voice.pitch import track_pitch
+from engine.core.evidence import Budget, Segment
 from engine.matchers import harmony, vocals
-from engine.matchers.evidence import Budget, Segment
 from engine.matchers.harmony.shortlist import shortlist as cover_shortlist
 from engine.matchers.vocals.index import shortlist as hum_shortlist
 from engine.matchers.vocals.passages import passages_of

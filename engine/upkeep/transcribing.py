@@ -11,9 +11,9 @@ from pathlib import Path
 from engine.adding.analysis import analyse_lyrics
 from engine.audio.decoding import SLACK_S, decode
 from engine.audio.ffmpeg import Ffmpeg
-from engine.compute.kernels import Floats
 from engine.compute.whisper import Model, Whisper
 from engine.compute.workers import Workers
+from engine.core.kernels import Floats
 from engine.errors import AudioError, SabiError, WordsOffError
 from engine.formats.lines import Line
 from engine.matchers.lyrics import Piece, Transcriber, language_of, prior_after

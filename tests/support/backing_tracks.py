@@ -7,7 +7,7 @@ import numpy as np
 from engine.audio.composer import compose
 from engine.audio.decoding import LEVEL, RATE, Sound
 from engine.audio.spectrum import spectrum_of
-from engine.matchers.evidence import Budget, Segment
+from engine.core.evidence import Budget, Segment
 from engine.matchers.fingerprint import build_index, fingerprint_of, query_of, search, search_altered
 
 SEEDS = range(6)  # A song's entry is its seed.
@@ -54,7 +54,7 @@ def altered(samples, segments=None):
 
 
 def heaviest(samples, segments=None):
-    return max((evidence.weight for evidence in plain(samples, segments) + altered(samples, segments)), default=0)
+    return max((evidence.llr for evidence in plain(samples, segments) + altered(samples, segments)), default=0)
 
 
 def resampled(samples, speed):

@@ -7,8 +7,8 @@ import numpy as np
 from engine.audio.decoding import Sound
 from engine.audio.lead.salience import salience_of
 from engine.audio.spectrum import spectrum_of
+from engine.core.evidence import Budget, Segment
 from engine.matchers import harmony
-from engine.matchers.evidence import Budget, Segment
 from tests.support.backing_tracks import levelled
 from tests.support.music import performance
 

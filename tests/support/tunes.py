@@ -8,7 +8,7 @@ import numpy as np
 from engine.audio.decoding import RATE
 from engine.audio.notes import Melody
 from engine.audio.voice.pitch import PitchTrack
-from engine.matchers.evidence import Budget, Segment
+from engine.core.evidence import Budget, Segment
 from engine.matchers.scores import build_index, search
 
 HOP_S = 0.016

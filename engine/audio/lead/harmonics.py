@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from engine.audio.lead.separation import VOICE_RATE
-from engine.compute.kernels import Floats, kernel
+from engine.core.kernels import Floats, kernel
 
 LOWEST_PITCH = 40  # MIDI E2, the bottom of a bass voice.
 STEPS = 4  # Pitch steps in a semitone.

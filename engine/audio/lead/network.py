@@ -2,16 +2,16 @@
 
 import functools
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from engine.audio.lead.views import PITCHES, Views
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
+from engine.models import FOLDER
 
-MODEL = Path(__file__).with_name("network.onnx")
+MODEL = FOLDER / "melody_network.onnx"
 PIECE = 448  # Frames run at once, so that the layers stay in the processor's cache.
 MARGIN = 16  # Frames either side of a piece that the network sees too.
 MULTIPLE = 4  # Its slow layers take frames in fours.

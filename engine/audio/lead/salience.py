@@ -18,7 +18,7 @@ from engine.audio.lead.separation import VOICE_RATE, wavering_part
 from engine.audio.lead.views import GRID, views_of
 from engine.audio.lead.vowels import COEFFICIENTS, vowels_of
 from engine.audio.notes import sharpness
-from engine.compute.kernels import Array, Bytes, Floats, kernel
+from engine.core.kernels import Array, Bytes, Floats, kernel
 
 VERSION = 2
 HOP_S = 2 * HOP / VOICE_RATE  # 64 ms: two frames of harmonic sums make one stored frame.

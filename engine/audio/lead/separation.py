@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from engine.audio.decoding import RATE
-from engine.compute.kernels import Array, Floats, kernel
+from engine.core.kernels import Array, Floats, kernel
 
 VOICE_RATE = RATE // 2  # Harmonics above 4 kHz add nothing to a pitch.
 WINDOW = 4096  # 256 ms at `RATE`.

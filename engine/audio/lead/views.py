@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 
 from engine.audio.lead.harmonics import BINS, BLOCK, HOP, LOWEST_PITCH, TRANSFORM, WINDOW, combs, flatten
 from engine.audio.lead.separation import VOICE_RATE
-from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
 
 VIEWS = 4
 MIX, SIDE, EARLIER, LATER = range(VIEWS)

@@ -7,7 +7,7 @@ import numpy as np
 from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.views import BANDS, BELOW, EARLIER, GRID, LATER, MIX, PITCHES, Views
 from engine.audio.rows import sized, whitened
-from engine.compute.kernels import Array, Floats, kernel
+from engine.core.kernels import Array, Floats, kernel
 
 COEFFICIENTS = 8  # Of a cepstrum, from the level on.
 POOL = 2  # Frames in one row.

@@ -14,7 +14,7 @@ from scipy.special import expit
 from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import Spectrum, spectrum_of
 from engine.audio.voice.pitch import PitchTrack
-from engine.compute.kernels import Flags, Floats
+from engine.core.kernels import Flags, Floats
 
 SAMPLE_S = 15.0  # Of a longer clip, only this much is examined for accompaniment.
 WINDOW_S, TOP_HZ = 0.128, 4000

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.audio.decoding import RATE
 from engine.audio.voice.whistle import is_whistled, track_whistle
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 
 HOP = 256  # Samples, fixed by the SwiftF0 model.
 HOP_S = HOP / RATE

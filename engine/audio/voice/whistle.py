@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from engine.audio.decoding import RATE
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 
 SIZE = 512  # 32 ms. Whistles slide fast, and at their pitch a short window resolves enough.
 LOWEST_HZ = 500

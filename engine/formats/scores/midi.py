@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.audio.notes import FEWEST_NOTES
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.errors import ScoreError
 from engine.formats.scores.midi_text import lines_of, song_name, words_of
 from engine.formats.scores.parts import Part, find_melodies

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.formats.encodings import decode, encoding_of
 from engine.formats.lines import Line
 from engine.formats.text import printable

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.notes import FEWEST_NOTES, Melody
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.formats.text import fold
 
 TOGETHER_S = 0.035  # Notes that start this close are one chord, as played by hand.

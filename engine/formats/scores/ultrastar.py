@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.audio.notes import FEWEST_NOTES, Melody
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.errors import ScoreError
 from engine.formats.lines import Line
 from engine.formats.names import year_in

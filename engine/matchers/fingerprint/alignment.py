@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.compute.kernels import Floats, Ints, kernel
+from engine.core.kernels import Floats, Ints, kernel
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import LANE_BITS, WORD_BITS, Words
 from engine.matchers.fingerprint.query import FURTHEST_PITCH, LAG_S, Query, read

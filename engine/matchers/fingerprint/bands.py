@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.audio.spectrum import HOP_S, WINDOW_S, Spectrum
-from engine.compute.kernels import Floats, Ints, kernel
+from engine.core.kernels import Floats, Ints, kernel
 
 MASK_SEMITONES = 4  # A band is masked by the mean energy this far to either side,
 MASK_S = 0.5  # and this long before and after.

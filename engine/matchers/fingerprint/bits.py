@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Flags
+from engine.core.kernels import Flags
 from engine.matchers.fingerprint.bands import SABI, Settings, contrasts_of
 
 VERSION = 1

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydivsufsort import divsufsort
 
-from engine.compute.kernels import Allocate, Bytes, Ints, kernel
+from engine.core.kernels import Allocate, Bytes, Ints, kernel
 from engine.matchers.fingerprint.bits import LANE_BITS, LANES, Fingerprint, Words
 
 STRIDE = 2  # Halves the suffix arrays. Neighbouring frames are alike, so a byte also tells more than at a stride of 1.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.compute.instructions import prefetch
-from engine.compute.kernels import Bytes, Floats, Ints, kernel
+from engine.core.kernels import Bytes, Floats, Ints, kernel
 from engine.matchers.fingerprint.bits import LANE_BITS, LANES
 from engine.matchers.fingerprint.index import HEAD_BITS, HEAD_BYTES, Index, Ranks
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import LANE_BITS, LANES, WORD_BITS, Words
 from engine.matchers.fingerprint.index import STRIDE

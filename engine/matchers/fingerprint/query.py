@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from engine.audio.decoding import Sound
 from engine.audio.spectrum import WINDOW_S, Spectrum, spectrum_of
-from engine.compute.kernels import Floats, kernel
+from engine.core.kernels import Floats, kernel
 from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, energies_of, hertz, masked_levels
 from engine.matchers.fingerprint.bits import WORD_BITS
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.compute.instructions import popcount
-from engine.compute.kernels import Flags, kernel
+from engine.core.kernels import Flags, kernel
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import WORD_BITS, Fingerprint, Words
 

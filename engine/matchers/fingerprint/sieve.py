@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.compute.instructions import popcount, prefetch
-from engine.compute.kernels import Floats, Ints, kernel
-from engine.matchers.evidence import Segment
+from engine.core.evidence import Segment
+from engine.core.kernels import Floats, Ints, kernel
 from engine.matchers.fingerprint.alignment import Line
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import Words

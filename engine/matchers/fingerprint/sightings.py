@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from engine.matchers.evidence import Evidence
+from engine.core.evidence import Evidence
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.query import PITCH_STEPS
 from engine.matchers.fingerprint.sieve import Candidate
@@ -30,7 +30,7 @@ class Findings:
     def add(self, sighting: Sighting) -> None:
         """Keep a sighting."""
         self._by_entry.setdefault(sighting.entry, []).append(sighting)
-        if sighting.weight >= self._sure:
+        if sighting.llr >= self._sure:
             self._explained.append((sighting.start_s, sighting.end_s))
 
     def has(self, candidate: Candidate) -> bool:
@@ -56,21 +56,21 @@ class Findings:
         """One for each entry, best first."""
         evidence = []
         for sightings in self._by_entry.values():
-            best, *others = sorted(sightings, key=lambda sighting: -sighting.weight)
-            joined = _appearance(best, [other for other in others if other.weight >= self._sure])
-            parts = tuple(_appearance(one, []) for one in (best, *others) if one.weight > 0)
+            best, *others = sorted(sightings, key=lambda sighting: -sighting.llr)
+            joined = _appearance(best, [other for other in others if other.llr >= self._sure])
+            parts = tuple(_appearance(one, []) for one in (best, *others) if one.llr > 0)
             evidence.append(replace(joined, parts=parts))
-        sure = sum(each.weight >= self._sure for each in evidence)
-        return sorted(evidence, key=lambda each: (-each.weight, each.entry))[: sure + MOST_RESULTS]
+        sure = sum(each.llr >= self._sure for each in evidence)
+        return sorted(evidence, key=lambda each: (-each.llr, each.entry))[: sure + MOST_RESULTS]
 
 
 def _appearance(best: Sighting, others: list[Sighting]) -> Evidence:
     """An entry's best sighting, joined with the sure ones that carry it on across cuts."""
-    first, end_s, weight = best, best.end_s, best.weight
+    first, end_s, weight = best, best.end_s, best.llr
     for other in sorted(others, key=lambda other: abs(other.start_s + other.end_s - best.start_s - best.end_s)):
         added_s = max(0, first.start_s - other.start_s) + max(0, other.end_s - end_s)
         if added_s >= SHORTEST_GAP_S and max(other.start_s - end_s, first.start_s - other.end_s) <= LONGEST_CUT_S:
-            weight += other.weight * min(1, added_s / (other.end_s - other.start_s))
+            weight += other.llr * min(1, added_s / (other.end_s - other.start_s))
             first, end_s = min(first, other, key=lambda sighting: sighting.start_s), max(end_s, other.end_s)
     offset_s = max(0.0, first.line.frame_at(first.start_s) * SABI.hop_s)
     key_shift = round(best.line.pitch / PITCH_STEPS)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.audio.decoding import Sound
-from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.core.evidence import Budget, Evidence, Segment
 from engine.matchers.fingerprint.bits import LANE_BITS
 from engine.matchers.fingerprint.index import HEAD_BYTES, Index
 from engine.matchers.fingerprint.lookup import grow, keep_telling
@@ -98,7 +98,7 @@ def search_resampled(sound: Sound, segments: Sequence[Segment[Index]], *, budget
     for speed in FAR_SPEEDS:
         for heard in (sound.between(spare_s, sound.duration_s - spare_s), sound)[: 2 if spare_s else 1]:
             found = _search(query_of(heard, speed=speed), segments, [_far_stage(speed)], budget)
-            if not (found := [evidence for evidence in found if evidence.weight >= sure]):
+            if not (found := [evidence for evidence in found if evidence.llr >= sure]):
                 break
         else:
             return [_at_speed(evidence, speed) for evidence in found]
@@ -110,7 +110,7 @@ def _at_speed(evidence: Evidence, speed: float) -> Evidence:
     tempo = evidence.tempo_ratio * speed
     return replace(
         evidence,
-        weight=evidence.weight - 2 * ALTERATION_NATS * (evidence.tempo_ratio == 1),
+        llr=evidence.llr - 2 * ALTERATION_NATS * (evidence.tempo_ratio == 1),
         clip_start_s=evidence.clip_start_s / speed,
         clip_end_s=evidence.clip_end_s / speed,
         key_shift=round(12 * math.log2(tempo)),
@@ -158,7 +158,7 @@ def _verify(query: Query, candidates: Sequence[Candidate], findings: Findings, *
     for candidate in candidates:
         if patience and not findings.has(candidate) and (sighting := verify(query, candidate)):
             findings.add(sighting)
-            patience -= sighting.weight <= 0
+            patience -= sighting.llr <= 0
 
 
 def _candidates(

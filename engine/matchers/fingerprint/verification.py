@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.matchers.fingerprint import weights
 from engine.matchers.fingerprint.alignment import Excerpt, Line
 from engine.matchers.fingerprint.bits import Words
@@ -34,7 +34,7 @@ class Sighting:
     """A span of a clip that follows one entry without a cut."""
 
     entry: int
-    weight: float
+    llr: float
     line: Line
     start_s: float
     end_s: float
@@ -79,7 +79,7 @@ def verify(query: Query, candidate: Candidate) -> Sighting | None:
     line = start.towards(end) if end.frame - start.frame >= BLOCK else line
     frames = range(first + span.start, first + span.stop)
     sighting = _sighting(query, candidate, line, frames, score)
-    if sighting.weight <= 0:
+    if sighting.llr <= 0:
         return sighting
     return replace(sighting, same_recording=_has_the_voice(Excerpt(query, candidate.words, frames).by_lane(line)))
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.matchers.fingerprint.alignment import Excerpt, Line
 from engine.matchers.fingerprint.query import LAG_S, SPARE_SEMITONES, STEP_S, Query
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.core.kernels import Array, Floats, Ints, kernel
 from engine.matchers.harmony.features import LEVELS, WIDTH, transposed
 
 CLIP_LEVELS = 64

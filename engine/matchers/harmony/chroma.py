@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.audio.notes import sharpness
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Floats, Ints, kernel
+from engine.core.kernels import Floats, Ints, kernel
 
 STREAMS = 3  # Bass, chords, tune.
 LOWEST, SEMITONES = 30, 75  # 46 Hz to 3.3 kHz. Above that, partials lie closer than a semitone.

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.audio.lead.salience import Salience
-from engine.compute.kernels import Floats, Ints
+from engine.core.kernels import Floats, Ints
 from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
 from engine.matchers.harmony.features import FRAME_S, Harmony, Query, frames_of, key_fits, transposed, unpack

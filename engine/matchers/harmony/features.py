@@ -11,7 +11,7 @@ import numpy as np
 from engine.audio.lead.salience import Salience
 from engine.audio.rows import sized, whitened
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Array, Bytes, Floats
+from engine.core.kernels import Array, Bytes, Floats
 from engine.matchers.harmony.chroma import STREAMS, chroma_of, partials_of, tonality_of
 from engine.matchers.harmony.vowels import COEFFICIENTS, vowels_of
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Allocate, Array, Bytes, Floats, Ints
+from engine.core.kernels import Allocate, Array, Bytes, Floats, Ints
 from engine.matchers.harmony.features import PITCHED, Harmony, frames_of
 from engine.matchers.harmony.passages import coded
 from engine.matchers.harmony.weights import song_chance

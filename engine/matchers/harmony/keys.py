@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.compute.kernels import Floats, Ints
-from engine.matchers.evidence import KEYS
+from engine.core.evidence import KEYS
+from engine.core.kernels import Floats, Ints
 
 EVERY_KEY = np.arange(KEYS)
 KEPT_KEYS, CLOSE_KEY = 3, 0.07  # By chords alone, so many keys at most: those within so much of the best standing.

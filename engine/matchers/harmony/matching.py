@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from engine.audio.lead.salience import Salience
-from engine.compute.kernels import Ints
-from engine.matchers.evidence import Budget, Evidence, Load, Segment
+from engine.core.evidence import Budget, Evidence, Load, Segment
+from engine.core.kernels import Ints
 from engine.matchers.harmony import sung_weights, weights
 from engine.matchers.harmony.alignment import Run
 from engine.matchers.harmony.clip import GLANCE, Clip, Fit, Song
@@ -79,7 +79,7 @@ def search(
         background = weights.background([clip.fit(song, EVERY_KEY).log_ratio for _, song in loaded(_sample(entries))])
         for entry in _best(unsung, FINALISTS, favoured):
             found.append(_evidence(query, entry, unsung[entry].key, *clip.by_chords(unsung[entry], background), False))
-    found.sort(key=lambda one: (-one.weight, one.entry))
+    found.sort(key=lambda one: (-one.llr, one.entry))
     return [one for rank, one in enumerate(found) if rank < FINALISTS or one.entry in favoured]
 
 

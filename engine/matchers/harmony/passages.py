@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import dct
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.matchers.harmony.features import WIDTH, Harmony, frames_of, transposed
 from engine.matchers.neighbours import Ballot, codes_of
 

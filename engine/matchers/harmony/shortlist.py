@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.compute.kernels import Array, Bytes, Flags, Floats, Ints, kernel
 from engine.compute.lanes import LANES, LOWEST, filled, higher, highest, plus, row, shifted, striped
-from engine.matchers.evidence import KEYS, Budget, Segment
+from engine.core.evidence import KEYS, Budget, Segment
+from engine.core.kernels import Array, Bytes, Flags, Floats, Ints, kernel
 from engine.matchers.harmony.features import Query, key_fits, transposed
 from engine.matchers.harmony.index import FRAMES_A_SKETCH, SKETCH_BITS, SKETCH_BYTES, Index, coarsened
 from engine.matchers.harmony.passages import ballot_of

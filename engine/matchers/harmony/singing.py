@@ -13,7 +13,7 @@ from engine.audio.lead.harmonics import LOWEST_PITCH, PITCHES, STEPS
 from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience, sharpness_of
 from engine.audio.lead.vowels import POOL, centre, changes_of
 from engine.audio.rows import sized
-from engine.compute.kernels import Bytes, Floats, kernel
+from engine.core.kernels import Bytes, Floats, kernel
 from engine.matchers.harmony.features import FRAME_S, SHARES, WIDTH
 from engine.matchers.harmony.steady import SteadyRun, steady_run, steady_score
 

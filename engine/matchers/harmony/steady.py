@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.core.kernels import Array, Floats, Ints, kernel
 
 TEMPOS = 1.07 ** np.arange(-6, 7)  # From 0.67 to 1.5. In between, a run slips once in seven blocks at most.
 BLOCK = 4  # Frames.

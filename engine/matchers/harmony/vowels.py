@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 
 COEFFICIENTS = 8  # From the first on: the level is left out, and finer shapes belong to the singer and the key.
 BANDS, LOW_HZ, HIGH_HZ = 24, 200.0, 3900.0  # The first three formants.

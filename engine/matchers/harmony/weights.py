@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.matchers.harmony.alignment import Run
 from engine.matchers.harmony.features import Query, running_mean
 

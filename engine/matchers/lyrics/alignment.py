@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Bytes, Floats, Ints, kernel
+from engine.core.kernels import Bytes, Floats, Ints, kernel
 
 PASSAGE_NATS = 9.0  # To choose a place in the song, of about a thousand, and one in the query.
 WRONG_NATS = 1.2  # A heard letter that is another.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Array, Bytes, Floats
+from engine.core.kernels import Array, Bytes, Floats
 from engine.formats.lines import Line
 from engine.formats.text import fold, printable
 from engine.matchers.lyrics.commonplaces import FILLERS, INVENTED

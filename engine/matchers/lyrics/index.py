@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Allocate, Array, Bytes, Ints
-from engine.matchers.evidence import Segment
+from engine.core.evidence import Segment
+from engine.core.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.lyrics.feature import Words
 from engine.matchers.lyrics.languages import COMMON_LANGUAGES, LANGUAGE_BYTES
 

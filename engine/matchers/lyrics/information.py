@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.matchers.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS, STOCK_PHRASES
 from engine.matchers.lyrics.readings import sounds_of
 

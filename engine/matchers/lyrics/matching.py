@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Bytes, Floats, Ints
+from engine.core.evidence import Budget, Evidence, Load, Segment
+from engine.core.kernels import Bytes, Floats, Ints
 from engine.formats.lines import Line
-from engine.matchers.evidence import Budget, Evidence, Load, Segment
 from engine.matchers.lyrics.alignment import Alignment, align
 from engine.matchers.lyrics.feature import Words, packed, read_lines, short_lines, without_inventions
 from engine.matchers.lyrics.index import Index, shortlist
@@ -75,7 +75,7 @@ def search(
             if entry in songs and query.suits(songs[entry]):
                 found.append(_evidence(entry, query, songs[entry], typed=typed))
     best: dict[int, Evidence] = {}
-    for evidence in sorted(found, key=lambda evidence: (-evidence.weight, evidence.entry)):
+    for evidence in sorted(found, key=lambda evidence: (-evidence.llr, evidence.entry)):
         best.setdefault(evidence.entry, evidence)
     return list(best.values())[:RESULTS]
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.notes import LONGEST_REST_S
-from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
+from engine.core.kernels import Array, Flags, Floats, Ints, kernel
 from engine.matchers.scores.lattice import Lattice
 
 TYPICAL_NOTE_S = 0.33

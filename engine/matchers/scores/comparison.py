@@ -4,8 +4,8 @@ import numpy as np
 
 from engine.audio.notes import Melody, spans_of
 from engine.audio.voice.pitch import HOP_S, PitchTrack
-from engine.compute.kernels import Floats
-from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.core.evidence import Budget, Evidence, Segment
+from engine.core.kernels import Floats
 from engine.matchers.scores.alignment import end_scores, paths_to
 from engine.matchers.scores.index import build_index
 from engine.matchers.scores.lattice import lattice_of, sung_pitch
@@ -46,7 +46,7 @@ def likeness(one: Melody, other: Melody) -> float:
     weights = []
     for passage in passages[:: -(-len(passages) // MOST_PASSAGES)]:
         found = search(_played(passage), [segment], budget=Budget())
-        weights.append(found[0].weight if found else 0.0)
+        weights.append(found[0].llr if found else 0.0)
     return float(np.median(weights))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.notes import spans_of
-from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
 
 BINS = 256
 WALL = BINS - 1  # The bin of a place that holds no interval, such as a melody's first note. Nothing aligns to it.

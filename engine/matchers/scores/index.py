@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.notes import Melody, spans_of
-from engine.compute.kernels import Allocate, Bytes, Floats, Ints
+from engine.core.kernels import Allocate, Bytes, Floats, Ints
 from engine.matchers.scores.alignment import ROWS, places_of
 from engine.matchers.scores.contour import BINS, WALL, bins_of, histogram_of, outline_of
 

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.audio.notes import FEWEST_NOTES, Melody
 from engine.audio.voice.pitch import PitchTrack
-from engine.compute.kernels import Array, Flags, Floats, Ints
+from engine.core.kernels import Array, Flags, Floats, Ints
 from engine.errors import NoTuneError
 
 BACKGROUND_DB = 22.0  # This far below the singer is the room.

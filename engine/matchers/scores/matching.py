@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.audio.voice.pitch import PitchTrack
-from engine.compute.kernels import Array, Ints
-from engine.matchers.evidence import Budget, Evidence, Segment
+from engine.core.evidence import Budget, Evidence, Segment
+from engine.core.kernels import Array, Ints
 from engine.matchers.scores.alignment import end_scores, paths_to
 from engine.matchers.scores.index import Index
 from engine.matchers.scores.lattice import Lattice, lattice_of, likeliest_notes
@@ -45,7 +45,7 @@ def search(track: PitchTrack, segments: Sequence[Segment[Index]], *, budget: Bud
         for evidence in _compare(lattice, query, _shortlist(query, segments, budget)):
             found[evidence.entry].append(evidence)
     joined = [_joined(each, windows) for each in found.values()]
-    return sorted(joined, key=lambda evidence: (-evidence.weight, evidence.entry))[:MOST_RESULTS]
+    return sorted(joined, key=lambda evidence: (-evidence.llr, evidence.entry))[:MOST_RESULTS]
 
 
 def _lattices(track: PitchTrack) -> Iterator[Lattice]:
@@ -98,12 +98,12 @@ def _joined(found: list[Evidence], windows: int) -> Evidence:
 
     Each pays for being one try among many. A passage counts once, since singing it again proves nothing new.
     """
-    best, *others = sorted(found, key=lambda evidence: -evidence.weight)
+    best, *others = sorted(found, key=lambda evidence: -evidence.llr)
     counted = [best]
     for evidence in others:
-        if evidence.weight > math.log(windows) and not any(_overlap(evidence, other) for other in counted):
+        if evidence.llr > math.log(windows) and not any(_overlap(evidence, other) for other in counted):
             counted.append(evidence)
-    return replace(best, weight=sum(evidence.weight - math.log(windows) for evidence in counted))
+    return replace(best, llr=sum(evidence.llr - math.log(windows) for evidence in counted))
 
 
 def _overlap(one: Evidence, other: Evidence) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Floats, Ints
-from engine.matchers.evidence import Segment
+from engine.core.evidence import Segment
+from engine.core.kernels import Floats, Ints
 from engine.matchers.scores import contour
 from engine.matchers.scores.index import Index
 

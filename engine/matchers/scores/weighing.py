@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.notes import Melody
-from engine.compute.kernels import Array, Flags
+from engine.core.kernels import Array, Flags
 from engine.formats.scores.starter import starter_tunes
 from engine.matchers.scores.alignment import end_scores
 from engine.matchers.scores.contour import SAME_PITCH

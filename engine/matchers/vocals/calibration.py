@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from engine.audio.lead.salience import HOP_S
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.matchers.vocals.passages import REST, Passage
 
 TAIL = 0.1  # The position of the tail is the score that this share of unrelated songs passes.

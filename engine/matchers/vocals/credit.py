@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.audio.lead.harmonics import STEPS
 from engine.audio.lead.salience import CERTAIN, PEAKS, USUAL_ATTACK, Salience
-from engine.compute.kernels import Array, Bytes, Floats, kernel
+from engine.core.kernels import Array, Bytes, Floats, kernel
 from engine.matchers.vocals.passages import ROWS
 
 SLOPPY, SLOPPY_TOLERANCE = 0.1, 1.5  # The credit for a note that is sung badly, and how badly, in semitones.

@@ -9,9 +9,9 @@ import numpy as np
 from engine.audio.lead.harmonics import STEPS
 from engine.audio.lead.salience import Salience, sharpness_of
 from engine.audio.notes import sharpness
-from engine.compute.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, kernel
+from engine.core.evidence import KEYS, Budget, Segment
+from engine.core.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, kernel
 from engine.matchers import neighbours
-from engine.matchers.evidence import KEYS, Budget, Segment
 from engine.matchers.vocals.motifs import Motifs, motifs_of, votes_of
 from engine.matchers.vocals.notes import recorded_classes, sung_classes, sung_notes
 from engine.matchers.vocals.passages import Passage

@@ -10,8 +10,8 @@ import numpy as np
 
 from engine.audio.lead.salience import HOP_S, Salience
 from engine.audio.voice.pitch import PitchTrack
-from engine.compute.kernels import Bytes
-from engine.matchers.evidence import Budget, Evidence, Load, Segment
+from engine.core.evidence import Budget, Evidence, Load, Segment
+from engine.core.kernels import Bytes
 from engine.matchers.vocals.alignment import Aligner, Fit
 from engine.matchers.vocals.calibration import limited, weights_of
 from engine.matchers.vocals.index import Index, shortlist
@@ -82,7 +82,7 @@ def search(
             found[entry].append(_evidence(entry, float(weight), passage, fits[entry][0]))
             if on_cues:
                 on_cues(entry, cues[entry])
-    ranked = sorted((_combined(each, searched) for each in found.values()), key=lambda one: (-one.weight, one.entry))
+    ranked = sorted((_combined(each, searched) for each in found.values()), key=lambda one: (-one.llr, one.entry))
     return [one for rank, one in enumerate(ranked) if rank < ANSWERS or one.entry in wanted]
 
 
@@ -144,6 +144,6 @@ def _evidence(entry: int, weight: float, passage: Passage, fit: Fit) -> Evidence
 
 def _combined(each: list[Evidence], passages: int) -> Evidence:
     """One song's best passage, with the weight of them all."""
-    best, *others = sorted(each, key=lambda one: -one.weight)
-    further = sum(max(0.0, one.weight - math.log(passages) - 1) for one in others)
-    return replace(best, weight=best.weight - math.log(passages) + FURTHER_PASSAGE * further)
+    best, *others = sorted(each, key=lambda one: -one.llr)
+    further = sum(max(0.0, one.llr - math.log(passages) - 1) for one in others)
+    return replace(best, llr=best.llr - math.log(passages) + FURTHER_PASSAGE * further)

@@ -14,9 +14,9 @@ from scipy.special import expit, softmax
 
 from engine.audio.lead.harmonics import LOWEST_PITCH
 from engine.audio.lead.salience import Salience
-from engine.compute.kernels import Allocate, Array, Floats, Ints, kernel
+from engine.core.evidence import KEYS
+from engine.core.kernels import Allocate, Array, Floats, Ints, kernel
 from engine.matchers import neighbours
-from engine.matchers.evidence import KEYS
 from engine.matchers.vocals.notes import recorded_notes
 
 SHAPES = np.array([(0, 1, 2, 3), (0, 2, 3, 4), (0, 1, 3, 4), (0, 1, 2, 4)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
-from engine.compute.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
 from engine.matchers.vocals.passages import Passage
 
 TOLERANCE = 0.6  # Semitones, as a standard deviation.

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from engine.audio.voice.pitch import PitchTrack
-from engine.compute.kernels import Array, Flags, Floats, Ints
+from engine.core.kernels import Array, Flags, Floats, Ints
 
 LONGEST_S = 14.0  # A longer clip is cut up, since few people hold one tempo and key for longer.
 LONGEST_REST_S = 2.0  # A longer pause is someone thinking, not counting.

@@ -13,7 +13,7 @@ import numpy as np
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
 from engine.audio.lead.vowels import POOL, changes_of
-from engine.compute.kernels import Array, Flags, Floats, Ints, kernel
+from engine.core.kernels import Array, Flags, Floats, Ints, kernel
 from engine.matchers.vocals.alignment import ATTACK_SHARE, HELD_SHARPNESS, SHARPNESS, USUAL_TEMPO, Fit
 from engine.matchers.vocals.credit import Leniency, log_credit, surprise
 from engine.matchers.vocals.passages import REST, ROWS, Line, Passage

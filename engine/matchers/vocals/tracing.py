@@ -5,8 +5,8 @@ import numpy as np
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
 from engine.audio.voice.pitch import PitchTrack
-from engine.compute.kernels import Array, Floats
-from engine.matchers.evidence import Evidence
+from engine.core.evidence import Evidence
+from engine.core.kernels import Array, Floats
 from engine.matchers.vocals.credit import FLOOR, Leniency
 
 REACH = 64  # Frames (4 s) that the song may be ahead of or behind the evidence's straight line.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.compute.kernels import Array, Ints
+from engine.core.kernels import Array, Ints
 from engine.structure.form.paths import NEVER
 
 Weights = Mapping[str, float]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND
 from engine.structure.form.choruses import in_bars

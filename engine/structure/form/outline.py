@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.structure.curves import before_and_after
 from engine.structure.features import SECOND
 from engine.structure.form.choruses import choose_runs, chorus_field

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.compute.kernels import Array, kernel
+from engine.core.kernels import Array, kernel
 
 NEVER = -1e9
 NEGLIGIBLE = 18.0  # Nats under the largest term of a sum.

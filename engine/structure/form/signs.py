@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from engine.compute.kernels import Array, Flags, Floats, Ints
+from engine.core.kernels import Array, Flags, Floats, Ints
 from engine.structure.curves import before_and_after, running_mean, standardised
 from engine.structure.features import BANDS_PER_NOTE, LOWEST_NOTE, SECOND, log_level, unit_vectors
 from engine.structure.repeats.similarity import Similarity

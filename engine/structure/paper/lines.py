@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.core.kernels import Array, Floats, Ints, kernel
 from engine.structure.curves import runs_of
 
 LOWEST_NOTE = 48  # 130 Hz, as a MIDI number.

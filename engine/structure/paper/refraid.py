@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from engine.audio.spectrum import Spectrum
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.structure.paper.lines import (
     Chroma,
     LagLine,

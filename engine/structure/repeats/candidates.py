@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from engine.compute.kernels import Array, Flags, Floats, Ints
+from engine.core.kernels import Array, Flags, Floats, Ints
 from engine.structure.curves import before_and_after, lengths, running_mean, standardised
 from engine.structure.features import SECOND, Features
 from engine.structure.repeats.similarity import Similarity, places_of

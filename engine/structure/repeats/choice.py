@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.compute.kernels import Array, Floats
+from engine.core.kernels import Array, Floats
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND
 from engine.structure.repeats.candidates import Candidates

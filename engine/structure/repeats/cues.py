@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from engine.compute.kernels import Array, Ints
+from engine.core.kernels import Array, Ints
 from engine.structure.curves import span_means
 from engine.structure.features import SECOND, Features
 from engine.structure.repeats.candidates import ECHO, Candidates, Edges

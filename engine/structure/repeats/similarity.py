@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.compute.kernels import Array, Floats, Ints, kernel
+from engine.core.kernels import Array, Floats, Ints, kernel
 from engine.structure.features import SECOND, Features, unit_vectors
 
 VOWEL_SHARE = 0.35  # Of the similarity; the notes have the rest.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
-from engine.compute.kernels import Array, Floats, Ints
+from engine.core.kernels import Array, Floats, Ints
 from engine.structure.features import SECOND, Features, features_of
 from engine.structure.repeats.candidates import Candidates, Edges, candidates_of, edges_of
 from engine.structure.repeats.choice import choose_chorus, choose_others

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.padding.harmony import rearranged
+from engine.core.evidence import Budget, Segment
 from engine.matchers import harmony, neighbours
-from engine.matchers.evidence import Budget, Segment
 from engine.matchers.harmony import passages, shortlist
 from engine.storage.packing import arrays_of, pack, unpack
 from tests.support.covers import FORM, heard, songs

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from engine.matchers.evidence import Evidence
+from engine.core.evidence import Evidence
 from engine.search.verdict import judge
 
 
@@ -31,18 +31,18 @@ def test_an_equal_rival_halves_confidence_and_an_equal_version_does_not():
 
 def test_tune_and_words_add_up():
     judgement = judge(found(harmony={1: 6, 2: 7}, lyrics={1: 8}), 50, lambda *_: False)
-    assert (judgement.verdict, [one.weight for one in judgement.candidates]) == ("match", [14, 7])
+    assert (judgement.verdict, [one.llr for one in judgement.candidates]) == ("match", [14, 7])
 
 
 def test_a_song_without_words_keeps_its_weight():
     alone = judge(found(harmony={1: 12}), 50, lambda *_: False).candidates[0]
     beside = judge(found(harmony={1: 12}, lyrics={2: 0.5}), 50, lambda *_: False).candidates[0]
-    assert (beside.song, beside.weight) == (1, alone.weight)
+    assert (beside.song, beside.llr) == (1, alone.llr)
 
 
 def test_another_backing_track_is_no_evidence_against_a_cover():
     (one,) = judge(found(fingerprint={1: -5}, harmony={1: 12}), 50, lambda *_: False).candidates
-    assert (one.weight, one.method) == (12, "harmony")
+    assert (one.llr, one.method) == (12, "harmony")
 
 
 @pytest.mark.parametrize(("weight", "method"), [(10, "harmony"), (30, "fingerprint")])

@@ -8,7 +8,7 @@ import numpy as np
 from ctranslate2.specs import WhisperSpec
 from safetensors import safe_open
 
-from engine.compute.kernels import Array
+from engine.core.kernels import Array
 from engine.matchers.lyrics.whisper.tokens import TIME_STEP_S
 
 

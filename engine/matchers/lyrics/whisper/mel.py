@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import spectrum_of
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 
 WINDOW = 400  # Samples.
 HOP_S = 0.01

@@ -14,7 +14,7 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.errors import WordsOffError
 from engine.matchers.lyrics.whisper.mel import mel_filters
 

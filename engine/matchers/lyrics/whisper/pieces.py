@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from engine.audio.decoding import RATE
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.formats.lines import Line
 from engine.matchers.lyrics.languages import COMMON_LANGUAGES, UNEXPECTED_ODDS, relative_odds
 

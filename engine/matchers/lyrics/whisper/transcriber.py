@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from engine.audio.decoding import LEVEL, RATE
-from engine.compute.kernels import Floats
+from engine.core.kernels import Floats
 from engine.errors import WordsOffError
 from engine.matchers.lyrics.languages import likeliest_language
 from engine.matchers.lyrics.whisper.mel import HOP_S, log_mel

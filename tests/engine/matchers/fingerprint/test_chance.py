@@ -5,7 +5,7 @@ import pytest
 
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE, Sound
-from engine.matchers.evidence import Budget
+from engine.core.evidence import Budget
 from engine.matchers.fingerprint import query_of, search
 from tests.support.backing_tracks import (
     HARMLESS,
@@ -60,12 +60,12 @@ def test_two_songs_on_one_drum_loop_are_not_one_song(drums):
     segments = [segment([fingerprint(on_the_loop(1))])]
     assert heaviest(on_the_loop(2), segments) < HARMLESS
     assert heaviest(part(on_the_loop(2), 4, 10), segments) < HARMLESS
-    assert plain(part(on_the_loop(1, singer=1), 4, 10), segments)[0].weight > SURE
+    assert plain(part(on_the_loop(1, singer=1), 4, 10), segments)[0].llr > SURE
 
 
 def test_weights_of_unrelated_songs_on_the_same_instruments_fall_off_exponentially():
     clips = [part(song(seed, "chorus"), 1, length_s) for seed in range(20, 28) for length_s in (3, 10)]
     for find in (plain, altered):
-        weights = np.array([evidence.weight for clip in clips for evidence in find(clip)])
+        weights = np.array([evidence.llr for clip in clips for evidence in find(clip)])
         for nats in (2, 4, 6):
             assert np.sum(weights > nats) <= len(clips) * len(SEEDS) * np.exp(-nats)

@@ -24,7 +24,7 @@ def assert_found(evidence, entry, offset_s, *, key_shift=0, tempo_ratio=1.0):
     assert (best.entry, best.key_shift, best.clip_start_s) == (entry, key_shift, 0)
     assert best.offset_s == pytest.approx(offset_s, abs=0.06)
     assert best.tempo_ratio == pytest.approx(tempo_ratio, abs=0.006)
-    assert best.weight > SURE > max((other.weight for other in rest), default=0)
+    assert best.llr > SURE > max((other.llr for other in rest), default=0)
 
 
 @pytest.mark.parametrize("start_s", [0, 7.013, 12.04, 19.075])
@@ -69,7 +69,7 @@ def test_span_leaves_out_what_comes_before_the_music(opening):
     best = plain(np.concatenate([opening, part(song(1, singer=1), 10, 6)]))[0]
     opening_s = len(opening) / RATE
     assert (best.entry, best.clip_end_s) == (1, opening_s + 6)
-    assert best.weight > SURE
+    assert best.llr > SURE
     assert best.clip_start_s == pytest.approx(opening_s, abs=0.6)
     assert best.offset_s - best.clip_start_s == pytest.approx(10 - opening_s, abs=0.05)
 
@@ -84,7 +84,7 @@ def test_whole_song_weighs_more_than_a_clip_of_it():
     evidence = plain(whole)
     assert_found(evidence, 2, 0)
     assert evidence[0].clip_end_s == len(whole) / RATE
-    assert evidence[0].weight > 1.2 * plain(part(whole, 0, 10))[0].weight
+    assert evidence[0].llr > 1.2 * plain(part(whole, 0, 10))[0].llr
 
 
 @pytest.mark.parametrize(("find", "speed", "key_shift"), [(altered, 1.2137, 3), (plain, 1.003, 0)])
@@ -98,7 +98,7 @@ def test_whole_song_at_another_speed_is_followed_to_its_end(find, speed, key_shi
 
 def test_whole_song_is_not_discounted_for_opening_with_bare_drums():
     whole = np.concatenate([drum_loop(20, 0.5), part(song(2), 0, 12)])
-    assert plain(whole, [segment([fingerprint(whole)])])[0].weight > SURE
+    assert plain(whole, [segment([fingerprint(whole)])])[0].llr > SURE
 
 
 def test_song_with_a_section_cut_out_is_one_appearance():
@@ -110,7 +110,7 @@ def test_song_with_a_section_cut_out_is_one_appearance():
 @pytest.mark.parametrize("length_s", [4.5, 13])
 def test_medley_names_each_song_with_its_span(length_s):
     evidence = plain(np.concatenate([part(song(seed, singer=1), 6, length_s) for seed in (1, 2, 3)]))
-    sure = sorted((each for each in evidence if each.weight > SURE), key=lambda each: each.clip_start_s)
+    sure = sorted((each for each in evidence if each.llr > SURE), key=lambda each: each.clip_start_s)
     assert [each.entry for each in sure] == [1, 2, 3]
     for number, each in enumerate(sure):
         assert each.clip_start_s == pytest.approx(number * length_s, abs=0.7)
@@ -120,4 +120,4 @@ def test_medley_names_each_song_with_its_span(length_s):
 
 def test_medley_in_which_each_song_is_altered_in_its_own_way():
     clip = np.concatenate([part(song(4, "verse", key=3, singer=1), 2, 11), resampled(part(song(5), 8, 12), 0.9)])
-    assert {(each.entry, each.key_shift) for each in altered(clip) if each.weight > SURE} == {(4, 3), (5, -2)}
+    assert {(each.entry, each.key_shift) for each in altered(clip) if each.llr > SURE} == {(4, 3), (5, -2)}

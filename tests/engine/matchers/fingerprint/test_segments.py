@@ -6,7 +6,7 @@ import pytest
 from benchmarks.padding.fingerprint import random_padding, spliced
 from benchmarks.sets.effects import through_phone
 from engine.audio.decoding import Sound
-from engine.matchers.evidence import Budget
+from engine.core.evidence import Budget
 from engine.matchers.fingerprint import query_of, search, search_altered
 from tests.support.backing_tracks import SEEDS, SURE, altered, fingerprint, fingerprints, library, plain, segment, song
 from tests.support.music import part
@@ -24,7 +24,7 @@ def test_no_segments_give_no_evidence(clip):
 def test_song_of_three_seconds_alone_is_found_inside_a_longer_clip():
     (best,) = plain(part(song(1), 0, 10), [segment([fingerprint(part(song(1), 4, 3))], [41])])
     assert (best.entry, best.clip_start_s, best.clip_end_s) == pytest.approx((41, 4, 7), abs=0.2)
-    assert best.weight > SURE
+    assert best.llr > SURE
 
 
 def test_answer_does_not_depend_on_the_split(clip):
@@ -44,7 +44,7 @@ def test_removed_song_is_not_found(clip):
 @pytest.mark.parametrize("copies", [2, 200])
 def test_copies_of_a_song_do_not_lower_its_weight(clip, copies):
     first, second, *_ = plain(clip, [*library(), segment([fingerprints()[2]] * copies, range(10, 10 + copies))])
-    assert first.weight == second.weight == pytest.approx(plain(clip)[0].weight, rel=0.02)
+    assert first.llr == second.llr == pytest.approx(plain(clip)[0].llr, rel=0.02)
 
 
 def test_removed_copies_do_not_hide_the_one_that_is_left(clip):
@@ -76,5 +76,5 @@ def test_phone_clip_is_found_among_padding_which_itself_matches_nothing():
     clip = through_phone(np.random.default_rng(0), part(song(3), 11, 10))
     padded = segment(padding, range(10, 510))
     best = plain(clip, [*library(), padded])[0]
-    assert (best.entry, best.weight > SURE) == (3, True)
-    assert plain(part(song(3), 11, 10), [padded])[0].weight < np.log(500)
+    assert (best.entry, best.llr > SURE) == (3, True)
+    assert plain(part(song(3), 11, 10), [padded])[0].llr < np.log(500)

@@ -33,7 +33,7 @@ def test_a_cover_is_named_with_its_key_tempo_and_place(seed, band, key, tempo, v
     cover = performance(seed, FORM, band=band, key=key, tempo=tempo, voice=voice, singer=1)
     best, second, *_ = covers_of(heard(part(cover, 8, 25)))
     assert (best.entry, best.key_shift) == (seed, round(key))
-    assert best.weight > MATCH > second.weight
+    assert best.llr > MATCH > second.llr
     assert best.tempo_ratio == pytest.approx(tempo, rel=0.05)
     assert best.offset_s == pytest.approx((8 + best.clip_start_s) * tempo, abs=1)
 
@@ -44,7 +44,7 @@ def test_a_drifting_tempo_is_followed():
     starts, ends = (time + 1.5 * np.sin(time / 7) for time in (notes[:, 0], notes[:, 0] + notes[:, 1]))
     best = covers_of(heard(render_notes(np.column_stack([starts, ends - starts, notes[:, 2] + 2]))))[0]
     assert (best.entry, best.key_shift) == (1, 2)
-    assert best.weight > SURE
+    assert best.llr > SURE
     assert best.clip_end_s - best.clip_start_s > 0.9 * song.duration_s
 
 
@@ -53,7 +53,7 @@ def test_reordered_sections_all_count():
     half_s = piece(2, FORM).sections[0].end_s
     best = covers_of(heard(cover))[0]
     assert best.entry == 2
-    assert best.weight > SURE
+    assert best.llr > SURE
     assert (best.clip_start_s, best.clip_end_s) == pytest.approx((0, 2 * half_s), abs=2)
     assert best.offset_s == pytest.approx(2 * half_s, abs=2)
 
@@ -63,7 +63,7 @@ def test_each_song_of_a_medley_has_its_own_span():
     parts = [levelled(part(performance(seed, FORM, band="guitar", key=key), 10, 25)) for seed, key in keys.items()]
     found = sorted(covers_of(heard(np.concatenate(parts)))[:3], key=lambda one: one.clip_start_s)
     assert {one.entry: one.key_shift for one in found} == keys
-    assert min(one.weight for one in found) > MATCH
+    assert min(one.llr for one in found) > MATCH
     assert [one.clip_start_s for one in found] == pytest.approx([0, 25, 50], abs=4)
     assert [one.clip_end_s for one in found] == pytest.approx([25, 50, 75], abs=4)
 
@@ -72,14 +72,14 @@ def test_talk_and_silence_before_a_cover_are_left_out_of_its_span():
     cover = levelled(part(performance(0, FORM, band="piano", key=3, tempo=0.9, voice=1, singer=1), 0, 25))
     best = covers_of(heard(np.concatenate([talk(10), np.zeros(5 * RATE), cover])))[0]
     assert best.entry == 0
-    assert best.weight > MATCH
+    assert best.llr > MATCH
     assert best.clip_start_s == pytest.approx(15, abs=2)
 
 
 @pytest.mark.parametrize("seconds", [3, 10, 45])
 def test_songs_that_are_not_in_the_library_are_not_matched(seconds):
     found = [covers_of(heard(part(performance(seed, FORM), 2, seconds))) for seed in (10, 11, 12)]
-    weights = np.array([[one.weight for one in each] for each in found])
+    weights = np.array([[one.llr for one in each] for each in found])
     assert weights.max() < math.log(len(songs()) + STRANGERS) + 4.6
     assert np.median(weights) < 0
 
@@ -103,9 +103,9 @@ def test_a_sound_without_notes_does_not_match_even_a_song_that_opens_with_it(nam
     sound = levelled(UNMUSICAL[name]())
     song = np.concatenate([sound, levelled(performance(0, FORM))])
     library = songs() | {9: stored(song)}
-    assert covers_of(heard(sound), library)[0].weight < HARMLESS
+    assert covers_of(heard(sound), library)[0].llr < HARMLESS
     sung = covers_of(heard(sound, lead_of(sound)), library, leads=lambda _: {9: lead_of(song)})
-    assert sung[0].weight < HARMLESS
+    assert sung[0].llr < HARMLESS
 
 
 def test_a_singer_lifts_the_limit_on_a_sound_without_notes():
@@ -114,9 +114,9 @@ def test_a_singer_lifts_the_limit_on_a_sound_without_notes():
     noisy = replace(
         query := heard(clip.astype(np.float32), lead_of(clip.astype(np.float32))), tonality=0 * query.tonality
     )
-    assert covers_of(noisy)[0].weight < HARMLESS
+    assert covers_of(noisy)[0].llr < HARMLESS
     best = covers_of(noisy, leads=lambda _: {0: lead_of(song)})[0]
-    assert (best.entry, best.weight > 15) == (0, True)
+    assert (best.entry, best.llr > 15) == (0, True)
 
 
 def test_versions_are_alike_and_other_songs_are_not():
@@ -132,13 +132,13 @@ def test_a_cover_is_named_while_only_some_songs_have_their_singing(analysed_agai
     leads = {seed: lead(seed) for seed in analysed_again}
     found = covers_of(heard(cover, lead_of(cover)), leads=lambda _: leads)
     assert (found[0].entry, found[0].key_shift, len(found)) == (1, -3, len(SEEDS))
-    assert found[0].weight > MATCH > found[1].weight
+    assert found[0].llr > MATCH > found[1].llr
 
 
 def test_the_same_chords_under_another_tune_are_not_a_match():
     song, other = piece(1, FORM), piece(7, FORM)
     clip = part(replace(song, melody=other.melody).render(band="piano", key=2, singer=1), 0, 30)
-    assert covers_of(heard(clip, lead_of(clip)), leads=lambda _: {seed: lead(seed) for seed in SEEDS})[0].weight < MATCH
+    assert covers_of(heard(clip, lead_of(clip)), leads=lambda _: {seed: lead(seed) for seed in SEEDS})[0].llr < MATCH
 
 
 def test_an_hour_of_one_song_weighs_no_more_than_five_minutes_of_it():
@@ -146,7 +146,7 @@ def test_an_hour_of_one_song_weighs_no_more_than_five_minutes_of_it():
     for times in (5, 60):
         song = replace(songs()[2], packed=np.tile(songs()[2].packed, (times, 1)))
         voice = Salience(*(np.concatenate([rows] * times) for rows in vars(lead(2)).values()))
-        weights.append(covers_of(heard(clip, lead_of(clip)), {2: song}, leads=lambda _, one=voice: {2: one})[0].weight)
+        weights.append(covers_of(heard(clip, lead_of(clip)), {2: song}, leads=lambda _, one=voice: {2: one})[0].llr)
     assert weights[1] < weights[0]
 
 

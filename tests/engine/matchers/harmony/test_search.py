@@ -7,8 +7,8 @@ import pytest
 from benchmarks.padding.harmony import rearranged
 from engine.audio.decoding import RATE
 from engine.audio.spectrum import spectrum_of
+from engine.core.evidence import Budget
 from engine.matchers import harmony
-from engine.matchers.evidence import Budget
 from engine.matchers.harmony import matching, shortlist
 from tests.support.backing_tracks import HARMLESS, SURE
 from tests.support.covers import FORM, covers_of, heard, segment_of, songs, stored
@@ -31,13 +31,13 @@ def test_an_empty_library_has_no_candidates():
 
 
 def test_one_song_is_enough_for_an_honest_weight():
-    assert covers_of(cover(1), {1: songs()[1]})[0].weight > SURE
-    assert covers_of(cover(1), {2: songs()[2]})[0].weight < HARMLESS
+    assert covers_of(cover(1), {1: songs()[1]})[0].llr > SURE
+    assert covers_of(cover(1), {2: songs()[2]})[0].llr < HARMLESS
 
 
 def test_copies_do_not_lower_the_weight():
-    alone = covers_of(cover(1), {1: songs()[1]})[0].weight
-    assert [one.weight for one in covers_of(cover(1), dict.fromkeys(range(5), songs()[1]))] == [alone] * 5
+    alone = covers_of(cover(1), {1: songs()[1]})[0].llr
+    assert [one.llr for one in covers_of(cover(1), dict.fromkeys(range(5), songs()[1]))] == [alone] * 5
 
 
 def test_a_removed_song_is_not_returned_even_if_it_is_favoured():
@@ -92,7 +92,7 @@ def test_tiny_and_silent_sounds_are_stored_and_searched(seconds):
     silence = spectrum_of(np.zeros(round(seconds * RATE), np.float32))
     library = {0: harmony.harmony_of(silence), 1: stored(part(performance(1, FORM), 10, seconds)), 2: songs()[2]}
     for query in (harmony.query_of(silence), heard(part(performance(3, FORM), 10, seconds))):
-        weights = [one.weight for one in covers_of(query, library)]
+        weights = [one.llr for one in covers_of(query, library)]
         assert len(weights) == 3
         assert all(-100 < weight < HARMLESS for weight in weights)
     assert harmony.likeness(library[0], library[0]) < HARMLESS

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
+from engine.core.evidence import Budget, Segment
 from engine.formats.lines import Line
-from engine.matchers.evidence import Budget, Segment
 from engine.matchers.lyrics import build_index, language_prior, line_at, search, words_of
 
 HARBOUR = [
@@ -57,8 +57,8 @@ def find(texts, songs=SONGS, *, split=None, dead=(), budget=None, typed=False):
 def test_misheard_and_respelt_words_name_their_song_and_no_other(heard, song):
     best, *others = find(heard)
     assert best.entry == song
-    assert best.weight > SURE
-    assert all(0 <= other.weight < 2 for other in others)
+    assert best.llr > SURE
+    assert all(0 <= other.llr < 2 for other in others)
 
 
 def test_evidence_says_where_the_clip_and_the_song_line_up():
@@ -77,7 +77,7 @@ def test_evidence_says_where_the_clip_and_the_song_line_up():
     ],
 )
 def test_stock_phrases_and_talk_are_no_evidence_even_against_one_song(heard, song):
-    assert max((evidence.weight for evidence in find(heard, [song])), default=0) < 2
+    assert max((evidence.llr for evidence in find(heard, [song])), default=0) < 2
 
 
 @pytest.mark.parametrize(
@@ -111,17 +111,17 @@ def test_songs_in_a_language_of_few_syllables_do_not_match_by_luck():
     clip, *songs = (
         [" ".join("".join(random.choice(syllables, 2)) for _ in range(6)) for _ in range(20)] for _ in range(21)
     )
-    assert find(clip, songs)[0].weight < 4.6
-    assert find(songs[7][3:6], songs)[0].weight > SURE
+    assert find(clip, songs)[0].llr < 4.6
+    assert find(songs[7][3:6], songs)[0].llr > SURE
 
 
 def test_a_loop_counts_once():
-    assert find(["counting the satellites"] * 10)[0].weight <= find(["counting the satellites"])[0].weight + 0.5
+    assert find(["counting the satellites"] * 10)[0].llr <= find(["counting the satellites"])[0].llr + 0.5
 
 
 def test_copies_and_segments_do_not_change_a_weight():
-    alone = find([DESERT[0]], [DESERT])[0].weight
-    assert [evidence.weight for evidence in find([DESERT[0]], [DESERT] * 5)] == [alone] * 5
+    alone = find([DESERT[0]], [DESERT])[0].llr
+    assert [evidence.llr for evidence in find([DESERT[0]], [DESERT] * 5)] == [alone] * 5
     assert find(DESERT, split=[[0, 4], [1], [2, 3, 5]]) == find(DESERT)
 
 

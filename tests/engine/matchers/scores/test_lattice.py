@@ -53,4 +53,4 @@ def test_a_taught_tune_is_found_when_someone_else_hums_it():
     taught = [melody_of(sung(tune(seed), key=-7.4, seed=seed)).notes for seed in range(8)]
     best = found(sung(tune(5)[12:32], key=3, tempo=1.2, legato=True), segment_of(taught))[0]
     assert best.entry == 5
-    assert best.weight > 10
+    assert best.llr > 10

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.audio.notes import Melody
-from engine.matchers.evidence import Budget
+from engine.core.evidence import Budget
 from engine.matchers.scores import likeness, matching, overlay, search
 from tests.support.tunes import found, segment_of, sung, tune
 
@@ -28,7 +28,7 @@ SURE = math.log(len(TUNES)) + 4.6
 def test_a_passage_is_found_however_it_is_sung(how):
     best, second, *_ = found(sung(TUNES[7][13:33], **how), LIBRARY)
     assert best.entry == 7
-    assert best.weight > SURE > second.weight
+    assert best.llr > SURE > second.llr
 
 
 def test_evidence_says_where_in_which_key_and_how_fast():
@@ -46,11 +46,11 @@ def test_a_wrong_a_missing_and_an_added_note_are_forgiven():
 
 
 def test_a_singer_may_go_on_from_the_end_to_the_start():
-    assert found(sung(np.vstack((TUNES[7][-9:], TUNES[7][:8]))), LIBRARY)[0].weight > SURE
+    assert found(sung(np.vstack((TUNES[7][-9:], TUNES[7][:8]))), LIBRARY)[0].llr > SURE
 
 
 def test_unrelated_tunes_are_no_likelier_than_their_weights_say():
-    weights = np.array([one.weight for seed in range(500, 530) for one in found(sung(tune(seed, 18)), LIBRARY)])
+    weights = np.array([one.llr for seed in range(500, 530) for one in found(sung(tune(seed, 18)), LIBRARY)])
     for least in (2, 4, 6):
         assert np.count_nonzero(weights > least) <= 30 * len(TUNES) * math.exp(-least)
     assert weights.max() < SURE
@@ -59,14 +59,14 @@ def test_unrelated_tunes_are_no_likelier_than_their_weights_say():
 @pytest.mark.parametrize("legato", [False, True])
 def test_one_pitch_is_no_evidence_even_for_a_tune_of_one_pitch(legato):
     drone = np.array([(number * 0.4, 0.4, 60) for number in range(40)], np.float32)
-    assert all(one.weight < 2 for one in found(sung(drone[:20], legato=legato), segment_of([drone])))
+    assert all(one.llr < 2 for one in found(sung(drone[:20], legato=legato), segment_of([drone])))
 
 
 def test_weight_hardly_depends_on_the_rest_of_the_library():
     track = sung(TUNES[7][5:25])
-    alone, among_copies = (found(track, segment_of([TUNES[7]] * copies))[0].weight for copies in (1, 30))
+    alone, among_copies = (found(track, segment_of([TUNES[7]] * copies))[0].llr for copies in (1, 30))
     assert alone == pytest.approx(among_copies, abs=1)
-    assert alone == pytest.approx(found(track, LIBRARY)[0].weight, abs=1)
+    assert alone == pytest.approx(found(track, LIBRARY)[0].llr, abs=1)
 
 
 def test_segments_and_removed_songs_do_not_change_the_shortlist(monkeypatch):
@@ -90,7 +90,7 @@ def test_a_long_clip_is_found_though_its_passages_are_out_of_order():
     notes = np.vstack((tune(900, 30), TUNES[7][20:], TUNES[7][:30], tune(901, 30)))
     best, second, *_ = found(sung(notes), LIBRARY)
     assert best.entry == 7
-    assert best.weight > SURE > second.weight
+    assert best.llr > SURE > second.llr
 
 
 def test_a_spent_budget_gives_the_best_so_far_and_says_so():

@@ -6,8 +6,8 @@ import pytest
 
 from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.lead.salience import HOP_S, Salience
+from engine.core.evidence import Budget, Segment
 from engine.matchers import evidence, neighbours, vocals
-from engine.matchers.evidence import Budget, Segment
 from engine.matchers.vocals import index, motifs
 from engine.matchers.vocals.notes import recorded_notes, sung_notes
 from engine.matchers.vocals.passages import passages_of

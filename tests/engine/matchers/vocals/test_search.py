@@ -8,7 +8,7 @@ from benchmarks.padding.salience import spliced
 from engine.audio.decoding import RATE, Sound
 from engine.audio.synthesis import HUM, render_notes
 from engine.audio.voice.pitch import PitchTrack, track_pitch
-from engine.matchers.evidence import Budget, Segment
+from engine.core.evidence import Budget, Segment
 from engine.matchers.vocals import build_index, matching, overlay, salience_of, search
 from tests.support.music import performance, piece
 
@@ -58,7 +58,7 @@ def test_a_hum_is_found_with_its_place_key_and_tempo(seed, key, tempo):
     chorus_s = piece(seed, FORM).sections[1].start_s
     best, second, *_ = ask(hummed(seed, chorus_s, 11, key=key, tempo=tempo), library())
     assert best.entry == seed
-    assert best.weight > SURE + max(0, second.weight - math.log(SONGS))
+    assert best.llr > SURE + max(0, second.llr - math.log(SONGS))
     assert best.offset_s == pytest.approx(chorus_s + best.clip_start_s * tempo, abs=0.4)
     assert best.key_shift == (key + 5) % 12 - 5
     assert best.tempo_ratio == pytest.approx(tempo, rel=0.08)
@@ -76,42 +76,42 @@ def test_a_singer_may_sink_by_a_semitone_and_a_half():
 def test_a_singer_may_stop_to_think():
     pitch = hummed(7).pitch
     best = ask(track_of(np.insert(pitch, len(pitch) // 2, np.full(300, np.nan))), library())[0]
-    assert (best.entry, best.weight > SURE) == (7, True)
+    assert (best.entry, best.llr > SURE) == (7, True)
 
 
 def test_a_singer_may_leave_out_an_instrumental_gap():
     samples, middle = performance(8, FORM), round(piece(8, FORM).sections[1].start_s * RATE)
     with_gap = np.insert(samples, middle, performance(8, FORM, voice=0)[: 2 * RATE])
     best = ask(hummed(8, middle / RATE - 5, 10), library() | {8: salience_of(Sound(with_gap))})[0]
-    assert (best.entry, best.weight > SURE) == (8, True)
+    assert (best.entry, best.llr > SURE) == (8, True)
 
 
 def test_a_long_clip_weighs_more_than_a_short_one():
     long, short = (ask(hummed(9, 0, length_s), library())[0] for length_s in (40, 6))
     assert long.entry == short.entry == 9
-    assert long.weight > short.weight
+    assert long.llr > short.llr
 
 
 @pytest.mark.parametrize("songs", [1, SONGS])
 @pytest.mark.parametrize("length_s", [3, 9, 40])
 def test_unknown_tunes_are_never_sure(songs, length_s):
-    weights = [ask(hummed(seed, 0, length_s), library(songs))[0].weight for seed in range(100, 103)]
+    weights = [ask(hummed(seed, 0, length_s), library(songs))[0].llr for seed in range(100, 103)]
     assert max(weights) < math.log(songs) + 4
 
 
 def test_the_only_song_can_be_sure():
-    assert ask(hummed(0), library(1))[0].weight > 4.6
+    assert ask(hummed(0), library(1))[0].llr > 4.6
 
 
 def test_copies_of_a_song_do_not_lower_its_weight():
     copies = dict.fromkeys(range(100, 140), recording(1))
-    assert ask(hummed(1), library() | copies)[0].weight > ask(hummed(1), library())[0].weight - 0.5
+    assert ask(hummed(1), library() | copies)[0].llr > ask(hummed(1), library())[0].llr - 0.5
 
 
 def test_a_steady_tone_is_no_evidence_even_for_a_drone():
     notes = np.array([[0, 20, 57]])
     features = library() | {99: salience_of(Sound(render_notes(notes, timbre=HUM)))}
-    assert all(one.weight < 2 for one in ask(track_of(np.full(600, 57)), features))
+    assert all(one.llr < 2 for one in ask(track_of(np.full(600, 57)), features))
 
 
 @pytest.mark.parametrize("pitch", [[], [np.nan] * 400, [60] * 20 + [np.nan] * 400])
@@ -129,7 +129,7 @@ def test_tiny_and_silent_songs_are_passed_over():
     features = {entry: salience_of(Sound(samples)) for entry, samples in odd.items()}
     found = ask(hummed(2), library(3) | features, also=list(odd))
     assert found[0].entry == 2
-    assert all(math.isfinite(one.weight) and one.weight < 2 for one in found if one.entry in odd)
+    assert all(math.isfinite(one.llr) and one.llr < 2 for one in found if one.entry in odd)
 
 
 def test_a_removed_song_is_not_found_even_when_asked_for():

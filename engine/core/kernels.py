@@ -12,6 +12,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from engine.core.kernel_cache import KernelCache
+
 Array = NDArray[Any]
 Floats = NDArray[np.float32]
 Ints = NDArray[np.int64]
@@ -26,6 +28,7 @@ R = TypeVar("R")
 
 # Everything in LLVM's fast-math but the promises of no NaN and no infinity, which alignments rely on.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
 
 class _CompilerClock:
@@ -82,15 +85,14 @@ def working_time() -> float:
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function to machine code that releases the GIL and is cached on disk.
-
-    The cache goes by the function's own file alone. After changing what it uses from another, change that file too.
-    """
+    """Compile a function to machine code that releases the GIL and is cached on disk."""
 
     def make() -> object:
         import numba
 
-        return numba.njit(nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+        compiled._cache = KernelCache(function, _OPTIONS)
+        return compiled
 
     return cast("Callable[P, R]", functools.update_wrapper(_Deferred(make), function))
 
@@ -103,7 +105,7 @@ def instruction(definition: Callable[..., tuple[object, object]]) -> Any:  # noq
 
         return intrinsic(definition)
 
-    return _Deferred(make)
+    return functools.update_wrapper(_Deferred(make), definition)
 
 
 @functools.cache

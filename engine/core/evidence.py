@@ -1,7 +1,7 @@
 """What every matcher is given and what it gives back.
 
 A matcher knows *entries*, not songs. An entry is one stored feature: the fingerprint of a recording, or one
-melody of a song. Times are in seconds, key shifts in semitones, and weights in nats.
+melody of a song. Times are in seconds, key shifts in semitones, and `llr` is a log-likelihood ratio, in nats.
 """
 
 import math
@@ -12,7 +12,8 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from engine.compute.kernels import Array, Flags, Ints, working_time
+from engine._moved import renamed
+from engine.core.kernels import Array, Flags, Ints, working_time
 
 IndexT = TypeVar("IndexT")
 FeatureT = TypeVar("FeatureT")
@@ -58,12 +59,13 @@ class Segment(Generic[IndexT]):
             yield batch, scan(self.index, batch, asked[batch])
 
 
+@renamed(weight="llr")
 @dataclass(frozen=True)
 class Evidence:
     """How strongly a clip points to one entry, and how the two line up."""
 
     entry: int
-    weight: float
+    llr: float
     """ln(P(score | the clip is this song) / P(score | it is an unrelated song)), whatever the library's size."""
     offset_s: float
     """The time in the song that lines up with `clip_start_s`."""
