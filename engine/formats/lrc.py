@@ -17,18 +17,19 @@ _TAG = re.compile(r"\[[^\]]*\]|\[[a-z#]+:.*\]", re.IGNORECASE)  # Such as [ar: A
 _SINGER = re.compile(r"(?:[MFD]|v\d): ")
 _ROLE = r"""lyrics?|lyricists?|words|music|written|writers?|songwriters?|compos(?:ed|ers?|ition)|arrange(?:d|rs?|ment)
     |produc(?:ed|ers?|tion)|mix(?:ed|ing)?|master(?:ed|ing)|record(?:ed|ing)|engineer(?:ed|s)?|publish(?:ed|ers?)|label
-    |vocals?|singers?|artist|title|album|guitars?|bass|drums|piano|keyboards?|strings|lrc|sync(?:ed)?|translat\w+|op|sp|isrc
-    |text|musik|paroles|musique|letra
+    |vocals?|singers?|artist|title|album|guitars?|bass|drums|piano|keyboards?|strings|lrc|sync(?:ed)?|translat\w{1,6}|op|sp
+    |isrc|text|musik|paroles|musique|letra
     |música|слова|музыка|작사|작곡|편곡|노래|歌手?|唄|ボーカル|アーティスト
     |[\u4e00-\u9fff]{0,4}(?:[詞词曲唱]|制作人?|製作人?|监制|監製|混音|母[带帶]|[录錄]音|和[声聲]|吉他|贝斯|貝斯|鼓|弦[乐樂]
         |[钢鋼]琴|[键鍵][盘盤]|出品|[发發]行|[统統][筹籌]|企[划劃]|策[划劃]|[专專][辑輯]|[编編][写寫]|歌名)[师師室棚人方]?"""
+# A notice's phrases are in atomic groups, so that only the first place of each is tried.
 _CREDIT = re.compile(
     rf"""[(\[【]?(?:(?:executive|backing|background|lead|original)\ )?(?:{_ROLE})
         (?:\ ?(?:[/&,、・]|and\ )?\ ?(?:{_ROLE})){{0,3}}
         (?:\ by)?\ ?[:：]
     | (?:lyrics|written|composed|arranged|produced|lrc|synced)\ by\ (?-i:[A-Z]) | (?:https?://|www\.)\S+$ | \{{"t":\d
-    | .*[纯純]音[乐樂].*[请請][您你]?欣[赏賞] | .*未[经經].*[许許]可.*不得
-    | .*享有本.*著作[权權] | [(\[]?instrumental[)\]]?$""",
+    | (?>.*?[纯純]音[乐樂]).*[请請][您你]?欣[赏賞] | (?>.*?未[经經])(?>.*?[许許]可).*不得
+    | (?>.*?享有本).*著作[权權] | [(\[]?instrumental[)\]]?$""",
     re.IGNORECASE | re.VERBOSE,
 )
 
@@ -77,5 +78,7 @@ def _sung(row: str) -> str:
 def _check_size(characters: int) -> None:
     if characters > LONGEST_TEXT:
         raise LimitError(
-            f"These lyrics are longer than the limit of {LONGEST_TEXT:,} characters. Keep only one song's."
+            "These lyrics are longer than the limit of {characters:,} characters. Keep only one song's.",
+            code="lyrics_too_long",
+            characters=LONGEST_TEXT,
         )

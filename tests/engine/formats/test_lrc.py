@@ -69,9 +69,18 @@ def test_any_text_gives_lines_that_can_be_stored(parts):
         "制作人 : 李明",
         "作詞・作曲：灯台",
         "작곡: 김하늘",
+        "Translated by: C",
+        "（未经著作权人许可，不得翻唱或使用）",
+        "此歌曲为没有填词的纯音乐，请您欣赏",
+        "某平台享有本翻译作品的著作权",
     ],
 )
 def test_credits_are_not_lyrics(credit):
     assert [line.text for line in read_lrc(f"[00:00.00]{credit}\n[00:02.00]music is a lantern")] == [
         "music is a lantern"
     ]
+
+
+@pytest.mark.parametrize("phrase", ["未经许可", "纯音乐", "享有本", "translat"])
+def test_one_long_line_of_the_start_of_a_credit_is_lyrics(phrase):
+    assert read_lrc(phrase * 24_000) == (Line(phrase * 24_000),)
