@@ -104,6 +104,7 @@ class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds, self._end = seconds, working_time() + seconds
         self.ran_out = False
+        """Whether any work was left out for lack of time, so that the answer is partial."""
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -114,14 +115,21 @@ class Budget:
         finally:
             self._end += working_time() - start
 
+    @property
+    def left(self) -> float:
+        """The share of the time that is still to come."""
+        remaining_s = max(self._end - working_time(), 0.0)
+        return remaining_s / self._seconds if 0 < remaining_s < math.inf else float(remaining_s > 0)
+
     def has_left(self, share: float) -> bool:
         """Whether that share of the time is still to come."""
         return self._end - working_time() >= share * self._seconds
 
     def spent(self) -> bool:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""
-        self.ran_out = self.ran_out or working_time() >= self._end
-        return self.ran_out
+        late = working_time() >= self._end
+        self.ran_out |= late
+        return late
 
 
 class Spreader(Protocol):
