@@ -119,12 +119,12 @@ def speed(folder: Path, peer_python: Path) -> None:
     """Whole processes on one core, with the same converted weights, from the audio files to the text."""
     from huggingface_hub import hf_hub_download
 
-    from engine.matchers.lyrics.whisper.models import model_folder
+    from engine.audio.whisper.models import prepare
 
     files = [folder / "library" / name for name in SPEED_SONGS]
     seconds = sum(decode(file).duration_s for file in files)
     with tempfile.TemporaryDirectory() as model:
-        for path in model_folder("base").iterdir():
+        for path in prepare("base").iterdir():
             Path(model, path.name).symlink_to(path)
         hf_hub_download("openai/whisper-base", "tokenizer.json", local_dir=model)
         costs = {"Sabi": run(sys.executable, "-c", OURS, *files)}

@@ -10,7 +10,7 @@ from engine import _moved
 ROOT = Path(__file__).parent.parent
 # From the bottom up. A module may import its own layer's package, and the layers before it.
 LAYERS = [
-    ["errors", "options", "results", "models", "compute.cores", "_moved"],
+    ["errors", "options", "results", "models", "formats.lines", "compute.cores", "_moved"],
     ["core.kernel_cache"],
     ["core.kernels"],
     ["compute.instructions", "compute.lanes"],

@@ -19,7 +19,7 @@ SHOWN = ("bot/chat/", "bot/wording/", "bot/pictures/")
 # Whose errors can reach a person in Discord. The rest are for the host, in the terminal or the log.
 RAISING = (*SHOWN, "bot/links/", "bot/service/jobs.py", "engine/")
 FOR_THE_HOST = (
-    *("engine/upkeep/", "engine/matchers/lyrics/whisper/", "engine/compute/cluster", "engine/compute/whisper"),
+    *("engine/upkeep/", "engine/audio/whisper/", "engine/compute/cluster", "engine/compute/whisper"),
     *("engine/storage/backup", "engine/storage/migrations", "engine/storage/database"),
     *("engine/formats/label", "engine/formats/cue", "engine/adding/albums", "engine/adding/folders"),
     "engine/adding/neighbours",

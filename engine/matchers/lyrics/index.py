@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.audio.whisper.languages import COMMON_LANGUAGES
 from engine.core.evidence import Segment
 from engine.core.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.lyrics.feature import Words
-from engine.matchers.lyrics.languages import COMMON_LANGUAGES, LANGUAGE_BYTES
+from engine.matchers.lyrics.languages import LANGUAGE_BYTES
 
 RUN = 6  # Letters: about two syllables.
 BASE = 37  # Digits, letters and the padding after the last letter. BASE ** RUN fits 32 bits.

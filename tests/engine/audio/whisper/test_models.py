@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from engine.audio.decoding import RATE
+from engine.audio.whisper import Piece, Transcriber, memory_needed, models, prepare
 from engine.errors import WordsOffError
-from engine.matchers.lyrics import Piece, Transcriber
-from engine.matchers.lyrics.whisper import transcriber
 from tests.support.speech import write_toy_whisper
 
 hub = pytest.importorskip("huggingface_hub", reason="The lyrics extra is not installed.")
@@ -32,8 +31,8 @@ def downloads(official, monkeypatch):
     """Stands in for the hub, and lists what was asked of it."""
     asked = []
 
-    def download(name, file, *, local_dir):
-        asked.append((name, file))
+    def download(name, file, *, revision, local_dir):
+        asked.append((name, revision))
         local_dir.mkdir(parents=True, exist_ok=True)
         if not (local_dir / file).exists():
             shutil.copy(official / file, local_dir)
@@ -52,8 +51,36 @@ def raising(error):
 def test_a_size_is_downloaded_once_and_only_the_converted_copy_is_kept(downloads, cache):
     Transcriber.load("base")
     assert Transcriber.load("openai/whisper-base").transcribe(NOISE, 0).language == "en"
-    assert [name for name, _ in downloads] == ["openai/whisper-base"] * 4
+    assert downloads == [("openai/whisper-base", "e37978b90ca9030d5170a5c07aadb050351a65bb")] * 4
     assert [path.name for path in cache.iterdir() if path.is_dir()] == ["openai--whisper-base"]
+
+
+def test_a_prepared_model_needs_less_memory_and_no_second_download(downloads):
+    assert (
+        0
+        == memory_needed("no model")
+        < memory_needed("tiny")
+        < memory_needed("base")
+        < memory_needed("someone/whisper-small-ja")
+    )
+    before = memory_needed("base")
+    assert downloads == []
+    assert (prepare("base") / "model.bin").is_file()
+    assert 0 < memory_needed("base") < before
+    Transcriber.load("base")
+    assert len(downloads) == 4
+
+
+def test_weights_are_quantised_as_ctranslate2_does(official):
+    from ctranslate2.specs.common_spec import LinearSpec
+    from safetensors.numpy import load_file
+
+    layer = LinearSpec()
+    layer.weight = load_file(official / "model.safetensors")["model.decoder.embed_tokens.weight"]
+    layer.validate()
+    layer.optimize(quantization="int8")
+    converted = (prepare("base") / "model.bin").read_bytes()
+    assert converted.count(layer.weight.to_bytes()) == converted.count(layer.weight_scale.to_bytes()) == 1
 
 
 def test_loads_at_the_same_time_share_one_download(downloads):
@@ -71,7 +98,7 @@ def test_local_folders_of_either_layout_need_no_hub(official, downloads, cache):
 
 def test_an_interrupted_conversion_leaves_no_model_and_the_next_load_finishes(cache, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("engine.matchers.lyrics.whisper.models._checksums", raising(KeyboardInterrupt()))
+        patch.setattr("engine.audio.whisper.models._checksums", raising(KeyboardInterrupt()))
         with pytest.raises(KeyboardInterrupt):
             Transcriber.load("base")
     assert not (cache / "openai--whisper-base").exists()
@@ -112,7 +139,7 @@ def test_no_network_is_one_sentence(monkeypatch):
 
 
 def test_no_extra_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(transcriber, "find_spec", lambda _: None)
+    monkeypatch.setattr(models, "find_spec", lambda _: None)
     with pytest.raises(WordsOffError, match=r"\[lyrics\]"):
         Transcriber.load("base")
 

@@ -1,22 +1,20 @@
-"""Sound -> timed lines, with Whisper (Radford et al. 2022) on the CPU. Loading a model needs the `lyrics` extra."""
+"""A loaded Whisper model, which transcribes one piece of a sound at a time."""
 
 import json
 from collections.abc import Mapping
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from engine.audio.decoding import LEVEL, RATE
+from engine.audio.whisper.languages import likeliest_language
+from engine.audio.whisper.mel import HOP_S, log_mel, mel_filters
+from engine.audio.whisper.models import explained, prepare
+from engine.audio.whisper.pieces import Piece, piece_count, piece_span
+from engine.audio.whisper.tokens import Tokens
 from engine.core.kernels import Floats
-from engine.errors import WordsOffError
-from engine.matchers.lyrics.languages import likeliest_language
-from engine.matchers.lyrics.whisper.mel import HOP_S, log_mel
-from engine.matchers.lyrics.whisper.pieces import Piece, piece_count, piece_span
-from engine.matchers.lyrics.whisper.tokens import Tokens
 
-EXTRA = ("ctranslate2", "filelock", "huggingface_hub", "safetensors")
 # Singing is slower than speech, so 30 s are squeezed into the frames of 20. That halves the encoder's work.
 SOUND_FRAMES = 2000
 CLOSING_FRAMES = 200  # Of silence. Without them, Whisper leaves the last line for a next window.
@@ -37,34 +35,18 @@ class Transcriber:
     def __init__(self, folder: Path, workers: int) -> None:
         import ctranslate2
 
-        from engine.matchers.lyrics.whisper.models import kept_filters
-
         self._view = ctranslate2.StorageView.from_array
         self._tokens = Tokens(_vocabulary(folder))
         self._model = ctranslate2.models.Whisper(
             str(folder), compute_type="int8", inter_threads=max(1, workers), intra_threads=1
         )
-        self._filters = kept_filters(self._model.n_mels)
+        self._filters = mel_filters(self._model.n_mels)
 
     @classmethod
     def load(cls, model: str, *, workers: int = 1) -> Self:
         """Load a model by its size, its name on the hub or its folder. The first use downloads and converts it."""
-        if not all(find_spec(module) for module in EXTRA):
-            raise WordsOffError(
-                'Words are off because the lyrics extra is missing; run pip install ".[lyrics]" in Sabi\'s folder.'
-            )
-        try:
-            from engine.matchers.lyrics.whisper.models import model_folder
-
-            return cls(model_folder(model), workers)
-        except ImportError as error:
-            raise WordsOffError(
-                f"Words are off because the lyrics extra does not load ({error}); install it again."
-            ) from error
-        except (RuntimeError, ValueError, OSError, MemoryError) as error:
-            raise WordsOffError(
-                f"Words are off because the model {model} is damaged or too large; get it again, or name another."
-            ) from error
+        with explained(model):
+            return cls(prepare(model), workers)
 
     def transcribe(
         self, samples: Floats, number: int, *, language: str | None = None, prior: Mapping[str, float] | None = None
@@ -84,7 +66,7 @@ class Transcriber:
             language = "en"
         else:
             if language is None or f"<|{language}|>" not in self._tokens.controls:
-                heard = {token[2:-2]: chance for token, chance in self._model.detect_language(encoded)[0]}
+                heard = {token[2:-2]: probability for token, probability in self._model.detect_language(encoded)[0]}
                 language = likeliest_language(heard, prior)
             prompt += [f"<|{language}|>", "<|transcribe|>"]
         (result,) = self._model.generate(
@@ -96,7 +78,7 @@ class Transcriber:
             suppress_tokens=[-1, *self._tokens.signs],  # -1 stands for the model's own list.
         )
         lines = self._tokens.lines(
-            result.sequences_ids[0], start_s=span.start / RATE, end_s=span.stop / RATE, pace=hop / RATE / HOP_S
+            result.sequences_ids[0], start_s=span.start / RATE, end_s=span.stop / RATE, speed=hop / RATE / HOP_S
         )
         return Piece(lines, language, {code: round(heard[code], 3) for code in list(heard)[:LANGUAGES_KEPT]})
 

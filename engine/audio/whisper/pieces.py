@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from engine.audio.decoding import RATE
+from engine.audio.whisper.languages import COMMON_LANGUAGES, UNEXPECTED_ODDS, relative_odds
 from engine.core.kernels import Floats
 from engine.formats.lines import Line
-from engine.matchers.lyrics.languages import COMMON_LANGUAGES, UNEXPECTED_ODDS, relative_odds
 
 PIECE_S = 30.0
 SPARE_S = 0.5  # Codecs lengthen a 30 s clip a little, which is not worth a second piece.

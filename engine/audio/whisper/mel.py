@@ -21,7 +21,10 @@ def log_mel(samples: Floats, filters: Floats, *, frames: int, hop_s: float = HOP
 
 
 def mel_filters(bands: int) -> Floats:
-    """Those that Whisper was trained with, as (band, bin). librosa takes seconds to import, so keep the result."""
-    import librosa
-
-    return np.asarray(librosa.filters.mel(sr=RATE, n_fft=WINDOW, n_mels=bands), np.float32)
+    """Slaney's filters as (band, bin), equal to `librosa.filters.mel`, which takes seconds and 100 MB to import."""
+    hz_per_mel, log_step = 200 / 3, np.log(6.4) / 27  # Linear up to 15 mel (1 kHz), and logarithmic above.
+    mels = np.linspace(0, 15 + np.log(RATE / 2 / 1000) / log_step, bands + 2)
+    edges = np.where(mels < 15, hz_per_mel * mels, 1000 * np.exp(log_step * (mels - 15)))[:, None]
+    ramps, widths = edges - np.fft.rfftfreq(WINDOW, 1 / RATE), np.diff(edges, axis=0)
+    triangles = np.maximum(0, np.minimum(-ramps[:-2] / widths[:-1], ramps[2:] / widths[1:])).astype(np.float32)
+    return np.asarray(triangles * (2 / (edges[2:] - edges[:-2])), np.float32)

@@ -28,12 +28,12 @@ class Tokens:
             if token.strip() in _SIGN_OPENINGS or any(sign in token for sign in _SIGNS)
         ]
 
-    def lines(self, numbers: Sequence[int], *, start_s: float, end_s: float, pace: float) -> tuple[Line, ...]:
-        """The lines of a piece that the model heard `pace` times too fast, less any that it put after the end."""
+    def lines(self, numbers: Sequence[int], *, start_s: float, end_s: float, speed: float) -> tuple[Line, ...]:
+        """The lines of a piece that the model heard `speed` times too fast, less any that it put after the end."""
         runs = [(timed, list(run)) for timed, run in groupby(numbers, lambda number: number >= self._first_time)]
 
         def time_s(number: int) -> float:
-            return round(min(end_s, start_s + (number - self._first_time) * TIME_STEP_S * pace), 2)
+            return round(min(end_s, start_s + (number - self._first_time) * TIME_STEP_S * speed), 2)
 
         lines = []
         for place, (timed, run) in enumerate(runs):

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from engine.audio.decoding import RATE
+from engine.audio.whisper import Piece, Transcriber, language_of, prior_after
+from engine.audio.whisper.languages import likeliest_language
+from engine.audio.whisper.mel import log_mel, mel_filters
+from engine.audio.whisper.pieces import piece_span
+from engine.audio.whisper.tokens import Tokens
 from engine.errors import WordsOffError
 from engine.formats.lines import Line
-from engine.matchers.lyrics import Piece, Transcriber, language_of, prior_after
-from engine.matchers.lyrics.languages import likeliest_language
-from engine.matchers.lyrics.whisper.mel import log_mel, mel_filters
-from engine.matchers.lyrics.whisper.pieces import piece_span
-from engine.matchers.lyrics.whisper.tokens import Tokens
 from tests.support.speech import skip_outside_ci, spoken
 
 # "é" is the two bytes that are spelt Ã and ©. Token 7 is 0.00 s, and each later one is 0.02 s more.
@@ -51,13 +51,20 @@ def test_a_1_khz_tone_is_in_the_band_that_whisper_expects():
     assert mel.max() - mel[:, 200].max() == pytest.approx(2)
 
 
+@pytest.mark.parametrize("bands", [80, 128])
+def test_the_mel_filters_are_librosas(bands):
+    from librosa.filters import mel
+
+    assert np.array_equal(mel_filters(bands), mel(sr=RATE, n_fft=400, n_mels=bands))
+
+
 def test_tokens_become_lines_with_times_in_the_whole_sound():
-    lines = TOKENS.lines([7, 0, 1, 2, 107, 157, 0, 207, 1107, 0], start_s=60, end_s=90, pace=1.5)
+    lines = TOKENS.lines([7, 0, 1, 2, 107, 157, 0, 207, 1107, 0], start_s=60, end_s=90, speed=1.5)
     assert lines == (Line("café", 60, 63), Line("caf", 64.5, 66))
 
 
 def test_an_unfinished_line_lasts_to_the_end_of_the_piece():
-    assert TOKENS.lines([57, 0, 1], start_s=0, end_s=10, pace=1) == (Line("caf", 1, 10),)
+    assert TOKENS.lines([57, 0, 1], start_s=0, end_s=10, speed=1) == (Line("caf", 1, 10),)
 
 
 def test_brackets_and_music_signs_are_forbidden():

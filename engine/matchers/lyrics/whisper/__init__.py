@@ -1,1 +1,0 @@
-"""Sound -> timed lines, with Whisper. Loading a model needs the `lyrics` extra."""
