@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, SecretStr, ValidationError, field_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from bot.errors import SettingsError
-from engine import Limits, Options, TextError, decode_text, usable_cores
+from engine import Limits, Options, TextError, decode_text, usable_workers
 
 MB = 1 << 20
 MOST_SHARDS = 4096  # Ten million servers.
@@ -53,6 +53,7 @@ class Settings(BaseSettings):
     library: Path = Field(default_factory=lambda: platformdirs.user_data_path("sabi", appauthor=False))
     ffmpeg: str | None = None
     workers: Count | None = None
+    memory_mb: Count | None = None
     cluster: str | None = None
     lyrics_model: str | None = Options.lyrics_model
 
@@ -93,7 +94,7 @@ class Settings(BaseSettings):
     @property
     def slots(self) -> int:
         """How many requests run at once."""
-        return self.workers or usable_cores()
+        return self.workers or usable_workers(self.options().memory)
 
     def options(self) -> Options:
         """The part of the settings that the library takes."""
@@ -109,7 +110,8 @@ class Settings(BaseSettings):
             preview_cache_bytes=round(self.preview_cache_mb * MB),
             kept_bytes=round(self.kept_files_mb * MB),
         )
-        return Options(self.ffmpeg, self.workers, self.cluster, self.lyrics_model, limits)
+        memory = self.memory_mb and self.memory_mb * MB
+        return Options(self.ffmpeg, self.workers, self.cluster, self.lyrics_model, limits, memory=memory)
 
     @field_validator("discord_token", mode="before")
     @classmethod

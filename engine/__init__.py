@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from engine import _moved  # noqa: F401
-from engine.compute.cores import usable_cores
+from engine.compute.cores import usable_cores, usable_workers
 from engine.errors import (
     AudioError,
     ClusterError,
@@ -102,6 +102,7 @@ __all__ = [
     "section_rows",
     "track_list",
     "usable_cores",
+    "usable_workers",
     "voice_note",
     "wav_bytes",
     "with_choruses",

@@ -3,7 +3,7 @@
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import ParamSpec, Self, TypeVar
 
 from engine.adding.copies import all_copies
 from engine.adding.ingest import Ingest, Request
@@ -31,6 +31,9 @@ from engine.upkeep.forgetting import Forgetting
 from engine.upkeep.rehearsal import rehearse
 from engine.upkeep.transcribing import Transcription
 from engine.upkeep.upgrading import Upgrades
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 CATCH_UP_S = 45.0  # Of analysing again in one upkeep, so that an upgrade holds up neither expiry nor merges.
 LONGEST_LINE = 500  # Characters of a typed line that are searched.
@@ -87,6 +90,13 @@ class Library:
     def ffmpeg_program(self) -> str:
         """The ffmpeg that this library runs."""
         return self._workers.ffmpeg.executable
+
+    async def read(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """Call a function that parses someone's file or text where the library reads its own: under its limits.
+
+        With `Options.processes`, the call must pickle, and one that passes a limit raises `CrashError`.
+        """
+        return await self._workers.read(function, *args, **kwargs)
 
     async def warm(self) -> None:
         """Run every kernel once, in a scratch library, and map the indexes, so that no request waits for either."""

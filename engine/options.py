@@ -25,6 +25,9 @@ class Limits:
     """For all the files that are kept for a short time. Past it, the oldest expire early."""
     mix_s: float | None = None
     """Of a recording that is only searched, a window at a time. By default three hours, or a lowered `duration_s`."""
+    read_s: float = 60.0
+    """For reading one file's tags, picture or text. Like `read_bytes` of memory, it binds only a worker process."""
+    read_bytes: int = 250 << 20
 
     @property
     def longest_clip_s(self) -> float:
@@ -46,7 +49,7 @@ class Options:
     ffmpeg: str | None = None
     """A program to run instead of the shipped ffmpeg."""
     workers: int | None = None
-    """How many analyses run at once. By default, one for each core."""
+    """How many analyses run at once. By default, one for each core, as far as the memory goes."""
     cluster: str | None = None
     """The address of a Dask scheduler to analyse on, and to share the searches of a large library."""
     lyrics_model: str | None = "openai/whisper-base"
@@ -54,3 +57,5 @@ class Options:
     limits: Limits = Limits()
     processes: bool = False
     """Search and analyse in worker processes instead of threads, so that a native crash costs only one request."""
+    memory: int | None = None
+    """The bytes that all of the library's processes must fit in. By default, the machine's or the container's."""

@@ -1,4 +1,4 @@
-"""Where blocking work runs: on this machine's cores, or on a Dask cluster."""
+"""Where blocking work runs: in a thread, under the scheduler, or on a Dask cluster."""
 
 import asyncio
 import functools
@@ -6,15 +6,15 @@ import logging
 from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from engine.audio.ffmpeg import Ffmpeg
-from engine.compute.cores import usable_cores
+from engine.compute.cores import MB, usable_memory, usable_workers
 from engine.compute.crashes import Crashes
-from engine.compute.processes import SPARE_S, Pool, Ticket
-from engine.errors import CrashError, SabiError
+from engine.compute.scheduler import LARGEST_BYTES, LIGHT_BYTES, Need, Priority, Scheduler
+from engine.errors import AudioError, CrashError, SabiError
 from engine.options import Options
 
 if TYPE_CHECKING:
@@ -26,23 +26,23 @@ P = ParamSpec("P")
 T = TypeVar("T")
 R = TypeVar("R")
 
-SPARE_THREADS = 32  # For queries, whose number the caller bounds. A job that hangs then takes nobody's place.
-SPARE_PROCESSES = 2  # For a merge and a model's download, beside a query on every core.
+SPARE_THREADS = 32  # A call that hangs, as on a network share, then takes nobody's place.
+BYTES_A_SECOND = 0.4 * MB  # Of audio that is being analysed.
+SMALLEST_BYTES_A_SECOND = 750  # Of a file: Opus at its lowest rate.
+SHORT_S = 90.0  # A file that is too small to last longer is not asked for its length.
+REQUEST, IMPORT, UPKEEP = (Need(priority) for priority in Priority)
 
 
 class Workers:
-    """Threads or processes for queries, one a core for analysis, and the cluster if one is set."""
+    """The one way to do anything that blocks."""
 
     def __init__(self, options: Options) -> None:
         self.ffmpeg = Ffmpeg(options.ffmpeg)
-        self.cores = options.workers or usable_cores()
+        self.cores = options.workers or usable_workers(options.memory)
+        self.scheduler = Scheduler(self.cores, options.memory or usable_memory(), processes=options.processes)
+        self._limits = options.limits
         self._threads = ThreadPoolExecutor(self.cores + SPARE_THREADS, "sabi-io")
-        self._queries = ThreadPoolExecutor(self.cores + (SPARE_PROCESSES if options.processes else SPARE_THREADS))
-        self._analyses = ThreadPoolExecutor(self.cores, "sabi-analysis")
-        self._pool = Pool() if options.processes else None
-        self._retiring: asyncio.TimerHandle | None = None
         self._crashes = Crashes()
-        self._running, self._none_running = 0, asyncio.Event()
         self._cluster: Cluster | None = None
         if options.cluster:
             from engine.compute import cluster
@@ -51,12 +51,8 @@ class Workers:
 
     async def close(self) -> None:
         """Drop the work that has not started, and end the processes."""
-        for threads in (self._threads, self._queries, self._analyses):
-            threads.shutdown(wait=False, cancel_futures=True)
-        if self._retiring:
-            self._retiring.cancel()
-        if self._pool:
-            await asyncio.to_thread(self._pool.close)
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self.scheduler.close()
         if self._cluster:
             await self._cluster.close()
 
@@ -65,34 +61,77 @@ class Workers:
         return await self._cluster.cores() if self._cluster else self.cores
 
     async def run(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
-        """Call a function in a thread here, at once. For files, SQL and ffmpeg: nothing that runs a kernel."""
+        """Call a function in a thread here, at once. For SQL and for copying: never a kernel, nor a parser."""
         call = functools.partial(function, *args, **kwargs)
         return await asyncio.get_running_loop().run_in_executor(self._threads, call)
 
-    async def compute(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
-        """Call a function on this machine, at once. It may run in another process, so all of the call must pickle."""
-        self._running += 1
-        try:
-            return await self._call(self._queries, functools.partial(function, *args, **kwargs))
-        finally:
-            self._running -= 1
-            if not self._running:
-                self._none_running.set()
+    async def submit(self, need: Need, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """Call a function once there is room. It may run in another process, and twice, so the call must pickle."""
+        return await self.scheduler.run(need, functools.partial(function, *args, **kwargs))
 
-    async def quiet(self) -> None:
-        """Wait until no `compute` is running."""
-        while self._running:
-            self._none_running.clear()
-            await self._none_running.wait()
+    async def compute(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """`submit` a light job that a person waits for."""
+        return await self.submit(REQUEST, function, *args, **kwargs)
+
+    async def read(self, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """`submit` a job that reads someone's file while they wait."""
+        return await self.submit(self.reading(), function, *args, **kwargs)
+
+    async def follow(self, need: Need, call: Callable[[], R], on_progress: Callable[[Any], Awaitable[object]]) -> R:
+        """`submit` a job, and await `on_progress` with each thing that it reports."""
+        reports: asyncio.Queue[tuple[Any, ...]] = asyncio.Queue()
+        job = asyncio.create_task(self.scheduler.run(need, call, lambda progress: reports.put_nowait((progress,))))
+        job.add_done_callback(lambda _: reports.put_nowait(()))
+        try:
+            while report := await reports.get():
+                await on_progress(*report)
+            return job.result()
+        finally:
+            job.cancel()
+
+    def reading(self, priority: Priority = Priority.REQUEST) -> Need:
+        """The need of a job that reads tags, a picture, a score or any text, or has ffmpeg cut a file."""
+        return Need(priority, LIGHT_BYTES, self._limits.read_bytes, self._limits.read_s)
+
+    def hearing(self, duration_s: float, priority: Priority = Priority.REQUEST) -> Need:
+        """The need of a job that decodes so much audio, and analyses it or searches with it."""
+        memory = int(LIGHT_BYTES + BYTES_A_SECOND * duration_s)
+        return Need(priority, min(memory, LARGEST_BYTES), most_memory=2 * max(memory, LARGEST_BYTES))
+
+    async def hearing_file(self, path: Path, longest_s: float, priority: Priority = Priority.REQUEST) -> Need:
+        """The same for at most `longest_s` of a file. Its header is read only where memory is short."""
+        with suppress(OSError, AudioError):  # The job says why a file cannot be read.
+            longest_s = min(longest_s, path.stat().st_size / SMALLEST_BYTES_A_SECOND + SHORT_S / 10)
+            if longest_s > SHORT_S and not self.scheduler.is_roomy:
+                stated_s = (await self.submit(self.reading(priority), self.ffmpeg.listing, path)).duration_s
+                most = self.hearing(longest_s, priority).most_memory
+                return Need(priority, self.hearing(min(stated_s or longest_s, longest_s)).memory, most)
+        return self.hearing(longest_s, priority)
 
     async def analyse(
         self, function: Callable[Concatenate[Path, Ffmpeg, P], R], path: Path, *args: P.args, **kwargs: P.kwargs
     ) -> R:
-        """Call a stateless function of a file on the next free core, here or in the cluster."""
-        if self._cluster:
+        """Call a stateless function of a file as part of an import, here or in the cluster."""
+        return await self.analyse_as(Priority.IMPORT, function, path, *args, **kwargs)
+
+    async def analyse_as(
+        self,
+        priority: Priority,
+        function: Callable[Concatenate[Path, Ffmpeg, P], R],
+        path: Path,
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> R:
+        """The same in any class. What a person waits for is never sent to the cluster."""
+        if self._cluster and priority != Priority.REQUEST:
             return await self._cluster.run(function, await self.run(path.read_bytes), *args, **kwargs)
         async with self.guarding(path):
-            return await self._call(self._analyses, functools.partial(function, path, self.ffmpeg, *args, **kwargs))
+            need = await self.hearing_file(path, self._limits.duration_s, priority)
+            return await self.submit(need, function, path, self.ffmpeg, *args, **kwargs)
+
+    async def quiet(self) -> None:
+        """Wait until no request is being worked on."""
+        await self.scheduler.quiet()
 
     @asynccontextmanager
     async def guarding(self, path: Path) -> AsyncIterator[None]:
@@ -123,23 +162,6 @@ class Workers:
             for task in running:
                 task.cancel()
             await asyncio.gather(*running, return_exceptions=True)
-
-    async def _call(self, threads: ThreadPoolExecutor, job: Callable[[], R]) -> R:
-        loop = asyncio.get_running_loop()
-        if self._pool is None:
-            return await loop.run_in_executor(threads, job)
-        ticket = Ticket()
-        try:
-            return await loop.run_in_executor(threads, self._pool.call, job, ticket)
-        except asyncio.CancelledError:
-            self._pool.abandon(ticket)
-            raise
-        finally:
-            self._retiring = self._retiring or loop.call_later(SPARE_S, self._retire, self._pool)
-
-    def _retire(self, pool: Pool) -> None:
-        pool.retire()
-        self._retiring = asyncio.get_running_loop().call_later(SPARE_S, self._retire, pool) if len(pool) > 1 else None
 
 
 async def outcome(job: Callable[[T], Awaitable[R]], item: T) -> tuple[T, R | SabiError]:

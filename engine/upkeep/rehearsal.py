@@ -1,9 +1,7 @@
 """Runs the kernels once, so that no request waits for the compiler."""
 
 import asyncio
-import ctypes
 import gc
-import platform
 import tempfile
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -16,6 +14,7 @@ from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import spectrum_of
 from engine.audio.synthesis import wav_bytes
 from engine.audio.voice.pitch import track_pitch
+from engine.compute.processes import release_memory
 from engine.core.evidence import Budget, Segment
 from engine.matchers import harmony, vocals
 from engine.matchers.harmony.shortlist import shortlist as cover_shortlist
@@ -44,8 +43,7 @@ def rehearse(open_library: Callable[[Path, Options], Awaitable[Any]], limits: Li
     with tempfile.TemporaryDirectory(prefix="sabi-", ignore_cleanup_errors=True) as folder:
         asyncio.run(play(Path(folder)))
     gc.collect()
-    if platform.libc_ver()[0] == "glibc":  # Which would keep for good the memory that analysing a song took.
-        ctypes.CDLL(None).malloc_trim(0)
+    release_memory()
 
 
 def _shortlists(hum: Sound) -> None:
