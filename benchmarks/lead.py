@@ -14,8 +14,8 @@ from benchmarks.sets.sound import rms
 from benchmarks.sets.sources import MIR_1K, MIR_1K_PITCH, Clones
 from benchmarks.tables import print_table
 from engine.audio.decoding import Sound
-from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import HOP_S, salience_of
+from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.melody.salience import HOP_S, salience_of
 from engine.core.kernels import Array
 
 VOICE_DB = (5, 0, -5)  # Against the backing.

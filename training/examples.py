@@ -14,9 +14,9 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from engine.audio.decoding import RATE
-from engine.audio.lead.salience import HOP_S
-from engine.audio.lead.separation import wavering_part
-from engine.audio.lead.views import views_of
+from engine.audio.melody.salience import HOP_S
+from engine.audio.melody.separation import wavering_part
+from engine.audio.melody.views import views_of
 from engine.core.kernels import Array
 from training.composing import PIECE_S, Part, compose
 from training.mixing import mix, rooms

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import fft
 from scipy.signal import resample_poly
 
-from engine.audio.lead.separation import VOICE_RATE
+from engine.audio.melody.separation import VOICE_RATE
 from engine.core.kernels import Array
 from training.composing import Note, Piece
 from training.singing import CONTROL_RATE, LENGTH, STEP, Performance, perform, voice, wander

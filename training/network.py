@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from engine.audio.lead.views import BANDS, BELOW, GRID, PITCHES, VIEWS
+from engine.audio.melody.views import BANDS, BELOW, GRID, PITCHES, VIEWS
 
 HARMONICS = (0.5, 1, 1.5, 2, 3, 4, 5)  # Those between whole numbers tell a pitch from its octave.
 STARTS = [BELOW + round(12 * GRID * np.log2(harmonic)) for harmonic in HARMONICS]

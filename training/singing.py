@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from engine.audio.lead.separation import VOICE_RATE
+from engine.audio.melody.separation import VOICE_RATE
 from engine.core.kernels import Array, kernel
 from training.composing import PIECE_S, Note
 

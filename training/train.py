@@ -12,8 +12,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from engine.audio.lead.harmonics import LOWEST_PITCH
-from engine.audio.lead.views import BANDS, GRID, PITCHES, SIDE
+from engine.audio.melody.harmonics import LOWEST_PITCH
+from engine.audio.melody.views import BANDS, GRID, PITCHES, SIDE
 from engine.core.kernels import Array
 from training.network import Network
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.padding.fingerprint import SONG_S
 from engine.audio.decoding import decode
-from engine.audio.lead.harmonics import PITCHES, STEPS
-from engine.audio.lead.salience import HOP_S
-from engine.audio.lead.vowels import POOL
+from engine.audio.melody.cepstra import POOL
+from engine.audio.melody.harmonics import PITCHES, STEPS
+from engine.audio.melody.salience import HOP_S
 from engine.core.kernels import Array
 from engine.matchers.vocals import Salience, salience_of
 

@@ -1,1 +1,1 @@
-"""The sung melody of a full mix."""
+"""Former paths of `engine.audio.melody`."""

@@ -14,6 +14,7 @@ HOP = 256  # Samples, fixed by the SwiftF0 model.
 HOP_S = HOP / RATE
 VOICED = 0.5  # The confidence at which SwiftF0 is calibrated to call a frame voiced.
 WIDEST_GLIDE = 2.0  # Semitones in two frames. More is a jump, with no pitch between.
+BLOCK, OVERLAP = 3750, 32  # Frames (60 s) tracked at once, and those either side. The model reaches 22.
 _LOW_PASS = (np.sinc(np.arange(-15, 16) / 2) * np.hamming(31) / 2).astype(np.float32)  # To half the bandwidth.
 
 
@@ -30,11 +31,17 @@ class PitchTrack:
     hop_s: float = HOP_S
 
 
-def track_pitch(samples: Floats) -> PitchTrack:
-    """The pitch of humming, singing or whistling in a signal at `RATE`."""
-    hz, confidence = track_whistle(samples, HOP) if is_whistled(samples) else _track_voice(samples)
-    pitch = np.where(confidence >= VOICED, 69 + 12 * np.log2(hz / 440), np.nan)
-    return PitchTrack(pitch.astype(np.float32), confidence.astype(np.float32), _level(samples, len(pitch)))
+def track_pitch(samples: Floats, *, block: int = BLOCK) -> PitchTrack:
+    """The pitch of humming, singing or whistling in a signal at `RATE`. `block` is even."""
+    whistled, blocks = is_whistled(samples), []
+    for first in range(0, max(len(samples) // HOP, 1), block):
+        start = max(first - OVERLAP, 0)
+        part = samples[start * HOP : (first + block + OVERLAP) * HOP]
+        hz, confidence = track_whistle(part, HOP) if whistled else _track_voice(part)
+        pitch = np.where(confidence >= VOICED, 69 + 12 * np.log2(hz / 440), np.nan)
+        blocks.append(np.array((pitch, confidence, _level(part, len(hz))), np.float32)[:, first - start :][:, :block])
+    pitch, confidence, level = np.hstack(blocks)
+    return PitchTrack(pitch, confidence, level)
 
 
 def _track_voice(samples: Floats) -> tuple[Array, Array]:

@@ -21,7 +21,11 @@ _BIN_HZ = RATE / SIZE
 
 def is_whistled(samples: Floats) -> bool:
     """Whether the louder half of a signal is mostly one high, pure tone."""
-    power = _power(samples, max(len(samples) // PROBES, 1))
+    centres = np.arange(0, len(samples) + 1, max(len(samples) // PROBES, 1))
+    places = centres[:, None] + np.arange(-SIZE // 2, SIZE // 2)
+    frames, inside = np.zeros(places.shape, samples.dtype), (places >= 0) & (places < len(samples))
+    frames[inside] = samples[places[inside]]  # Padding would copy the whole signal.
+    power = _power(frames)
     loudness = power[:, round(RUMBLE_HZ / _BIN_HZ) :].sum(axis=1)
     hz, purity = np.median(_tones(power[loudness >= np.median(loudness)]), axis=1)
     return bool(purity >= (PURE if hz > VOWEL_HZ else PURER_THAN_A_VOWEL))
@@ -29,12 +33,12 @@ def is_whistled(samples: Floats) -> bool:
 
 def track_whistle(samples: Floats, hop: int) -> tuple[Floats, Floats]:
     """The frequency in Hz every `hop` samples, and a confidence that is 0.5 or more where there is a tone."""
-    hz, purity = _tones(_power(samples, hop)[: max(len(samples) // hop, 1)])
+    frames = sliding_window_view(np.pad(samples, SIZE // 2), SIZE)[::hop]
+    hz, purity = _tones(_power(frames[: max(len(samples) // hop, 1)]))
     return hz, np.interp(purity, (0, PURE, 1), (0, 0.5, 1)).astype(np.float32)
 
 
-def _power(samples: Floats, hop: int) -> Floats:
-    frames = sliding_window_view(np.pad(samples, SIZE // 2), SIZE)[::hop]
+def _power(frames: Floats) -> Floats:
     power: Floats = np.abs(fft.rfft(frames * np.hanning(SIZE).astype(np.float32))) ** 2 + np.float32(1e-12)
     return power
 

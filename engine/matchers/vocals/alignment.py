@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
+from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.melody.salience import CERTAIN, HOP_S, Salience
 from engine.core.kernels import Array, Flags, Floats, Ints, kernel
 from engine.matchers.vocals.credit import Leniency, log_credit, surprise
 from engine.matchers.vocals.passages import REST, ROWS, Passage

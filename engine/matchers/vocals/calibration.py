@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from engine.audio.lead.salience import HOP_S
+from engine.audio.melody.salience import HOP_S
 from engine.core.kernels import Array
 from engine.matchers.vocals.passages import REST, Passage
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.audio.lead.harmonics import STEPS
-from engine.audio.lead.salience import CERTAIN, PEAKS, USUAL_ATTACK, Salience
+from engine.audio.melody.harmonics import STEPS
+from engine.audio.melody.salience import CERTAIN, PEAKS, USUAL_ATTACK, Salience
 from engine.core.kernels import Array, Bytes, Floats, kernel
 from engine.matchers.vocals.passages import ROWS
 

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.audio.lead.harmonics import STEPS
-from engine.audio.lead.salience import Salience, sharpness_of
+from engine.audio.melody.salience import Salience
 from engine.audio.notes import sharpness
 from engine.core.evidence import KEYS, Budget, Segment
 from engine.core.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, kernel
-from engine.matchers import neighbours
+from engine.matchers.neighbours import FILING, Filing, most_voted
 from engine.matchers.vocals.motifs import Motifs, motifs_of, votes_of
-from engine.matchers.vocals.notes import recorded_classes, sung_classes, sung_notes
+from engine.matchers.vocals.notes import in_tune, recorded_classes, sung_classes, sung_notes
 from engine.matchers.vocals.passages import Passage
 from engine.matchers.vocals.scanning import LEAD, PACES, REST_ROW, RUN, Probe, align, chart_of, chart_width, probe_of
 
@@ -44,25 +43,25 @@ class Index(Motifs):
         return Index(charts, starts - starts[0], self.classes[first:last])
 
 
-def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros) -> Index:
+def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros, filing: Filing = FILING) -> Index:
     """The index of some recordings, in their order."""
     starts = np.cumsum([0, *(chart_width(feature, POOL) for feature in features)], dtype=np.int64)
     charts, classes = allocate((int(starts[-1]) * PAIRS,), np.uint8), allocate((len(features), 12), np.uint8)
-    for row, lead in enumerate(map(_in_tune, features)):
+    for row, lead in enumerate(map(in_tune, features)):
         chart, classes[row] = chart_of(lead, POOL)[::2, :-RUN], np.rint(255 * recorded_classes(lead))
         packed = charts[starts[row] * PAIRS : starts[row + 1] * PAIRS].reshape(PAIRS, -1)
         packed[:] = chart[::2]
         packed[:-1] |= chart[1::2] << 4
-    return Index(charts, starts, classes, **vars(motifs_of(features, _in_tune, allocate)))
+    return Index(charts, starts, classes, **vars(motifs_of(features, allocate, filing)))
 
 
 def shortlist(
     passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget, effort: float = 1.0
 ) -> dict[int, float]:
     """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
-    in_tune = replace(passage, pitch=passage.pitch - sharpness(passage.pitch, passage.voiced))
-    chosen = _elected(in_tune, segments, effort)
-    scan = functools.partial(_points, [probe_of(in_tune, POOL, KEYS, pace) for pace in PACES])
+    tuned = replace(passage, pitch=passage.pitch - sharpness(passage.pitch, passage.voiced))
+    chosen = _elected(tuned, segments, effort)
+    scan = functools.partial(_points, [probe_of(tuned, POOL, KEYS, pace) for pace in PACES])
     entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
     for segment, flags in zip(segments, chosen, strict=True):
         if len(entries) > 1 and budget.spent():
@@ -79,30 +78,24 @@ def shortlist(
     return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
 
 
-def _elected(in_tune: Passage, segments: Sequence[Segment[Index]], effort: float) -> list[Flags]:
-    notes = functools.cache(functools.partial(sung_notes, in_tune))
+def _elected(tuned: Passage, segments: Sequence[Segment[Index]], effort: float) -> list[Flags]:
+    notes = functools.cache(functools.partial(sung_notes, tuned))
 
     def votes(index: Index) -> Floats | None:
         if not len(index.counts) or len(notes()[1]) < FEWEST_NOTES:
             return None
-        (starts_s, pitches), sung, share = notes(), sung_classes(in_tune), min(1, effort / FULL_VOTE)
+        (starts_s, pitches), sung, share = notes(), sung_classes(tuned), min(1, effort / FULL_VOTE)
         cast = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches, share) for tempo in TEMPOS))
         fits = np.log(index.classes / 255 + RARE_CLASS) @ np.stack([np.roll(sung, key) for key in range(KEYS)], axis=1)
         return np.asarray(np.log(cast.T) + KEY_VOTES * fits, np.float32)
 
-    return neighbours.elected(segments, votes, SCANNED_SHARE * effort)
+    return most_voted(segments, votes, SCANNED_SHARE * effort)
 
 
 def _points(probes: Sequence[Probe], index: Index, rows: Ints, keys: Flags) -> Array:
     """As (song, probe)."""
     parts = zip(*((probe.rows, probe.breaths, probe.doublings) for probe in probes), strict=True)
     return _scan(index.charts, index.starts, rows, keys, *parts)
-
-
-def _in_tune(salience: Salience) -> Salience:
-    """With its pitches nearest to whole semitones, and an octave up so that none is negative."""
-    sharp = round(sharpness_of(salience) * STEPS)
-    return replace(salience, pitch=salience.pitch + np.uint8(12 * STEPS - sharp))
 
 
 @kernel

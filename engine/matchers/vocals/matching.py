@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.audio.lead.salience import HOP_S, Salience
+from engine.audio.melody.salience import HOP_S, Salience
 from engine.audio.voice.pitch import PitchTrack
 from engine.core.evidence import Budget, Evidence, Load, Segment
 from engine.core.kernels import Bytes

@@ -6,18 +6,18 @@ those that it has in the same order and spacing.
 """
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import expit, softmax
 
-from engine.audio.lead.harmonics import LOWEST_PITCH
-from engine.audio.lead.salience import Salience
+from engine.audio.melody.harmonics import LOWEST_PITCH
+from engine.audio.melody.salience import Salience
 from engine.core.evidence import KEYS
 from engine.core.kernels import Allocate, Array, Floats, Ints, kernel
-from engine.matchers import neighbours
-from engine.matchers.vocals.notes import recorded_notes
+from engine.matchers.neighbours import Filing, posting_lists
+from engine.matchers.vocals.notes import in_tune, recorded_notes
 
 SHAPES = np.array([(0, 1, 2, 3), (0, 2, 3, 4), (0, 1, 3, 4), (0, 1, 2, 4)])
 SHORTEST_S, SPANS = 0.2, 5  # The time between two notes is coded as the nearest of so many doublings of this.
@@ -46,21 +46,12 @@ class Motifs:
     """How many each song has."""
 
 
-def motifs_of(songs: Sequence[Salience], in_tune: Callable[[Salience], Salience], allocate: Allocate) -> Motifs:
+def motifs_of(songs: Sequence[Salience], allocate: Allocate, filing: Filing) -> Motifs:
     """File the motifs of some songs, if they are many."""
-    if len(songs) < neighbours.LEAST_SONGS:
+    if len(songs) < filing.fewest:
         return Motifs()
-    blocks, counts, sizes = [], [], np.zeros(CODES + 1, np.int64)
-    for first in range(0, len(songs), neighbours.BLOCK):
-        each = [_coded(in_tune(song), row) for row, song in enumerate(songs[first : first + neighbours.BLOCK], first)]
-        counts += [one.shape[1] for one in each]
-        blocks.append(np.concatenate(each, axis=1, out=allocate((2, sum(counts[first:])), np.uint32)))
-        sizes[1:] += np.bincount(blocks[-1][0], minlength=CODES)
-    bounds = np.cumsum(sizes).astype(np.uint32)
-    postings, ends = allocate((int(bounds[-1]),), np.uint32), bounds.copy()
-    for block in blocks:
-        _file(block[0], block[1], ends, postings)
-    return Motifs(bounds=bounds, postings=postings, counts=np.array(counts))
+    bounds, (postings,), counts = posting_lists(songs, _postings, CODES, allocate, filing.block)
+    return Motifs(bounds=bounds.astype(np.uint32), postings=postings, counts=counts)
 
 
 def votes_of(motifs: Motifs, starts_s: Array, pitches: Array, share: float = 1.0) -> Floats:
@@ -98,14 +89,14 @@ def _doublings(starts_s: Array) -> Array:
     return doublings
 
 
-def _coded(song: Salience, row: int) -> Array:
+def _postings(song: Salience, row: int) -> tuple[Array, Array]:
     """The codes of a song's motifs, and their postings."""
-    starts_s, classes = recorded_notes(song)
+    starts_s, classes = recorded_notes(in_tune(song))
     notes = _motifs_among(len(classes))[0]
     notes = notes[np.diff(classes[notes]).all(axis=1)]
     codes = classes[notes] @ _CLASS_PLACES + np.rint(_doublings(starts_s[notes])).astype(np.int64) @ _SPAN_PLACES
     ticks = (starts_s[notes[:, 0]] / TICK_S).astype(np.int64) % (1 << TICK_BITS)
-    return np.array([codes, row << TICK_BITS | ticks], np.uint32)
+    return codes.astype(np.uint32), (row << TICK_BITS | ticks).astype(np.uint32)
 
 
 def _pitch_readings(pitches: Array) -> tuple[Ints, Array]:
@@ -124,13 +115,6 @@ def _span_readings(starts_s: Array) -> tuple[Ints, Array]:
     doublings = _doublings(starts_s)[:, None]
     above = expit(SPAN_SHARPNESS * (doublings % 1 - 0.5))
     return (doublings.astype(np.int64) + _SIDES) @ _SPAN_PLACES, np.where(_SIDES, above, 1 - above).prod(axis=2)
-
-
-@kernel
-def _file(codes: Array, postings: Array, ends: Array, filed: Array) -> None:
-    for row in range(len(codes)):
-        filed[ends[codes[row]]] = postings[row]
-        ends[codes[row]] += 1
 
 
 @kernel

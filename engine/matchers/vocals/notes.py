@@ -3,11 +3,13 @@
 That is too rough to match by, and is enough to look songs up by.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import CERTAIN, HOP_S, PEAKS, Salience
-from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.melody.salience import CERTAIN, HOP_S, Salience, fold_peaks, tuning_of
+from engine.core.kernels import Array, Floats, Ints, kernel
 from engine.matchers.vocals.passages import Passage
 
 TOLERANCE = 0.6  # Semitones, as a standard deviation.
@@ -19,23 +21,29 @@ _AWAY = (np.arange(256)[:, None] / STEPS - np.arange(12) + 6) % 12 - 6
 _NEARNESS = (np.exp(-0.5 * (_AWAY / TOLERANCE) ** 2) / CERTAIN).astype(np.float32)
 
 
-def recorded_notes(in_tune: Salience) -> tuple[Array, Ints]:
+def in_tune(salience: Salience) -> Salience:
+    """With its pitches nearest to whole semitones, and an octave up so that none is negative."""
+    return replace(salience, pitch=salience.pitch + np.uint8(12 * STEPS - round(tuning_of(salience) * STEPS)))
+
+
+def recorded_notes(tuned: Salience) -> tuple[Array, Ints]:
     """When each note starts, in seconds, and its pitch class."""
-    path = _path(_by_class(in_tune.pitch, in_tune.strength, _NEARNESS), CHANGE)
+    chroma = fold_peaks(tuned.pitch, tuned.strength, _NEARNESS, 1)
+    path = _path(np.pad(chroma, ((0, 0), (0, 1)), constant_values=REST), CHANGE)
     frames = np.flatnonzero(path < 12)
     starts = frames[np.diff(path[frames], prepend=-1) != 0]
     return starts * HOP_S, path[starts]
 
 
-def recorded_classes(in_tune: Salience) -> Array:
+def recorded_classes(tuned: Salience) -> Array:
     """The share of a melody that is on each pitch class."""
-    heard = np.bincount(in_tune.pitch.ravel(), in_tune.strength.ravel(), len(_NEARNESS)) @ _NEARNESS
+    heard = np.bincount(tuned.pitch.ravel(), tuned.strength.ravel(), len(_NEARNESS)) @ _NEARNESS
     return np.asarray(heard / (heard.sum() + 1e-9))
 
 
-def sung_classes(in_tune: Passage) -> Array:
+def sung_classes(tuned: Passage) -> Array:
     """The same of a passage."""
-    steps = np.rint((in_tune.pitch[in_tune.voiced] - LOWEST_PITCH) * STEPS).astype(np.int64) % (12 * STEPS)
+    steps = np.rint((tuned.pitch[tuned.voiced] - LOWEST_PITCH) * STEPS).astype(np.int64) % (12 * STEPS)
     heard = _NEARNESS[steps].sum(axis=0)
     return np.asarray(heard / heard.sum())
 
@@ -53,18 +61,6 @@ def sung_notes(passage: Passage) -> tuple[Array, Array]:
             notes.append(frames)
     starts_s = np.array([frames[0] * passage.hop_s for frames in notes])
     return starts_s, np.array([np.median(passage.pitch[frames]) for frames in notes])
-
-
-@kernel
-def _by_class(pitch: Bytes, strength: Bytes, nearness: Floats) -> Floats:
-    """What each pitch class earns in each frame, and last a rest."""
-    gains = np.zeros((len(pitch), 13), np.float32)
-    for frame in range(len(pitch)):
-        gains[frame, 12] = REST
-        for peak in range(PEAKS):
-            for column in range(12):
-                gains[frame, column] += np.float32(strength[frame, peak]) * nearness[pitch[frame, peak], column]
-    return gains
 
 
 @kernel

@@ -10,9 +10,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
-from engine.audio.lead.vowels import POOL, changes_of
+from engine.audio.melody.cepstra import POOL, normalised
+from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.melody.salience import CERTAIN, HOP_S, Salience
 from engine.core.kernels import Array, Flags, Floats, Ints, kernel
 from engine.matchers.vocals.alignment import ATTACK_SHARE, HELD_SHARPNESS, SHARPNESS, USUAL_TEMPO, Fit
 from engine.matchers.vocals.credit import Leniency, log_credit, surprise
@@ -101,7 +101,7 @@ def _vowels(lead: Salience) -> Floats | None:
     if (count := len(lead.vowels)) < 2:
         return None
     sung = lead.strength[: count * POOL].reshape(count, -1).sum(axis=1, keepdims=True) / (POOL * CERTAIN)
-    return changes_of(lead.vowels, sung.astype(np.float32), VOWEL_CONTEXT, WHITENING)
+    return normalised(lead.vowels, sung.astype(np.float32), VOWEL_CONTEXT, WHITENING)
 
 
 def _between(rows: Floats, places: Array) -> Array:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import CERTAIN, HOP_S, Salience
+from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.melody.salience import CERTAIN, HOP_S, Salience
 from engine.audio.voice.pitch import PitchTrack
 from engine.core.evidence import Evidence
 from engine.core.kernels import Array, Floats

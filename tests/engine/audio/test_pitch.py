@@ -38,3 +38,12 @@ def test_silence_and_noise_match_nothing(level):
     track = track_pitch(np.random.default_rng(0).normal(0, level, 48_000).astype(np.float32))
     assert np.isfinite(track.pitch).mean() < 0.05
     assert found(track, segment_of(TUNES)) == []
+
+
+@pytest.mark.parametrize(("key", "harmonics"), [(0, (1, 0.6, 0.4)), (20, (1,))], ids=["hum", "whistle"])
+def test_tracking_in_blocks_gives_what_one_pass_does(key, harmonics):
+    samples = voice(sung(TUNES[3][:8], key=key), harmonics)
+    whole, in_blocks = track_pitch(samples), track_pitch(samples, block=80)
+    assert len(whole.pitch) > 160
+    for name, values in vars(whole).items():
+        assert getattr(in_blocks, name) == pytest.approx(values, abs=1e-3, nan_ok=True)

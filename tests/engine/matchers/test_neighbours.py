@@ -18,13 +18,14 @@ SONGS, SCANNED = 300, 30
 
 @pytest.fixture(autouse=True)
 def _large(monkeypatch):
-    for name, value in {"LEAST_SONGS": 100, "BLOCK": 128, "SCANNED": SCANNED, "TRAINING_SONGS": 40}.items():
-        monkeypatch.setattr(neighbours, name, value)
+    monkeypatch.setattr(neighbours, "SCANNED", SCANNED)
 
 
 def segment_of(matcher, real, padding):
     """As it comes back from its file."""
-    index = matcher.build_index([*real, *itertools.islice(padding(real, 0), SONGS - len(real))])
+    features = [*real, *itertools.islice(padding(real, 0), SONGS - len(real))]
+    cells = neighbours.inverted_file_of(features, passages.coded, np.zeros, neighbours.Filing(100, 128, 40))
+    index = replace(matcher.build_index(features), **vars(cells))
     mapped = matcher.Index(**unpack(bytearray(b"".join(pack(arrays_of(index))))))
     return Segment(mapped, np.arange(SONGS), np.ones(SONGS, np.bool_))
 

@@ -4,24 +4,25 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.audio.lead.harmonics import LOWEST_PITCH, STEPS
-from engine.audio.lead.salience import HOP_S, Salience
+from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
+from engine.audio.melody.salience import HOP_S, Salience
+from engine.core import evidence
 from engine.core.evidence import Budget, Segment
-from engine.matchers import evidence, neighbours, vocals
+from engine.matchers import neighbours, vocals
 from engine.matchers.vocals import index, motifs
-from engine.matchers.vocals.notes import recorded_notes, sung_notes
+from engine.matchers.vocals.notes import in_tune, recorded_notes, sung_notes
 from engine.matchers.vocals.passages import passages_of
 from engine.matchers.vocals.scanning import REST_ROW, chart_of
 from engine.storage.packing import arrays_of, pack, unpack
 from tests.support.tunes import sung, tune
 
 SONGS, SCANNED = 200, 20
+FILING = neighbours.Filing(fewest=100, block=64)
 
 
 @pytest.fixture(autouse=True)
 def _large(monkeypatch):
-    for name, value in {"LEAST_SONGS": 100, "BLOCK": 64, "SCANNED": SCANNED}.items():
-        monkeypatch.setattr(neighbours, name, value)
+    monkeypatch.setattr(neighbours, "SCANNED", SCANNED)
     monkeypatch.setattr(index, "SCANNED_SHARE", 1)
 
 
@@ -42,7 +43,7 @@ def recording(seed):
 @functools.cache
 def library():
     """As it comes back from its file."""
-    built = vocals.build_index([recording(seed) for seed in range(SONGS)])
+    built = vocals.build_index([recording(seed) for seed in range(SONGS)], filing=FILING)
     mapped = vocals.Index(**unpack(bytearray(b"".join(pack(arrays_of(built))))))
     return Segment(mapped, np.arange(SONGS), np.ones(SONGS, np.bool_))
 
@@ -95,18 +96,18 @@ def test_every_motif_is_filed_once_under_its_code():
     filed = library().index
     own = np.flatnonzero(filed.postings >> motifs.TICK_BITS == 70)
     found = zip(filed.bounds.searchsorted(own, "right") - 1, filed.postings[own], strict=True)
-    assert sorted(found) == sorted(zip(*motifs._coded(recording(70), 70), strict=True))
+    assert sorted(found) == sorted(zip(*motifs._postings(recording(70), 70), strict=True))
     assert filed.counts[70] == len(own) > 100
 
 
 def test_songs_without_a_note_are_filed_as_none():
-    built = vocals.build_index([stored(np.zeros(count)) for count in range(1, 101)])
+    built = vocals.build_index([stored(np.zeros(count)) for count in range(1, 101)], filing=FILING)
     assert (len(built.postings), built.counts.tolist()) == (0, [0] * 100)
     assert np.ptp(motifs.votes_of(built, np.arange(8.0), np.arange(60.0, 76, 2))) == 0
 
 
 def test_a_stored_chart_keeps_its_semitones_and_rests_and_fills_in_between():
-    chart = chart_of(index._in_tune(recording(5)), index.POOL)
+    chart = chart_of(in_tune(recording(5)), index.POOL)
     built, opened = vocals.build_index([recording(5)]), np.ones((REST_ROW + 1, chart.shape[1]), np.uint8)
     index._unpack(built.charts.reshape(index.PAIRS, -1), opened)
     assert (opened[::2] == chart[::2]).all()

@@ -1,6 +1,6 @@
-"""What the network is shown of a mix: four spectra for every 64 ms, and the harmonic sums of each.
+"""The network's input: four spectra for every 64 ms, and the harmonic sums of each.
 
-The spectra are of the mix, of its side channel, where a lead seldom is, and of its wavering part at two moments.
+The spectra are of the mix, of its side channel, where the melody seldom is, and of its wavering part at two moments.
 """
 
 import functools
@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from engine.audio.lead.harmonics import BINS, BLOCK, HOP, LOWEST_PITCH, TRANSFORM, WINDOW, combs, flatten
-from engine.audio.lead.separation import VOICE_RATE
+from engine.audio.melody.harmonics import BINS, BLOCK, HOP, LOWEST_PITCH, TRANSFORM, WINDOW, combs, flatten
+from engine.audio.melody.separation import VOICE_RATE
 from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
 
 VIEWS = 4

@@ -1,4 +1,4 @@
-"""Runs the small network that follows a mix's lead. `training/` makes it, from synthesised songs alone."""
+"""Runs the small network that estimates the predominant melody. `training/` makes it, from synthesised songs alone."""
 
 import functools
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from engine.audio.lead.views import PITCHES, Views
+from engine.audio.melody.views import PITCHES, Views
 from engine.core.kernels import Floats
 from engine.models import FOLDER
 
@@ -18,20 +18,20 @@ MULTIPLE = 4  # Its slow layers take frames in fours.
 
 
 @dataclass(frozen=True)
-class Lead:
-    """Probabilities for each frame of the views."""
+class Activations:
+    """Probabilities for each frame."""
 
     pitch: Floats
-    """As (frame, pitch), if there is a lead."""
+    """As (frame, pitch), given that the frame is voiced."""
     voicing: Floats
     onset: Floats
 
 
-def lead_of(views: Views) -> Lead:
-    """Where the network hears the lead."""
+def activations_of(views: Views, wanted: slice) -> Activations:
+    """The network's output for some frames of the views, starting at a multiple of `MULTIPLE`."""
     count = views.sums.shape[1]
     pitch, (voicing, onset) = np.zeros((count, PITCHES), np.float32), np.zeros((2, count), np.float32)
-    for first in range(0, count, PIECE):
+    for first in range(count)[wanted][::PIECE]:
         last = min(first + PIECE, count)
         start, end = max(first - MARGIN, 0), last + MARGIN + -last % MULTIPLE
         frames = np.arange(start, end).clip(max=count - 1)
@@ -41,7 +41,7 @@ def lead_of(views: Views) -> Lead:
     pitch -= pitch.max(axis=1, keepdims=True)
     np.exp(np.maximum(pitch, -30, out=pitch), out=pitch)
     pitch /= pitch.sum(axis=1, keepdims=True)
-    return Lead(pitch, expit(voicing), expit(onset))
+    return Activations(pitch[wanted], expit(voicing[wanted]), expit(onset[wanted]))
 
 
 @functools.cache

@@ -1,0 +1,1 @@
+"""Predominant melody extraction: the sung melody of a full mix."""
