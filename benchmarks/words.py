@@ -26,9 +26,9 @@ from engine.audio.decoding import decode, without_silence
 from engine.core.evidence import Budget, Evidence, Segment
 from engine.formats.lines import Line
 from engine.matchers import lyrics
-from engine.matchers.lyrics.commonplaces import COMMON_WORDS, COMMONEST_WORDS
 from engine.matchers.lyrics.feature import packed
 from engine.matchers.lyrics.readings import sounds_of
+from engine.matchers.lyrics.stoplist import COMMON_WORDS, COMMONEST_WORDS
 
 CONDITIONS = ("cover-whole", "cover-30s", "sung", "hum-simulated", "unknown", "unknown-sung")
 SPEED_SONGS = ("jonathan-coulton-better.mp3", "mir1k-amy_1.flac")

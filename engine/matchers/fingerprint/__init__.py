@@ -1,7 +1,7 @@
 """Finds the song whose backing track a clip has, after Takada and Kida (2013, 2014).
 
 A song goes through `bands`, `bits` and `index`. A clip goes through `query`, and then `stages` runs `probes`,
-`lookup`, `sieve` and `verification` on it until its `sightings` explain it.
+`lookup`, `candidates`, `verification` and `calibration` on it until its `matches` explain it.
 """
 
 from engine.matchers.fingerprint.bits import VERSION, Fingerprint, fingerprint_of

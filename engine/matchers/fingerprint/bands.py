@@ -16,6 +16,7 @@ MASK_S = 0.5  # and this long before and after.
 MASK_SHARE = 0.4  # Energy under this share of that mean is flattened: it is the first thing that noise replaces.
 QUIETEST = 1e-9  # 70 dB under the energy of a whole sound. Below it lie only rounding errors.
 POINTS_PER_BIN = 16  # Low bands are narrower than a bin, so a filter is integrated over each bin.
+BLOCK_FRAMES = 1024  # Bounds the copy of a spectrum that is not contiguous.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ def energies_of(spectrum: Spectrum, settings: Settings, *, detune: float = 0.0) 
     margin = MASK_SEMITONES if settings.logarithmic else 0
     lowest, count = settings.lowest_note - margin + detune, settings.bits + 1 + 2 * margin
     filters = _filters(lowest, count, settings.triangular, spectrum.bin_hz, spectrum.magnitude.shape[1])
-    return _energies(np.ascontiguousarray(spectrum.magnitude), *filters)
+    blocks = np.array_split(spectrum.magnitude, len(spectrum.magnitude) // BLOCK_FRAMES + 1)
+    return np.concatenate([_energies(np.ascontiguousarray(block), *filters) for block in blocks])
 
 
 def hertz(note: float) -> float:
@@ -94,5 +96,4 @@ def masked_levels(energies: Floats, maskers: Floats, hop_s: float) -> Floats:
     running = np.cumsum(across[np.arange(-reach - 1, frames + reach).clip(0, frames - 1)], axis=0, dtype=np.float64)
     around = (running[height:] - running[:-height]).astype(np.float32)
     mask: Floats = around * np.float32(MASK_SHARE / (width * height)) + np.float32(QUIETEST)
-    levels: Floats = np.log(energies[:, MASK_SEMITONES:-MASK_SEMITONES] + mask)
-    return levels
+    return np.asarray(np.log(energies[:, MASK_SEMITONES:-MASK_SEMITONES] + mask))

@@ -33,11 +33,11 @@ def grow(indexes: Sequence[Index], lanes: Ints, patterns: Bytes, *, shortest: in
     return ranges
 
 
-def keep_telling(ranges: Ints, doubts: Floats, most: int) -> None:
-    """Empty some patterns' ranges, to leave `most` hits: those that are each likeliest to be the song's."""
+def limit_hits(ranges: Ints, costs: Floats, most: int) -> None:
+    """Empty some patterns' ranges, to leave `most` hits: those of the likeliest and the rarest patterns."""
     hits = (ranges[:, :, 1] - ranges[:, :, 0]).sum(axis=0)
     if hits.sum() > most:
-        order = np.argsort(doubts + np.log1p(hits, dtype=np.float32))
+        order = np.argsort(costs + np.log1p(hits, dtype=np.float32))
         dropped = order[np.cumsum(hits[order]) > most]
         ranges[:, dropped, 1] = ranges[:, dropped, 0]
 

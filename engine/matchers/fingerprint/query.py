@@ -1,7 +1,6 @@
 """A clip, kept finely enough in time and pitch to be read in any key, at any speed and from any instant.
 
-A *reading* turns the clip into *soft bits*: the sign is the bit, and the size says how far it is from flipping, with
-1 as the mean of its band.
+It is read as *soft bits*: the sign is the bit, and the size is its reliability, with 1 as the mean of its band.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,20 +13,16 @@ from engine.audio.spectrum import WINDOW_S, Spectrum, spectrum_of
 from engine.core.kernels import Floats, kernel
 from engine.matchers.fingerprint.bands import MASK_SEMITONES, SABI, contrasts_of, energies_of, hertz, masked_levels
 from engine.matchers.fingerprint.bits import WORD_BITS
+from engine.matchers.fingerprint.params import PARAMS
 
 PHASES = 2  # Frames of the clip for each frame of a song. Instants between them are interpolated.
 STEP_S = SABI.hop_s / PHASES
 LAG_S = SABI.hop_s * SABI.lag
-PITCH_STEPS = 3  # To a semitone, so that no clip is more than 17 cents from a reading.
+PITCH_STEPS = 3  # To a semitone, so that no clip is more than 17 cents from a step.
 SPARE_SEMITONES = 7  # Bands kept on either side of a song's.
 FURTHEST_PITCH = SPARE_SEMITONES * PITCH_STEPS
-FAINTEST_CHANGE = 0.15  # In nats. A band that changes less on average is steady, and is not scaled up to look alive.
-
-# Under talk, the music's level is that of the quietest moments of each region of the spectrum.
-FLOOR_SHARE, FLOOR_S, FLOOR_BANDS = 10, 10.0, 7  # Per cent of the time, within so long, over so many bands.
-CLEAR = 5.0  # A band with this many times the floor's energy is half trusted.
-LOUDEST_MASKER = 3.0  # Times the floor. A word must not mask the music in the pause after it.
-TALK_BANDS, TALK_SWING = slice(25, 55), 12.0  # 180 to 1,000 Hz. There talk has this many times its floor, or more.
+LEAST_CHANGE = PARAMS.least_change_nats
+TALK_BANDS = slice(25, 55)  # 180 to 1,000 Hz.
 
 _WIDE = replace(SABI, lowest_note=SABI.lowest_note - SPARE_SEMITONES, bits=SABI.bits + 2 * SPARE_SEMITONES)
 
@@ -40,9 +35,13 @@ class Query:
     """As (pitch step within the semitone, frame, band), with a frame every `STEP_S`."""
     duration_s: float
     trust: Floats = field(default_factory=lambda: np.ones((0, 0), np.float32))
-    """As (frame, band), from 0 to 1: how far a contrast is the music's own. Empty if they all are."""
+    """As (frame, band), from 0 to 1: a soft mask of the contrasts that are the music's. Empty if all are."""
     spectrum: Spectrum | None = None
     """What the contrasts were made from, which `query_under_talk` needs too."""
+
+    def read(self, pitch: int, tempo: float, start_s: float, soft: Floats) -> None:
+        """See the kernel `read`."""
+        read(self.contrasts, self.trust, pitch, tempo, start_s, soft)
 
 
 def query_of(sound: Sound, *, speed: float = 1.0) -> Query:
@@ -53,19 +52,20 @@ def query_of(sound: Sound, *, speed: float = 1.0) -> Query:
 
 
 def query_under_talk(sound: Sound, spectrum: Spectrum | None = None) -> Query | None:
-    """Prepare what can be heard between the words of a louder voice. None if nothing in the clip comes and goes so."""
+    """Prepare what can be heard between the words of a louder voice. None if the clip has no such voice."""
     spectrum = spectrum or _spectrum(sound, 1.0)
     energies = [energies_of(spectrum, _WIDE)]
-    regions = uniform_filter1d(energies[0], FLOOR_BANDS, axis=1)
-    parts = np.array_split(regions, max(1, round(sound.duration_s / FLOOR_S)))
-    floor = np.vstack([np.tile(np.percentile(part, FLOOR_SHARE, axis=0), (len(part), 1)) for part in parts])
+    regions = uniform_filter1d(energies[0], PARAMS.floor_bands, axis=1)
+    parts = np.array_split(regions, max(1, round(sound.duration_s / PARAMS.floor_s)))
+    floor = np.vstack([np.tile(np.percentile(part, PARAMS.floor_percentile, axis=0), (len(part), 1)) for part in parts])
     floor = floor.astype(np.float32) + np.float32(1e-9)
-    if np.median((regions / floor)[:, TALK_BANDS].mean(axis=1)) < TALK_SWING:
+    if np.median((regions / floor)[:, TALK_BANDS].mean(axis=1)) < PARAMS.talk_floors:
         return None
     energies += [energies_of(spectrum, _WIDE, detune=step / PITCH_STEPS) for step in range(1, PITCH_STEPS)]
-    levels = np.stack([masked_levels(one, np.minimum(one, LOUDEST_MASKER * floor), STEP_S) for one in energies])
-    heard = (uniform_filter1d(energies[0], 3, axis=1) / (CLEAR * floor))[:, MASK_SEMITONES:-MASK_SEMITONES]
-    trust = 1 / (1 + ((heard[:, :-1] + heard[:, 1:]) / 2) ** 2)
+    loudest = PARAMS.loudest_masker_floors * floor
+    levels = np.stack([masked_levels(one, np.minimum(one, loudest), STEP_S) for one in energies])
+    heard = uniform_filter1d(energies[0], 3, axis=1) / (PARAMS.half_trust_floors * floor)
+    trust = 1 / (1 + ((heard[:, :-1] + heard[:, 1:])[:, MASK_SEMITONES:-MASK_SEMITONES] / 2) ** 2)
     return Query(levels[:, :, :-1] - levels[:, :, 1:], sound.duration_s, trust)
 
 
@@ -106,7 +106,7 @@ def read(contrasts: Floats, trust: Floats, pitch: int, tempo: float, start_s: fl
         for bit in range(len(row)):
             scale[bit] += abs(row[bit])
     for bit in range(WORD_BITS):
-        scale[bit] = 1 / max(scale[bit] / max(inside, 1), FAINTEST_CHANGE)
+        scale[bit] = 1 / max(scale[bit] / max(inside, 1), LEAST_CHANGE)
     for frame in range(len(soft)):
         row = soft[frame]
         for bit in range(len(row)):

@@ -9,18 +9,11 @@ from engine.compute.instructions import popcount
 from engine.core.kernels import Flags, kernel
 from engine.matchers.fingerprint.bands import SABI
 from engine.matchers.fingerprint.bits import WORD_BITS, Fingerprint, Words
+from engine.matchers.fingerprint.params import PARAMS
 
 BLOCK = 30  # Frames that are compared at once.
-IN_LINE = 0.40  # The bit error rate under which a block is shared where it is expected. A voice added gives 0.3.
-ANYWHERE = 0.25  # The same for a block that has all of the other recording to choose from.
-EMPTY = 0.2  # Silence has no bits set.
-LONGEST_TAG_S = 12.0  # So little is a tag or a sample wherever it stands.
-LONGEST_JINGLE_S = 48.0  # Up to this much is an opening or an ending. More is a song that both recordings hold.
-EDGE_S = 60.0
-COPY = (
-    0.25  # The bit error rate under which a block is the same sound, through any codec and out of step by half a frame.
-)
-COPIED_SHARE = 0.9  # Of the blocks. A karaoke version shares only those without a voice.
+IN_LINE, ANYWHERE, LONGEST_JINGLE_S = PARAMS.aligned_ber, PARAMS.same_sound_ber, PARAMS.longest_jingle_s
+EMPTY = 0.2  # The share of set bits under which a block is silence.
 COPY_SHIFTS = range(-4, 5)  # Frames by which one encoder's padding can delay a recording.
 SAMPLE = 64  # Frames from the middle that rule most pairs out.
 
@@ -37,7 +30,7 @@ def are_copies(one: Fingerprint, other: Fingerprint) -> bool:
     sounding = np.bitwise_count(own).reshape(-1, BLOCK).mean(axis=1) > EMPTY * WORD_BITS
     errors = np.array([np.bitwise_count(own ^ other.words[reach + shift :][:size]) for shift in COPY_SHIFTS])
     rates = errors[errors.mean(axis=1).argmin()].reshape(-1, BLOCK).mean(axis=1) / WORD_BITS
-    return bool(sounding.any() and (rates[sounding] < COPY).mean() >= COPIED_SHARE)
+    return bool(sounding.any() and (rates[sounding] < PARAMS.same_sound_ber).mean() >= PARAMS.copied_share)
 
 
 def may_be_copies(one: Fingerprint, others: Sequence[Fingerprint]) -> list[int]:
@@ -59,9 +52,9 @@ def share_only_a_jingle(one: Fingerprint, other: Fingerprint, shift_s: float) ->
         for first, second, step in ((one, other, shift), (other, one, -shift)):
             shared = _shared(first.words, second.words, step, anywhere)
             shared_s, places = shared.sum() * block_s, np.flatnonzero(shared)
-            at_edges = (np.minimum(places, len(shared) - 1 - places) * block_s < EDGE_S).all()
+            at_edges = (np.minimum(places, len(shared) - 1 - places) * block_s < PARAMS.jingle_edge_s).all()
             at_an_end = at_edges and (shared[:2].any() or shared[-4:].any())
-            if shared_s > (LONGEST_JINGLE_S if at_an_end else LONGEST_TAG_S) or shared.sum() >= len(shared) / 2:
+            if shared_s > (LONGEST_JINGLE_S if at_an_end else PARAMS.longest_tag_s) or shared.sum() >= len(shared) / 2:
                 return False
     return True
 

@@ -1,28 +1,23 @@
-"""Aligning a query's letters with a song's. Scores are in nats, against the query being unrelated text.
+"""Local alignment of a query's letters with a song's (Smith-Waterman), in nats against its being unrelated text.
 
 The query is explained as passages of the song, in any order, with anything between them. Within a passage, letters
 are either heard, and mostly right, or garbled, and then only their number is known, roughly.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.core.kernels import Bytes, Floats, Ints, kernel
+from engine.matchers.lyrics.params import PARAMS
 
-PASSAGE_NATS = 9.0  # To choose a place in the song, of about a thousand, and one in the query.
-WRONG_NATS = 1.2  # A heard letter that is another.
-NEAR_NATS = 0.2  # One that sounds much like the right one.
-GAP_NATS = 1.2  # A heard letter too many or too few.
-GARBLE_NATS = 2.8  # To lose the words and find them again.
-GARBLED_NATS = 0.05  # Each garbled letter.
-DRIFT_NATS = 0.3  # Each garbled letter too many or too few.
+PASSAGE_NATS, GAP_NATS = PARAMS.passage_nats, PARAMS.gap_nats
+OPEN_NATS, EXTEND_NATS, GARBLED_GAP_NATS = PARAMS.garble_open_nats, PARAMS.garble_extend_nats, PARAMS.garble_gap_nats
 ALIKE = ("aeiouy", "bp", "dt", "gkcq", "mn", "szcx", "jqxzc", "lr", "fv", "bv", "wuo", "fh")
 _NEVER = -1e9
 
 
-@dataclass(frozen=True)
-class Alignment:
+class Alignment(NamedTuple):
     """The score of all passages together, and where the best one lies, in letters."""
 
     score: float
@@ -40,10 +35,10 @@ def align(query: Bytes, nats: Floats, song: Bytes) -> Alignment:
 
 
 def _mishearing_costs() -> Floats:
-    costs = np.full((128, 128), WRONG_NATS, np.float32)
+    costs = np.full((128, 128), PARAMS.substitution_nats, np.float32)
     for letters in ALIKE:
         codes = list(letters.encode())
-        costs[np.ix_(codes, codes)] = NEAR_NATS
+        costs[np.ix_(codes, codes)] = PARAMS.near_substitution_nats
     return costs
 
 
@@ -73,13 +68,13 @@ def _align(query: Bytes, nats: Floats, song: Bytes, mishearing: Floats, place: I
                 score, origin = heard[j] - GAP_NATS, heard_from[j]
             if heard[j - 1] - GAP_NATS > score:
                 score, origin = heard[j - 1] - GAP_NATS, heard_from[j - 1]
-            lost, lost_from = score - GARBLE_NATS, origin
-            if corner_garbled - GARBLED_NATS > lost:
-                lost, lost_from = corner_garbled - GARBLED_NATS, corner_garbled_from
-            if garbled[j] - DRIFT_NATS > lost:
-                lost, lost_from = garbled[j] - DRIFT_NATS, garbled_from[j]
-            if garbled[j - 1] - DRIFT_NATS > lost:
-                lost, lost_from = garbled[j - 1] - DRIFT_NATS, garbled_from[j - 1]
+            lost, lost_from = score - OPEN_NATS, origin
+            if corner_garbled - EXTEND_NATS > lost:
+                lost, lost_from = corner_garbled - EXTEND_NATS, corner_garbled_from
+            if garbled[j] - GARBLED_GAP_NATS > lost:
+                lost, lost_from = garbled[j] - GARBLED_GAP_NATS, garbled_from[j]
+            if garbled[j - 1] - GARBLED_GAP_NATS > lost:
+                lost, lost_from = garbled[j - 1] - GARBLED_GAP_NATS, garbled_from[j - 1]
             corner_heard, corner_heard_from = heard[j], heard_from[j]
             corner_garbled, corner_garbled_from = garbled[j], garbled_from[j]
             heard[j], heard_from[j], garbled[j], garbled_from[j] = score, origin, lost, lost_from

@@ -11,13 +11,13 @@ import numpy as np
 from engine.core.kernels import Array, Bytes, Floats
 from engine.formats.lines import Line
 from engine.formats.text import fold, printable
-from engine.matchers.lyrics.commonplaces import FILLERS, INVENTED
 from engine.matchers.lyrics.languages import language_code
 from engine.matchers.lyrics.readings import is_japanese, sounds_of
+from engine.matchers.lyrics.stoplist import FILLERS, HALLUCINATIONS
 
 VERSION = 1
 LONGEST_LINE = 120  # Characters. Longer ones are cut up, since only one line of a song may ever be shown.
-_INVENTED = re.compile(INVENTED, re.VERBOSE)
+_HALLUCINATIONS = re.compile(HALLUCINATIONS, re.VERBOSE)
 _FILLERS = frozenset(FILLERS.split())
 
 
@@ -62,19 +62,19 @@ class Words:
 
 
 def words_of(lines: Sequence[Line], language: str | None) -> Words | None:
-    """The feature of a song's lines, less Whisper's invented phrases. None if no words are left."""
-    kept = without_inventions(lines)
+    """The feature of a song's lines, less Whisper's hallucinations. None if no words are left."""
+    kept = without_hallucinations(lines)
     text = "".join(line.text for line in kept)
     code = language_code(language, text)
     read = read_lines(kept, japanese=code == "ja" or is_japanese(text))
     return packed(read, code) if read else None
 
 
-def without_inventions(lines: Sequence[Line]) -> list[Line]:
+def without_hallucinations(lines: Sequence[Line]) -> list[Line]:
     """The lines that may really have been sung."""
     # Whisper rambles on to the end of a line, but untimed lyrics may have a whole song in one.
-    whole = [line for line in lines if line.start_s is None or not _INVENTED.search(fold(line.text))]
-    kept = [line for line in short_lines(whole) if not _INVENTED.search(fold(line.text))]
+    whole = [line for line in lines if line.start_s is None or not _HALLUCINATIONS.search(fold(line.text))]
+    kept = [line for line in short_lines(whole) if not _HALLUCINATIONS.search(fold(line.text))]
     return kept if any(set(re.findall(r"\w+", fold(line.text))) - _FILLERS for line in kept) else []
 
 

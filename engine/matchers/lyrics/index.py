@@ -1,4 +1,4 @@
-"""An inverted index from runs of six letters to the songs that have them, which picks the songs worth aligning."""
+"""An inverted index from n-grams of six letters to the songs that have them, which picks the songs worth aligning."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,18 +11,17 @@ from engine.core.evidence import Segment
 from engine.core.kernels import Allocate, Array, Bytes, Ints
 from engine.matchers.lyrics.feature import Words
 from engine.matchers.lyrics.languages import LANGUAGE_BYTES
+from engine.matchers.lyrics.params import PARAMS
 
-RUN = 6  # Letters: about two syllables.
-BASE = 37  # Digits, letters and the padding after the last letter. BASE ** RUN fits 32 bits.
-POSTINGS_READ = 400_000  # For one query, rarest runs first. This is what bounds the time in a large library.
-PADDING_SONGS = 100  # Added to the library's size, so that a run that all of a few songs have still counts.
+GRAM = 6  # Letters: about two syllables.
+BASE = 37  # Digits, letters and the padding after the last letter. BASE ** GRAM fits 32 bits.
 _DIGITS = np.zeros(256, np.int64)
 _DIGITS[list(b"0123456789abcdefghijklmnopqrstuvwxyz")] = np.arange(1, BASE)
 
 
 @dataclass(frozen=True)
 class Index:
-    """The rows that have `runs[i]` are `rows[starts[i] : starts[i + 1]]`."""
+    """The rows that have the n-gram `runs[i]` are `rows[starts[i] : starts[i + 1]]`."""
 
     runs: Array
     starts: Array
@@ -36,7 +35,7 @@ def build_index(features: Sequence[Words], allocate: Allocate = np.zeros) -> Ind
     languages = np.zeros((len(features), LANGUAGE_BYTES), np.uint8)
     each = []
     for row, words in enumerate(features):
-        each.append(np.unique(_runs(words.sounds)).astype(np.uint32))
+        each.append(np.unique(_grams(words.sounds)).astype(np.uint32))
         languages[row, : len(words.language)] = words.language
     # Two passes place every posting without sorting them together, which would take four times the memory.
     runs, counts = np.unique(np.concatenate(each), return_counts=True)
@@ -51,22 +50,20 @@ def build_index(features: Sequence[Words], allocate: Allocate = np.zeros) -> Ind
 
 
 def shortlist(sounds: Bytes, segments: Sequence[Segment[Index]], count: int) -> list[int]:
-    """The entries that share the most and the rarest runs with a query, best first."""
-    # A query shorter than a run asks for every run that starts with it.
-    low = np.unique(_runs(sounds)[: max(1, len(sounds) - RUN + 1)])
-    bounds = np.stack([low, low + BASE ** max(0, RUN - len(sounds))]).astype(np.uint32)
+    """The entries that share the most and the rarest n-grams with a query, best first."""
+    # A query shorter than an n-gram asks for every one that starts with it.
+    low = np.unique(_grams(sounds)[: max(1, len(sounds) - GRAM + 1)])
+    bounds = np.stack([low, low + BASE ** max(0, GRAM - len(sounds))]).astype(np.uint32)
     spans = [segment.index.starts[np.searchsorted(segment.index.runs, bounds)].astype(np.int64) for segment in segments]
     songs_with = sum((ends - starts for starts, ends in spans), np.zeros(len(low), np.int64))
     rarest = np.argsort(songs_with, kind="stable")
     rarest = rarest[songs_with[rarest] > 0]
-    rarest = rarest[np.cumsum(songs_with[rarest]) - songs_with[rarest] < POSTINGS_READ]
+    rarest = rarest[np.cumsum(songs_with[rarest]) - songs_with[rarest] < PARAMS.most_postings]
     if not len(rarest):
         return []
     songs = sum(len(segment.entries) for segment in segments)
-    rarity = np.log1p((songs + PADDING_SONGS) / songs_with[rarest]) ** 2
-    votes = np.concatenate(
-        [_votes(segment, span[:, rarest], rarity) for segment, span in zip(segments, spans, strict=True)]
-    )
+    idf = np.log1p((songs + PARAMS.idf_songs) / songs_with[rarest]) ** 2
+    votes = np.concatenate([_votes(one, span[:, rarest], idf) for one, span in zip(segments, spans, strict=True)])
     entries = np.concatenate([segment.entries for segment in segments])
     least = np.partition(votes, -count)[-count] if len(votes) > count else 0.0
     best = np.flatnonzero((votes >= least) & (votes > 0))
@@ -85,12 +82,12 @@ def language_prior(segments: Sequence[Segment[Index]]) -> dict[str, float]:
     return {code: (shares.get(code, 0) + songs[code]) / total for code in [*shares, *songs]}
 
 
-def _runs(sounds: Bytes) -> Ints:
-    """The run that starts at each letter, as a number that sorts as the letters do."""
-    digits = np.concatenate((_DIGITS[sounds], np.zeros(RUN - 1, np.int64)))
-    return np.correlate(digits, BASE ** np.arange(RUN - 1, -1, -1))
+def _grams(sounds: Bytes) -> Ints:
+    """The n-gram that starts at each letter, as a number that sorts as the letters do."""
+    digits = np.concatenate((_DIGITS[sounds], np.zeros(GRAM - 1, np.int64)))
+    return np.correlate(digits, BASE ** np.arange(GRAM - 1, -1, -1))
 
 
-def _votes(segment: Segment[Index], spans: Ints, rarity: Array) -> Array:
+def _votes(segment: Segment[Index], spans: Ints, idf: Array) -> Array:
     rows = np.concatenate([segment.index.rows[start:end] for start, end in spans.T.tolist()])
-    return np.bincount(rows, np.repeat(rarity, spans[1] - spans[0]), len(segment.entries)) * segment.live
+    return np.bincount(rows, np.repeat(idf, spans[1] - spans[0]), len(segment.entries)) * segment.live

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.matchers.fingerprint import Fingerprint, build_index
-from engine.matchers.fingerprint.lookup import frames_in, grow, keep_telling
+from engine.matchers.fingerprint.lookup import frames_in, grow, limit_hits
 
 LENGTH = 8
 
@@ -75,7 +75,7 @@ def test_large_arrays_come_from_the_allocator_and_a_song_stays_within_its_disk_b
 
 def test_of_too_many_hits_those_of_the_sure_and_rare_patterns_are_kept():
     ranges = np.array([[(0, 2), (5, 25), (30, 32), (40, 41)], [(0, 1), (0, 20), (7, 8), (9, 9)]])
-    keep_telling(ranges, np.array([0.5, 0.1, 6.0, 1.0], np.float32), 47)
+    limit_hits(ranges, np.array([0.5, 0.1, 6.0, 1.0], np.float32), 47)
     assert np.ptp(ranges, axis=2).sum(axis=0).tolist() == [3, 40, 3, 1]
-    keep_telling(ranges, np.array([0.5, 0.1, 6.0, 1.0], np.float32), 6)
+    limit_hits(ranges, np.array([0.5, 0.1, 6.0, 1.0], np.float32), 6)
     assert np.ptp(ranges, axis=2).sum(axis=0).tolist() == [3, 0, 0, 1]

@@ -1,4 +1,4 @@
-"""Words and phrases that say little about which song this is. The lists are model-written, not counted in a corpus.
+"""Stop lists: words and phrases that say little about a song. They are model-written, not counted in a corpus.
 
 Each table is keyed by how its text is read: "ja", "zh", or "" for every other script.
 """
@@ -83,7 +83,7 @@ STOCK_PHRASES = {
 }
 
 # Whisper learnt from subtitles, so where it hears no words it writes their credits or a presenter's patter.
-INVENTED = r"""
+HALLUCINATIONS = r"""
     thanks?\ (you\ )?((so|very)\ much\ )?(all\ |guys\ )?for\ (watching|listening|your\ attention) | subscri[bp]
     | \bsubtitle | \bcaption(s|ed|ing)\b | transcri(bed|ption)\ by
     | translat(ed|ion)\ by | amara\.?\ ?org | www\. | \.com\b
