@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.audio.channels import downmix_filters
 from engine.audio.ffmpeg import Ffmpeg
 
 FADE_IN_S = 0.3  # Inside a preview's lead-in, so that the first note sounds in full.
@@ -33,9 +34,8 @@ def cut(path: Path, start_s: float, end_s: float, ffmpeg: Ffmpeg, *, title: str,
     fades = f"afade=t=in:d={FADE_IN_S},afade=t=out:st={length_s - fade_out_s:.3f}:d={fade_out_s:.3f}"
     tags = {"metadata:g:0": f"title={title}", "metadata:g:1": f"artist={artist}", "id3v2_version": 3}
     encoding = {"acodec": "libmp3lame", "audio_bitrate": BIT_RATE, "compression_level": 7, "ac": 2, "ar": 44_100}
-    return ffmpeg.convert(
-        path, start_s=0.0, t=f"{length_s:.3f}", af=f"{trim},{fades}", format="mp3", **encoding, **tags
-    )
+    filters = ",".join([trim, *downmix_filters(ffmpeg.channels(path)), fades])
+    return ffmpeg.convert(path, start_s=0.0, t=f"{length_s:.3f}", af=filters, format="mp3", **encoding, **tags)
 
 
 def voice_note(mp3: bytes, ffmpeg_program: str | None = None) -> VoiceNote:

@@ -2,6 +2,7 @@
 
 The file is handed over as standard input and only that protocol is allowed. So ffmpeg never sees a name (it judges
 by content, and a name cannot be taken for an option), and a playlist can reach neither a file nor a URL.
+A chained Ogg file is decoded a link at a time, into a pipe that a second ffmpeg reads as one recording.
 """
 
 import functools
@@ -9,76 +10,36 @@ import os
 import re
 import stat
 import subprocess
-import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from io import BufferedReader
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, TypeVar
 
 import ffmpeg
 import imageio_ffmpeg
 
+from engine.audio.channels import wave_layout
+from engine.audio.ogg import Link, links_of
+from engine.audio.running import Run, too_slow, unreadable
 from engine.audio.tracks import HEAD_BYTES, Listing, has_one_track, listing_of
 from engine.errors import AudioError, LimitError
 
+T = TypeVar("T")
+
 TIME_LIMIT_S = 60.0  # Half an hour of audio decodes in a few seconds.
-LARGEST_ALLOCATION = 256 << 20  # A header may claim any size; no audio frame or container index needs more.
+MOST_BYTES = 256 << 20  # Of memory. A header may claim any size; no audio frame or container index needs more.
+LONGEST_REPORT = 16 << 20  # Bytes. It has every tag.
+MOST_CHANNELS = 64  # The limit of ffmpeg's resampler.
+CHAIN_RATE = 48_000
+_CHAIN = ("-f", "f32le", "-ar", str(CHAIN_RATE), "-ac", "2")  # What every link is decoded to.
 # The filter opens its input twice. `subfile` is there to go back to the start, and can itself open only `fd`.
 _SOURCE_FILTER = (
     r"amovie='subfile,,start,0,end,0,,\:fd\:':streams='a\:{}':dec_threads=1:format_opts='protocol_whitelist=subfile,fd'"
 )
 MOST_TRACKS = 6  # As many as OBS records.
 _FROM_FIRST_SOUND = "silenceremove=start_periods=1:start_threshold=-80dB:detection=peak,asetpts=N/SR/TB"
-
-
-class Run:
-    """A running ffmpeg. Each read has the time limit to itself. Any thread may `close` it."""
-
-    def __init__(self, command: Sequence[str], path: Path, time_limit_s: float, *, report: bool = False) -> None:
-        """With `report`, what ffmpeg says is its output."""
-        self._time_limit_s, self._late = time_limit_s, False
-        complaints = subprocess.STDOUT if report else subprocess.PIPE
-        with open_input(path) as file:
-            try:
-                self._process = subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE, stderr=complaints)
-            except OSError as error:
-                raise AudioError(f"ffmpeg ({command[0]}) cannot be run: {error.strerror}.") from error
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def read(self, size: int = -1) -> bytes:
-        """So many bytes of output, or fewer at its end. By default, all of it."""
-        assert self._process.stdout is not None
-        watchdog = threading.Timer(self._time_limit_s, self._stop)
-        watchdog.daemon = True
-        watchdog.start()
-        try:
-            data = self._process.stdout.read(size)
-        finally:
-            watchdog.cancel()
-        if self._late:
-            raise LimitError(f"This file took over {self._time_limit_s:g} seconds to decode. Send a shorter one.")
-        return data
-
-    def complaint(self) -> bytes | None:
-        """Once all the output is read: ffmpeg's last words, if it failed."""
-        assert self._process.stderr is not None
-        words = self._process.stderr.read()
-        return words if self._process.wait() else None
-
-    def close(self) -> None:
-        """End the process, which also ends a read."""
-        self._process.kill()
-        self._process.__exit__(None, None, None)
-
-    def _stop(self) -> None:
-        self._late = True
-        self._process.kill()
 
 
 @dataclass(frozen=True)
@@ -89,6 +50,8 @@ class Ffmpeg:
     time_limit_s: float = TIME_LIMIT_S
     track: int | None = None
     """The audio track to read. By default, the first of a file's `tracks`."""
+    most_bytes: int = MOST_BYTES
+    """The memory at which it is stopped."""
 
     @property
     def executable(self) -> str:
@@ -98,49 +61,101 @@ class Ffmpeg:
     def tracks(self, path: Path) -> tuple[int, ...]:
         """The audio tracks that have any sound, with the one that a player would play first. Never none."""
         with open_input(path) as file:
-            status = os.fstat(file.fileno())
-            if has_one_track(file.read(HEAD_BYTES)):
+            if has_one_track(file.read(HEAD_BYTES)) or _links(path, _stamp(path)):
                 return (0,)
-        return _audible_tracks(replace(self, track=None), path, (status.st_ino, status.st_size, status.st_mtime_ns))
+        return _audible_tracks(replace(self, track=None), path, _stamp(path))
 
     def listing(self, path: Path) -> Listing:
-        """What a file's header says of its tracks and its length."""
-        source = self._source().output("-").get_args()[:-1]
-        with Run(self._command(source, "info"), path, self.time_limit_s, report=True) as run:
-            return listing_of(run.read().decode(errors="replace").replace("\r\n", "\n"))
+        """What a file's header says of its tracks and its length. A chain's length is that of all its links."""
+        if links := _links(path, _stamp(path)):
+            deadline = time.monotonic() + self.time_limit_s
+            return Listing((0,), sum(self._duration_s(path, link, deadline) for link in links))
+        with self._run(self._source().output("-").get_args()[:-1], path, report=True) as run:
+            return listing_of(run.read(LONGEST_REPORT).decode(errors="replace").replace("\r\n", "\n"))
+
+    def channels(self, path: Path) -> int:
+        """How many channels `stream` has to convert."""
+        layout = wave_layout(self.convert(path, t=0.01, format="wav"))
+        return layout[0] if layout else 1
 
     def stream(self, path: Path, *, start_s: float = 0.0, **output: object) -> Run:
         """Start to convert a file's audio as ffmpeg's `output` options say."""
+        if "map_metadata" not in output and (links := _links(path, _stamp(path))):  # Tags are the first link's.
+            return self._stream_chain(path, links, start_s, output)
         source = self._source(start_s)[f"a:{self._track_of(path)}"]
-        arguments = source.output("pipe:1", **{"map_metadata": -1, **output}).get_args()
-        return Run(self._command(arguments), path, self.time_limit_s)
+        return self._run(source.output("pipe:1", **{"map_metadata": -1, **output}).get_args(), path)
 
     def convert(self, path: Path, *, start_s: float = 0.0, **output: object) -> bytes:
         """All of the output of `stream`."""
         with self.stream(path, start_s=start_s, **output) as run:
-            data, complaint = run.read(), run.complaint()
-        # A file that is cut off or damaged part-way may fail, but what came before is good.
-        if complaint is not None and len(data) < 1024:
-            if b"matches no streams" in complaint:
-                raise AudioError("This file has no audio in it.")
-            raise AudioError("This file has no audio in it that can be read. Send an audio or video file.")
+            data = run.read()
+        require_audio(run)
         return data
 
     def filter(self, path: Path, filters: str, *, start_s: float = 0.0, **output: object) -> bytes:
-        """The same as `convert` with `af=filters`, in half the CPU time where the file is whole and undamaged.
+        """All of the output of `read_filtered`."""
+        return self.read_filtered(path, filters, Run.read, start_s=start_s, **output)
+
+    def read_filtered(
+        self, path: Path, filters: str, read: Callable[[Run], T], *, start_s: float = 0.0, **output: object
+    ) -> T:
+        """What `read` makes of `stream` with `af=filters`, in half the CPU time where the file is whole and undamaged.
 
         ffmpeg 7 and later hand every packet from thread to thread, which costs as much as decoding it. A source
-        inside the filter graph does not, but it stops at the first bad packet.
+        inside the filter graph does not, but it stops at the first bad packet, and then `read` is called again.
         """
-        if not start_s and _has_fd_protocol(self.executable):
+        if not start_s and _has_fd_protocol(self.executable) and not _links(path, _stamp(path)):
             options = [word for name, value in output.items() for word in (f"-{name}", str(value))]
             source = _SOURCE_FILTER.format(self._track_of(path))
             graph = ["-filter_complex_threads", "1", "-filter_complex", f"{source},{filters}"]
-            with Run(self._command([*graph, *options, "pipe:1"]), path, self.time_limit_s) as run:
-                data = run.read()
-                if run.complaint() is None:
-                    return data
-        return self.convert(path, start_s=start_s, af=filters, **output)
+            with self._run([*graph, *options, "pipe:1"], path) as run, run.timed():
+                result = read(run)
+            if run.complaint is None:
+                return result
+            del result
+        with self.stream(path, start_s=start_s, af=filters, **output) as run, run.timed():
+            result = read(run)
+        require_audio(run)
+        return result
+
+    def _stream_chain(self, path: Path, links: Sequence[Link], start_s: float, output: dict[str, object]) -> Run:
+        first, deadline = 0, time.monotonic() + self.time_limit_s
+        while start_s and first < len(links) - 1:
+            if (duration_s := self._duration_s(path, links[first], deadline)) > start_s:
+                break
+            first, start_s = first + 1, start_s - duration_s
+        trim = f"atrim=start={start_s:.3f},asetpts=N/SR/TB"
+        output = output | {"af": f"{trim},{output.get('af', 'anull')}"}
+        if output.get("acodec") == "copy":  # The links have no one codec to keep.
+            output |= {"acodec": "flac", "sample_fmt": "s16"}
+        arguments = self._piped().output("pipe:1", **output).get_args()
+        return self._run_links([*_CHAIN, *arguments], path, links[first:])
+
+    def _duration_s(self, path: Path, link: Link, deadline: float) -> float:
+        if link.duration_s is not None:
+            return link.duration_s
+        arguments = self._piped().output("pipe:1", format="u8", ac=1, ar=1000).get_args()
+        with self._run_links([*_CHAIN, *arguments], path, [link]) as run, run.timed():
+            while time.monotonic() < deadline:
+                if not run.read(1 << 16):
+                    return run.size / 1000
+        raise too_slow(self.time_limit_s)
+
+    def _run_links(self, arguments: Sequence[str], path: Path, links: Sequence[Link]) -> Run:
+        decoding = self._piped(format="ogg", threads=1)["a:0"].output("pipe:1").get_args()[:-1]
+        file = open_input(path)
+        try:
+            run = Run(self._command(arguments), subprocess.PIPE, self.time_limit_s, self.most_bytes)
+        except AudioError:
+            file.close()
+            raise
+        run.feed(self._command([*decoding, "-af", "asetpts=N/SR/TB", *_CHAIN, "pipe:1"]), file, links)
+        return run
+
+    def _run(self, arguments: Sequence[str], path: Path, *, report: bool = False) -> Run:
+        command = self._command(arguments, "info" if report else "error")
+        with open_input(path) as file:
+            return Run(command, file, self.time_limit_s, self.most_bytes, report)
 
     def _track_of(self, path: Path) -> int:
         return self.tracks(path)[0] if self.track is None else self.track
@@ -151,9 +166,28 @@ class Ffmpeg:
             return ffmpeg.input("fd:", protocol_whitelist="fd", **options)
         return ffmpeg.input("cache:pipe:0", protocol_whitelist="cache,pipe", read_ahead_limit=-1, **options)
 
-    def _command(self, arguments: Sequence[str], log_level: str = "fatal") -> list[str]:
-        limits = ["-max_alloc", str(LARGEST_ALLOCATION), "-filter_threads", "1"]
+    def _piped(self, **options: object) -> Any:  # noqa: ANN401
+        protocol = "fd" if _has_fd_protocol(self.executable) else "pipe"
+        return ffmpeg.input(f"{protocol}:", protocol_whitelist=protocol, **options)
+
+    def _command(self, arguments: Sequence[str], log_level: str = "error") -> list[str]:
+        limits = ["-max_alloc", str(MOST_BYTES), "-filter_threads", "1"]
         return [self.executable, "-nostdin", "-hide_banner", "-loglevel", log_level, *limits, *arguments]
+
+
+def require_audio(run: Run) -> None:
+    """Say why a run failed, unless it gave audio first: what comes before a cut or some damage is good."""
+    if run.complaint is None or run.size >= 1024:
+        return
+    if b"matches no streams" in run.complaint:
+        raise AudioError("This file has no audio in it.", code="no_audio")
+    if b"moov atom not found" in run.complaint:
+        sentence = "This file is cut off: its index, which comes last, is missing. Save or send it again, whole."
+        raise AudioError(sentence, code="cut_off")
+    if re.search(rb"\[SWR .* Failed to set option", run.complaint):  # The option is the layout.
+        sentence = "This file has more than {most} channels. Mix it down first."
+        raise LimitError(sentence, code="too_many_channels", most=MOST_CHANNELS)
+    raise AudioError("This file has no audio in it that can be read. Send an audio or video file.", code="no_audio")
 
 
 def open_input(path: Path) -> BufferedReader:
@@ -166,12 +200,27 @@ def open_input(path: Path) -> BufferedReader:
         if not stat.S_ISREG(status.st_mode):
             raise AudioError("This is not an ordinary file. Save the audio to a file first.")
         if not status.st_size:
-            raise AudioError("This file is empty.")
+            raise AudioError("This file is empty.", code="empty_file")
         return path.open("rb")
     except FileNotFoundError:
-        raise AudioError("There is no such file.") from None
+        raise AudioError("There is no such file.", code="no_such_file") from None
     except OSError as error:
-        raise AudioError(f"This file cannot be read: {error.strerror}.") from error
+        raise unreadable(error) from error
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    with open_input(path) as file:
+        status = os.fstat(file.fileno())
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@functools.lru_cache(maxsize=4)
+def _links(path: Path, _stamp: object) -> tuple[Link, ...]:
+    with open_input(path) as file:
+        try:
+            return links_of(file)
+        except OSError as error:
+            raise unreadable(error) from error
 
 
 @functools.lru_cache(maxsize=64)

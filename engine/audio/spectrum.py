@@ -37,11 +37,19 @@ def spectrum_of(samples: Floats, *, window_s: float = WINDOW_S, hop_s: float = H
     size, hop = round(window_s * RATE), round(hop_s * RATE)
     window = np.hanning(size + 1)[:-1].astype(np.float32)
     window *= 2 / window.sum()
-    frames = sliding_window_view(np.pad(samples.astype(np.float32, copy=False), (size // 2, size - size // 2)), size)
-    frames = frames[::hop]
     bins = min(size // 2, int(top_hz * size / RATE)) + 1
-    magnitude = np.empty((len(frames), bins), np.float32)
-    for first in range(0, len(frames), BLOCK):
-        block = slice(first, first + BLOCK)
-        np.abs(fft.rfft(frames[block] * window, overwrite_x=True)[:, :bins], out=magnitude[block])
+    magnitude = np.empty((len(samples) // hop + 1, bins), np.float32)
+    for first in range(0, len(magnitude), BLOCK):
+        block = magnitude[first : first + BLOCK]
+        frames = frames_of(samples, size, hop, first, len(block))
+        np.abs(fft.rfft(frames * window, overwrite_x=True)[:, :bins], out=block)
     return Spectrum(magnitude, hop / RATE, RATE / size)
+
+
+def frames_of(samples: Floats, size: int, hop: int, first: int, count: int) -> Floats:
+    """Some of a signal's centred frames, with zeros beyond its ends. No more of it is copied than they cover."""
+    start, length = first * hop - size // 2, (count - 1) * hop + size
+    stretch = samples[max(0, start) : start + length].astype(np.float32, copy=False)
+    if len(stretch) < length:
+        stretch = np.pad(stretch, (max(0, -start), length - len(stretch) - max(0, -start)))
+    return sliding_window_view(stretch, size)[::hop]

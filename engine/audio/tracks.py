@@ -18,6 +18,8 @@ class Listing:
     tracks: tuple[int, ...]
     """Each by its place among the audio tracks. The default one is first, and commentaries are last."""
     duration_s: float | None
+    estimated: bool = False
+    """The header gives no length, so it is reckoned from the file's size."""
 
 
 def has_one_track(head: bytes) -> bool:
@@ -31,4 +33,5 @@ def listing_of(report: str) -> Listing:
     ranks = [(any(aside in facts for aside in _ASIDES), "(default)" not in facts) for facts in streams]
     clock = _DURATION.search(report)
     duration_s = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]) if clock else None
-    return Listing(tuple(sorted(range(len(streams)), key=ranks.__getitem__)), duration_s)
+    estimated = "Estimating duration from bitrate" in report
+    return Listing(tuple(sorted(range(len(streams)), key=ranks.__getitem__)), duration_s, estimated)
