@@ -26,16 +26,15 @@ from benchmarks.padding import fingerprint as fingerprint_padding
 from benchmarks.padding import harmony as harmony_padding
 from benchmarks.padding import salience as salience_padding
 from benchmarks.tables import print_table, read_table
-from engine import EVERYWHERE, Library, Limits, Options, Section, Structure, compose, wav_bytes
+from engine import EVERYWHERE, Library, Limits, Options, Section, Structure, compose, registry, wav_bytes
 from engine import structure as structures
 from engine.audio.decoding import decode
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.pitch import track_pitch
 from engine.core.evidence import Budget, Segment
+from engine.core.features import Packed
 from engine.matchers import fingerprint, harmony, neighbours, vocals
-from engine.storage import kinds
 from engine.storage.catalogue import insert
-from engine.storage.features import Packed
 from engine.storage.records import Record
 from engine.storage.store import Store
 
@@ -50,17 +49,17 @@ Figures = dict[str, object]
 def padding(real: Sequence[Path], random: bool) -> Iterator[tuple[Packed, ...]]:
     """The features of endless synthetic songs."""
     if random:
-        return zip(map(kinds.FINGERPRINT.packed, fingerprint_padding.random_padding(0)), strict=True)
+        return zip(map(registry.FINGERPRINT.packed, fingerprint_padding.random_padding(0)), strict=True)
     sources = (fingerprint_padding, harmony_padding, salience_padding)
     streams = (
-        map(kind.packed, source.padding(real, 0)) for kind, source in zip(kinds.OF_RECORDINGS, sources, strict=True)
+        map(kind.packed, source.padding(real, 0)) for kind, source in zip(registry.OF_RECORDINGS, sources, strict=True)
     )
     return zip(*streams, strict=True)
 
 
 async def pad(folder: Path, features: Iterator[tuple[Packed, ...]], size: int) -> None:
     """Store synthetic songs, as `add` would but for their audio, until the library has `size`."""
-    store = Store(folder, kinds.ALL, Limits())
+    store = Store(folder, registry.ALL, Limits())
     await store.open()
     choruses = tuple(Section(start_s, start_s + 20) for start_s in (50.0, 110.0, 180.0))
     structure = (structures.VERSION, Structure(SONG_S, choruses, (choruses,) * 3, choruses[0]))
@@ -97,7 +96,7 @@ async def change(folder: Path) -> Figures:
         with measured() as cost:
             library = await Library.open(folder, OPTIONS)
             await library.find("")
-            for kind in kinds.ALL:
+            for kind in registry.ALL:
                 library._store.indexes.segments(kind, EVERYWHERE)
         opening.append(cost.wall_s)
         for typed in ("", "a", "ka", "kat", "covers 07"):
@@ -135,7 +134,7 @@ async def search(folder: Path, recordings: Path, sample: int, scan: int, random:
         figures["Memory while searching (MiB)"] = cost.peak_bytes / MIB
         if songs >= LARGEST:
             timed = {condition: [path for path, _ in clips(condition)] for condition in SAME_BACKING}
-            figures |= fingerprint_times(library._store.indexes.segments(kinds.FINGERPRINT, EVERYWHERE), timed)
+            figures |= fingerprint_times(library._store.indexes.segments(registry.FINGERPRINT, EVERYWHERE), timed)
         for condition in ("cover-30s", "sung") if songs > neighbours.SCANNED and scan and not random else ():
             figures |= await _against_full_scan(library, condition, clips(condition, scan))
     return figures
@@ -182,11 +181,11 @@ async def _identified(library: Library, condition: str, clips: list[tuple[Path, 
 async def _against_full_scan(library: Library, condition: str, clips: list[tuple[Path, str]]) -> Figures:
     """One matcher with the inverted file, against the same with a scan of every song."""
     indexes, sounds = library._store.indexes, [decode(path) for path, _ in clips]
-    kind: Any = kinds.SALIENCE if condition == "sung" else kinds.HARMONY
+    kind: Any = registry.SALIENCE if condition == "sung" else registry.HARMONY
     matcher: Callable[..., list[Any]] = vocals.search if condition == "sung" else harmony.search
     queries: list[Any] = [track_pitch(each.samples) for each in sounds]
     if condition != "sung":
-        matcher = functools.partial(matcher, leads=functools.partial(indexes.load_beside, kinds.SALIENCE))
+        matcher = functools.partial(matcher, leads=functools.partial(indexes.load_beside, registry.SALIENCE))
         queries = [harmony.query_of(spectrum_of(each.samples), vocals.salience_of(each)) for each in sounds]
     segments, load = indexes.segments(kind, EVERYWHERE), functools.partial(indexes.load, kind)
     top_10, cpu_s = [], []

@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import ParamSpec, Self, TypeVar
 
+from engine import registry
 from engine.adding.copies import all_copies
 from engine.adding.ingest import Ingest, Request
 from engine.adding.learning import Lesson, learn
 from engine.adding.naming import cover_art
+from engine.compute.scheduler import LARGEST_BYTES, Need
 from engine.compute.spreading import Spread
 from engine.compute.whisper import Whisper
 from engine.compute.workers import Workers
+from engine.core.contract import Matcher
 from engine.errors import LibraryError, SabiError
 from engine.formats.names import Tags, tidy, typed
 from engine.options import Options
@@ -19,8 +22,6 @@ from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
 from engine.search.searches import Searches
 from engine.search.titles import similar_songs
-from engine.search.versions import versions_of
-from engine.storage import kinds
 from engine.storage.backup import back_up
 from engine.storage.preferences import Preferences
 from engine.storage.store import Store
@@ -28,9 +29,9 @@ from engine.structure import Structure
 from engine.upkeep.checks import Checks
 from engine.upkeep.expiry import Expiry
 from engine.upkeep.forgetting import Forgetting
-from engine.upkeep.rehearsal import rehearse
 from engine.upkeep.transcribing import Transcription
 from engine.upkeep.upgrading import Upgrades
+from engine.upkeep.warm_up import warm_up
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -46,7 +47,7 @@ class Library:
     `SabiError`. A `scope` sees its own songs and those of `EVERYWHERE`, and changes only its own.
     """
 
-    def __init__(self, store: Store, options: Options) -> None:
+    def __init__(self, store: Store, options: Options, matchers: Iterable[Matcher] = registry.MATCHERS) -> None:
         self.folder = store.files.folder
         self.created = store.database.created
         self.options = options
@@ -54,7 +55,7 @@ class Library:
         self._store, self._catalogue, self._limits = store, store.catalogue, options.limits
         self._workers = Workers(options)
         self._whisper = Whisper(self._workers, options.lyrics_model)
-        self._searches = Searches(store.indexes, self._workers, self._whisper, options.limits)
+        self._searches = Searches(store.indexes, tuple(matchers), self._workers, self._whisper, options.limits)
         self._ingest = Ingest(store, self._workers, options.limits)
         self._listening = Listening(store, self._workers, options.limits)
         self._transcription = Transcription(store, self._workers, self._whisper, options)
@@ -64,13 +65,15 @@ class Library:
         self._forgetting = Forgetting(store)
 
     @classmethod
-    async def open(cls, folder: Path | str, options: Options | None = None) -> Self:
-        """Open a library, creating or migrating it if need be."""
-        options = options or Options()
+    async def open(
+        cls, folder: Path | str, options: Options | None = None, *, matchers: Iterable[Matcher] = registry.MATCHERS
+    ) -> Self:
+        """Open a library, creating or migrating it if need be. `matchers` stands in for the registry's list."""
+        options, matchers = options or Options(), tuple(matchers)
         spread = Spread(options.cluster) if options.cluster else None
-        store = Store(Path(folder).absolute(), kinds.ALL, options.limits, spread)
+        store = Store(Path(folder).absolute(), registry.features_of(matchers), options.limits, spread)
         await store.open()
-        return cls(store, options)
+        return cls(store, options, matchers)
 
     async def close(self) -> None:
         """Finish the background work and let go of the folder."""
@@ -100,7 +103,8 @@ class Library:
 
     async def warm(self) -> None:
         """Run every kernel once, in a scratch library, and map the indexes, so that no request waits for either."""
-        await self._workers.compute(rehearse, Library.open, replace(self._limits, query_s=600), self.options.ffmpeg)
+        limits, need = replace(self._limits, query_s=600), Need(memory=LARGEST_BYTES)
+        await self._workers.submit(need, warm_up, Library.open, limits, self.options.ffmpeg)
         await self._workers.compute(self._store.indexes.map_all, EVERYWHERE)
 
     async def add(
@@ -189,8 +193,7 @@ class Library:
 
     async def versions(self, song_id: int, *, scope: int = EVERYWHERE) -> list[Song]:
         """A song and its covers, live takes and copies, found by their sound, with the original first."""
-        song = await self._catalogue.song(song_id, scope)
-        return await self._workers.compute(versions_of, self._store.indexes, song, scope, 3 * self._limits.query_s)
+        return await self._searches.versions(await self._catalogue.song(song_id, scope), scope)
 
     async def count(self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False) -> int:
         """How many songs `songs` would list."""
@@ -198,7 +201,7 @@ class Library:
 
     async def recordings(self, *, scope: int = EVERYWHERE) -> int:
         """How many of the songs that a scope sees have audio."""
-        return await self._workers.run(self._store.indexes.size, kinds.FINGERPRINT, scope)
+        return await self._workers.run(self._store.indexes.size, registry.FINGERPRINT, scope)
 
     async def edit(
         self,

@@ -9,17 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
+from engine import registry
 from engine.adding.analysis import analyse_structure, require_same_length
 from engine.adding.inputs import check_size
 from engine.audio.decoding import SHORTEST_S, SLACK_S
 from engine.audio.excerpts import cut
 from engine.audio.synthesis import render_notes, wav_bytes
+from engine.compute.scheduler import Priority
 from engine.compute.workers import Workers
 from engine.errors import LabelError, SabiError, SongNotFoundError
 from engine.formats.tags import read_tags, tags_of_name
 from engine.options import Limits
 from engine.results import Excerpt, Song
-from engine.storage import kinds
 from engine.storage.database import storage_errors
 from engine.storage.files import place
 from engine.storage.records import put_structure
@@ -88,8 +89,7 @@ class Listening:
         return structure
 
     async def _found(self, path: Path, longest_s: float) -> tuple[int, Structure]:
-        async with self._workers.guarding(path):
-            return (await self._workers.compute(analyse_structure, path, self._workers.ffmpeg, longest_s)).structure
+        return (await self._workers.analyse_as(Priority.REQUEST, analyse_structure, path, longest_s)).structure
 
     async def _cut(self, song: Song, start_s: float, end_s: float) -> bytes:
         key = (song, () if song.has_audio else await self._workers.run(self._played_melody, song), start_s, end_s)
@@ -129,10 +129,10 @@ class Listening:
 
     def _played_melody(self, song: Song) -> tuple[int, ...]:
         """The entry of a song's first melody, if it has any. Another takes its place when its singer is forgotten."""
-        return tuple(sorted(self._store.indexes.entries_of(kinds.MELODY, song.id))[:1])
+        return tuple(sorted(self._store.indexes.entries_of(registry.MELODY, song.id))[:1])
 
     def _notes(self, song: Song) -> np.ndarray:
-        melodies = self._store.indexes.load(kinds.MELODY, self._played_melody(song))
+        melodies = self._store.indexes.load(registry.MELODY, self._played_melody(song))
         if not melodies:
             raise SongNotFoundError("This song has just been removed.")
         return next(iter(melodies.values())).notes

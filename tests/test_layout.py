@@ -20,6 +20,7 @@ LAYERS = [
     ["core"],
     ["matchers.neighbours"],
     [f"matchers.{name}" for name in ("fingerprint", "harmony", "scores", "vocals", "lyrics")],
+    ["registry"],
     ["storage"],
     ["compute"],
     ["adding"],

@@ -4,29 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from engine import structure
+from engine import registry, structure
 from engine.audio.decoding import decode, without_silence
 from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.hearing import hear
 from engine.audio.voice.pitch import track_pitch
+from engine.core.features import AnySpec, Packed
 from engine.errors import LibraryError, NoTuneError
 from engine.formats.lines import Line
-from engine.matchers.fingerprint import fingerprint_of
-from engine.matchers.harmony import harmony_of
 from engine.matchers.lyrics import words_of
 from engine.matchers.scores import melody_of
-from engine.matchers.vocals import salience_of
 from engine.results import Song
-from engine.storage import kinds
-from engine.storage.features import Packed
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
 from engine.structure.texture import texture_of
 
 SAME_LENGTH_S = 2.0
-STRUCTURE = "structure"
-EVERYTHING = frozenset({STRUCTURE, *(kind.name for kind in kinds.OF_RECORDINGS)})
 
 
 @dataclass(frozen=True)
@@ -46,22 +40,25 @@ class StructureAnalysis(Analysis):
     structure: tuple[int, Structure]
 
 
-def analyse(path: Path, ffmpeg: Ffmpeg, longest_s: float, parts: frozenset[str] = EVERYTHING) -> Analysis:
-    """Decode a recording once, and compute its features and its structure, or only those named in `parts`."""
+def analyse(
+    path: Path, ffmpeg: Ffmpeg, longest_s: float, specs: Sequence[AnySpec] = registry.ALL, *, structured: bool = True
+) -> Analysis:
+    """Decode a recording once, and compute those of `specs` that come from it, and its structure."""
+
+    def extracted(source: str, signal: object) -> list[Packed]:
+        return [spec.packed(spec.extract(signal)) for spec in specs if spec.source == source and spec.extract]
+
     sound = decode(path, ffmpeg, longest_s=longest_s)
-    lead = [kinds.SALIENCE.packed(salience_of(sound))] if kinds.SALIENCE.name in parts else []
+    of_sound, texture = extracted("sound", sound), texture_of(sound) if structured else None
     duration_s, spectrum = sound.duration_s, spectrum_of(sound.samples)
-    texture = texture_of(sound) if STRUCTURE in parts else None
     del sound  # A long track's samples are as large as everything that follows.
-    features = [kinds.FINGERPRINT.packed(fingerprint_of(spectrum))] if kinds.FINGERPRINT.name in parts else []
-    features += [kinds.HARMONY.packed(harmony_of(spectrum))] if kinds.HARMONY.name in parts else []
     found = (structure.VERSION, find_structure(spectrum, duration_s=duration_s, texture=texture)) if texture else None
-    return Analysis(duration_s, (*features, *lead), found)
+    return Analysis(duration_s, (*extracted("spectrum", spectrum), *of_sound), found)
 
 
 def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> StructureAnalysis:
     """The structure alone, for a file that will not be searched."""
-    analysis = analyse(path, ffmpeg, longest_s, frozenset({STRUCTURE}))
+    analysis = analyse(path, ffmpeg, longest_s, ())
     assert analysis.structure is not None
     return StructureAnalysis(analysis.duration_s, (), analysis.structure)
 
@@ -78,10 +75,10 @@ def analyse_singing(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> tuple[Packe
     track = track_pitch(sound.samples)
     if complaint := hear(sound, track).complaint:
         raise NoTuneError(complaint)
-    return kinds.MELODY.packed(melody_of(track)), sound.duration_s
+    return registry.MELODY.packed(melody_of(track)), sound.duration_s
 
 
 def analyse_lyrics(lines: Sequence[Line], language: str | None) -> Lyrics:
     """Words, ready to store."""
     words = words_of(lines, language)
-    return Lyrics(tuple(lines), language, kinds.WORDS.packed(words) if words else None)
+    return Lyrics(tuple(lines), language, registry.WORDS.packed(words) if words else None)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine import registry
 from engine.matchers.fingerprint import Fingerprint, are_copies, may_be_copies
-from engine.storage import kinds
 from engine.storage.indexes import Indexes
 from engine.storage.records import Record
 
@@ -28,12 +28,12 @@ class Copy:
 
 def copy_of(indexes: Indexes, record: Record) -> Copy | None:
     """The song that a recording repeats, among those that its scope sees."""
-    packed = next((one for one in record.features if one.kind == kinds.FINGERPRINT.name), None)
+    packed = next((one for one in record.features if one.kind == registry.FINGERPRINT.name), None)
     if packed is None:
         return None
-    new, copy = kinds.FINGERPRINT.opened(packed), None
+    new, copy = registry.FINGERPRINT.opened(packed), None
     near = indexes.recordings_near(record.duration_s, SAME_LENGTH_S, record.scope, MOST_COMPARED)
-    prints = indexes.load(kinds.FINGERPRINT, [one.entry for one in near], skip_damaged=True)
+    prints = indexes.load(registry.FINGERPRINT, [one.entry for one in near], skip_damaged=True)
     for one in sorted(near, key=lambda one: (one.place != record.place, one.song)):
         if one.entry in prints and are_copies(new, prints[one.entry]):
             if record.place and one.scope == record.scope:
@@ -65,5 +65,5 @@ def _by_length(indexes: Indexes) -> Iterator[tuple[int, float, int, Fingerprint]
     recordings = indexes.recordings_by_length()
     for first in range(0, len(recordings), BATCH):
         batch = recordings[first : first + BATCH]
-        prints = indexes.load(kinds.FINGERPRINT, [one.entry for one in batch], skip_damaged=True)
+        prints = indexes.load(registry.FINGERPRINT, [one.entry for one in batch], skip_damaged=True)
         yield from ((one.scope, one.duration_s, one.song, prints[one.entry]) for one in batch if one.entry in prints)

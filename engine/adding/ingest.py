@@ -10,11 +10,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
+from engine import registry
 from engine.adding.albums import Part, cut_track, parts_of
 from engine.adding.analysis import analyse, analyse_lyrics, analyse_singing, analyse_structure
 from engine.adding.copies import copy_of
 from engine.adding.inputs import Input, check_size, read_input
 from engine.audio.ffmpeg import Ffmpeg
+from engine.compute.scheduler import Priority
 from engine.compute.workers import Workers
 from engine.errors import AudioError, CrashError, LibraryError, SabiError
 from engine.formats.names import Tags, typed
@@ -22,7 +24,7 @@ from engine.formats.scores.starter import starter_tunes
 from engine.formats.text import printable
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
-from engine.storage import kinds, merging
+from engine.storage import merging
 from engine.storage.database import storage_errors
 from engine.storage.files import copy_synced, digest_of
 from engine.storage.records import Lyrics, Record, Tune
@@ -137,8 +139,7 @@ class Ingest:
 
     async def _compute(self, analysis: Callable[[Path, Ffmpeg, float], R], path: Path) -> R:
         """An analysis that a person waits for, which does not queue behind an import."""
-        async with self._workers.guarding(path):
-            return await self._workers.compute(analysis, path, self._workers.ffmpeg, self._limits.duration_s)
+        return await self._workers.analyse_as(Priority.REQUEST, analysis, path, self._limits.duration_s)
 
     async def _add_part(self, part: Part, request: Request, after: asyncio.Task[object] | None) -> Added:
         if part.error:
@@ -165,7 +166,8 @@ class Ingest:
         record = _record(found, request, found.score.duration_s if found.score else 0)
         record = replace(record, tune=tune, lyrics=lyrics)
         if found.audio:
-            analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s)
+            specs = [spec for spec in self._store.specs if not spec.deferred]
+            analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s, specs)
             record = replace(
                 record,
                 duration_s=analysis.duration_s,
@@ -240,7 +242,7 @@ def _record(found: Input, request: Request, duration_s: float) -> Record:
 
 def _tune_and_lyrics(found: Input) -> tuple[Tune | None, Lyrics | None]:
     score = found.score
-    tune = Tune(found.score_digest, tuple(map(kinds.MELODY.packed, score.melodies))) if score else None
+    tune = Tune(found.score_digest, tuple(map(registry.MELODY.packed, score.melodies))) if score else None
     lyrics = analyse_lyrics(found.lines, score.language if score else None) if found.lines else None
     return tune, lyrics if lyrics and lyrics.feature else None
 

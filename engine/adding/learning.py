@@ -4,11 +4,11 @@ import zlib
 from collections.abc import Sequence
 from typing import Literal
 
+from engine import registry
 from engine.compute.workers import Workers
+from engine.core.features import Packed
 from engine.matchers import scores
 from engine.results import Hummed, Song
-from engine.storage import kinds
-from engine.storage.features import Packed
 from engine.storage.store import Store
 
 AGREEING = 5.0  # The likeness, in nats, from which two hums are of one passage.
@@ -30,7 +30,7 @@ async def learn(store: Store, workers: Workers, hummed: Hummed, song: Song, scop
         SELECT NULL, sung_by, data FROM features INDEXED BY features_by_song
         WHERE song = ?1 AND kind = ?3 AND scope = ?2
         UNION ALL SELECT rowid, person, data FROM waiting_hums WHERE song = ?1 AND scope = ?2"""
-    known = await store.database.read(query, song.id, scope, kinds.HUMS.name)
+    known = await store.database.read(query, song.id, scope, registry.HUMS.name)
     others = [(row, by, data) for row, by, data in known if by != person]
     repeated = any(data == hummed.melody for _, _, data in known)
     if repeated or len(known) - len(others) >= MOST_BY_ONE or sum(row is None for row, _, _ in known) >= MOST_LEARNT:
@@ -45,7 +45,7 @@ async def learn(store: Store, workers: Workers, hummed: Hummed, song: Song, scop
                 await connection.execute(
                     "INSERT INTO features (song, scope, kind, version, sung_by, checksum, data)"
                     " VALUES (?, ?, ?, ?, ?, ?, ?)",
-                    (song.id, scope, kinds.HUMS.name, kinds.HUMS.version, by, zlib.crc32(data), data),
+                    (song.id, scope, registry.HUMS.name, registry.HUMS.version, by, zlib.crc32(data), data),
                 )
         newest = "SELECT rowid FROM waiting_hums WHERE song = ? AND scope = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?"
         await connection.execute(f"DELETE FROM waiting_hums WHERE rowid IN ({newest})", (song.id, scope, MOST_WAITING))
@@ -53,5 +53,7 @@ async def learn(store: Store, workers: Workers, hummed: Hummed, song: Song, scop
 
 
 def _agreeing(melody: bytes, others: Sequence[bytes]) -> list[int]:
-    one, *rest = (kinds.HUMS.opened(Packed(kinds.HUMS.name, kinds.HUMS.version, data)) for data in (melody, *others))
+    one, *rest = (
+        registry.HUMS.opened(Packed(registry.HUMS.name, registry.HUMS.version, data)) for data in (melody, *others)
+    )
     return [place for place, other in enumerate(rest) if scores.likeness(one, other) >= AGREEING]

@@ -181,7 +181,7 @@ class Scheduler:
             self._here_bytes = max(self._here.memory(), 0 if self._processes else WORKER_BYTES)
         free = self.room - self._here_bytes - sum(each.reserved for each in self._running)
         idle = {each: each.memory() for each in self._idle}
-        likeliest = sorted(self._idle[::-1], key=lambda each: each.has_model != bool(need.model))
+        likeliest = sorted(self._idle, key=lambda each: (each.has_model != bool(need.model), -each.idle_since))
         for process in [*likeliest, _Process()] if self._processes else [self._here]:
             job.idle_bytes = max(idle.get(process, 0), WORKER_BYTES) if self._processes else 0
             job.reserved = job.idle_bytes + need.memory + need.model * (not process.has_model)

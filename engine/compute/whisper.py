@@ -5,11 +5,13 @@ import functools
 import logging
 import threading
 import time
+from dataclasses import replace
 
-from engine.compute.cores import usable_cores
+from engine.audio.whisper import Transcriber, memory_needed
+from engine.compute.cores import MB, usable_cores
+from engine.compute.scheduler import Need, Priority
 from engine.compute.workers import Workers
 from engine.errors import CrashError, WordsOffError
-from engine.matchers.lyrics import Transcriber
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +49,11 @@ class Whisper:
         self._loading: asyncio.Task[str | None] | None = None
         self._retry_at = 0.0
         self._said: str | None = None
+        self._bytes = 0
+
+    def need(self, job: Need) -> Need:
+        """The need of a job that also uses the model."""
+        return replace(job, model=self._bytes, most_memory=job.most_memory + 2 * self._bytes)
 
     async def why_off(self) -> str | None:
         """The sentence on why there is no model, if there is none. This loads it."""
@@ -69,12 +76,20 @@ class Whisper:
 
     async def _load(self, model: Model) -> str | None:
         try:
-            await self._workers.compute(model.load)
+            await self._workers.submit(Need(Priority.IMPORT, model=await self._memory(model)), model.load)
+            self._bytes = await self._workers.run(memory_needed, model.name)  # Less, now that it is converted.
         except (WordsOffError, CrashError) as error:
             self._retry_at = time.monotonic() + RETRY_S
             crashed = f"Words are off because loading {model.name} crashed or ran out of memory; name a smaller model."
             return crashed if isinstance(error, CrashError) else str(error)
         return None
+
+    async def _memory(self, model: Model) -> int:
+        memory = await self._workers.run(memory_needed, model.name)
+        if not self._workers.scheduler.can_hold(memory):
+            short = "Words are off because {name} needs {mb:,} MB of memory, which is not free; name a smaller model."
+            raise WordsOffError(short, name=model.name, mb=memory // MB)
+        return memory
 
 
 @functools.lru_cache(maxsize=1)

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
@@ -28,6 +29,7 @@ R = TypeVar("R")
 
 SPARE_THREADS = 32  # A call that hangs, as on a network share, then takes nobody's place.
 BYTES_A_SECOND = 0.4 * MB  # Of audio that is being analysed.
+SEARCHING = 1.5  # A search takes so many times as much.
 SMALLEST_BYTES_A_SECOND = 750  # Of a file: Opus at its lowest rate.
 SHORT_S = 90.0  # A file that is too small to last longer is not asked for its length.
 REQUEST, IMPORT, UPKEEP = (Need(priority) for priority in Priority)
@@ -98,15 +100,18 @@ class Workers:
         memory = int(LIGHT_BYTES + BYTES_A_SECOND * duration_s)
         return Need(priority, min(memory, LARGEST_BYTES), most_memory=2 * max(memory, LARGEST_BYTES))
 
-    async def hearing_file(self, path: Path, longest_s: float, priority: Priority = Priority.REQUEST) -> Need:
+    async def hearing_file(
+        self, path: Path, longest_s: float, priority: Priority = Priority.REQUEST, *, searching: bool = False
+    ) -> Need:
         """The same for at most `longest_s` of a file. Its header is read only where memory is short."""
+        scale = SEARCHING if searching else 1
         with suppress(OSError, AudioError):  # The job says why a file cannot be read.
             longest_s = min(longest_s, path.stat().st_size / SMALLEST_BYTES_A_SECOND + SHORT_S / 10)
             if longest_s > SHORT_S and not self.scheduler.is_roomy:
                 stated_s = (await self.submit(self.reading(priority), self.ffmpeg.listing, path)).duration_s
-                most = self.hearing(longest_s, priority).most_memory
-                return Need(priority, self.hearing(min(stated_s or longest_s, longest_s)).memory, most)
-        return self.hearing(longest_s, priority)
+                memory = self.hearing(scale * min(stated_s or longest_s, longest_s)).memory
+                return replace(self.hearing(scale * longest_s, priority), memory=memory)
+        return self.hearing(scale * longest_s, priority)
 
     async def analyse(
         self, function: Callable[Concatenate[Path, Ffmpeg, P], R], path: Path, *args: P.args, **kwargs: P.kwargs

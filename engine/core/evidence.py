@@ -25,6 +25,7 @@ Scan = Callable[[IndexT, Ints, Flags], Array]
 """Scores some rows of an index, each in the keys that its flags name. It may be sent away, so it must pickle."""
 
 KEYS = 12
+PRESENT_LLR = 5.0  # From which a span is really in the clip.
 SCANNED_AT_ONCE = 2000  # Rows between looks at the budget.
 
 
@@ -68,7 +69,7 @@ class Evidence:
     llr: float
     """ln(P(score | the clip is this song) / P(score | it is an unrelated song)), whatever the library's size."""
     offset_s: float
-    """The time in the song that lines up with `clip_start_s`."""
+    """The time in the song that lines up with `clip_start_s`. NaN if the entry has no place in its song."""
     clip_start_s: float
     clip_end_s: float
     key_shift: int = 0

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from engine.core.evidence import Evidence
+from engine.core.query import Span
 from engine.formats.text import fold
 from engine.results import Match, Ranking, Song
 from engine.search.verdict import CONTENDERS
@@ -22,11 +23,9 @@ _MIX = re.compile(  # Of folded titles, in which katakana is hiragana.
     r"|best of|potpourri|popurri)\b|めどれー|組曲|串烧|串燒|联唱|聯唱|메들리|попурри"
 )
 
-Span = tuple[float, float]
-
 
 @dataclass(frozen=True)
-class Spot:
+class Detection:
     """A song that is sure of a span."""
 
     match: Match
@@ -67,29 +66,29 @@ def gaps(taken: Iterable[Span], start_s: float, end_s: float, *, least_s: float 
     return free
 
 
-def joined(spots: Iterable[Spot]) -> list[Spot]:
+def joined(detections: Iterable[Detection]) -> list[Detection]:
     """In order of time, with the spans that carry one another on made one."""
-    timeline: list[Spot] = []
-    for spot in sorted(spots, key=lambda spot: spot.match.clip_start_s):
-        if timeline and _carries_on(timeline[-1], spot):
-            timeline[-1] = _join(timeline[-1], spot)
+    timeline: list[Detection] = []
+    for detection in sorted(detections, key=lambda detection: detection.match.clip_start_s):
+        if timeline and _carries_on(timeline[-1], detection):
+            timeline[-1] = _join(timeline[-1], detection)
         else:
-            timeline.append(spot)
+            timeline.append(detection)
     return timeline
 
 
-def with_timeline(rankings: Sequence[Ranking], spots: Iterable[Spot], *, by_time: bool = False) -> Ranking:
-    """One answer from those to the parts of a clip. The songs of the timeline lead it: by weight, or `by_time`."""
-    timeline = joined(spots)
-    leading = timeline if by_time else sorted(timeline, key=lambda spot: -spot.llr)
+def with_timeline(rankings: Sequence[Ranking], detections: Iterable[Detection], *, by_time: bool = False) -> Ranking:
+    """One answer from those to the parts of a clip. The songs of the timeline lead it: by evidence, or `by_time`."""
+    timeline = joined(detections)
+    leading = timeline if by_time else sorted(timeline, key=lambda detection: -detection.llr)
     rankings = sorted(rankings, key=lambda one: -one.matches[0].confidence if one.matches else 0)
     others = [match for ranking in rankings for match in ranking.matches]
     if len(rankings) > 1:
         others.sort(key=lambda match: -match.confidence)
     best: dict[int, Match] = {}
-    for match in (*(spot.match for spot in leading), *others):
+    for match in (*(detection.match for detection in leading), *others):
         best.setdefault(match.song.id, match)
-    spans = tuple(spot.match for spot in timeline)
+    spans = tuple(detection.match for detection in timeline)
     return replace(
         rankings[0],
         verdict="match" if spans else rankings[0].verdict,
@@ -133,7 +132,7 @@ def _cut_to(part: Evidence, span: Span) -> Evidence:
     return replace(part, offset_s=part.song_time(first_s), clip_start_s=first_s, clip_end_s=last_s)
 
 
-def _carries_on(before: Spot, after: Spot) -> bool:
+def _carries_on(before: Detection, after: Detection) -> bool:
     earlier, later = before.match, after.match
     if earlier.song.id not in after.alike and later.song.id not in before.alike:
         return False
@@ -146,8 +145,8 @@ def _carries_on(before: Spot, after: Spot) -> bool:
     return gap_s <= LONGEST_SOLO_S
 
 
-def _join(before: Spot, after: Spot) -> Spot:
-    first, last = before.match, max(before, after, key=lambda spot: spot.match.clip_end_s)
-    best = max(before, after, key=lambda spot: spot.llr).match
+def _join(before: Detection, after: Detection) -> Detection:
+    first, last = before.match, max(before, after, key=lambda detection: detection.match.clip_end_s)
+    best = max(before, after, key=lambda detection: detection.llr).match
     match = replace(best, offset_s=first.offset_s, clip_start_s=first.clip_start_s, clip_end_s=last.match.clip_end_s)
-    return Spot(match, before.llr + after.llr, before.alike | after.alike, last.last_offset_s)
+    return Detection(match, before.llr + after.llr, before.alike | after.alike, last.last_offset_s)

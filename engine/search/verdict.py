@@ -1,23 +1,26 @@
 """Evidence from every matcher -> one probability for each song.
 
-A weight is a log-likelihood ratio, so the odds on a song are its e^weight against the number of songs that could
-have scored as well by chance, plus the e^weight of its rivals.
+Evidence is a log-likelihood ratio and every song has the same prior, so a song's posterior is its likelihood ratio
+over the sum of its rivals' and the prior odds that the clip is of no song here.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from engine.core.contract import Group, Matcher
 from engine.core.evidence import Evidence
+from engine.registry import MATCHERS
 from engine.results import Method, Verdict
 
 SURE = 0.99
 MAYBE = 0.3
-STRANGERS = 50  # Added to the library's size: the fewer songs it has, the likelier that a clip is none of them.
+OUT_OF_SET = 50  # Added to the library's size: the fewer songs it has, the likelier that a clip is none of them.
 COPY_SHARE = 0.01  # The prior that a song is also here in another form that cannot be compared with it.
-SAME_BACKING = 0.6  # A faithful cover gets a fingerprint weight too, but less than this share of its harmony's.
+SAME_BACKING = 0.6  # A faithful cover is evidence of the recording too, but has less than this share of its own.
 CONTENDERS = 30  # Enough to leave ten, once the versions of each song are one entry.
 OWN_SPAN_S = 5.0  # Of a clip, that a song must have to itself to be part of a medley.
 
@@ -27,7 +30,7 @@ ByMethod = Mapping[Method, Mapping[int, Evidence]]
 
 @dataclass(frozen=True)
 class Candidate:
-    """A song, with all of its evidence weighed."""
+    """A song, with all of its evidence fused."""
 
     song: int
     llr: float
@@ -51,18 +54,21 @@ class Judgement:
         return "match" if confidence >= SURE else "maybe" if confidence >= MAYBE else "none"
 
 
-def judge(findings: ByMethod, size: int, same_song: Callable[[int, int], bool]) -> Judgement:
-    """Weigh the findings in a library of `size` songs. Copies and versions of a song are not its rivals."""
-    chance = math.log(size + STRANGERS)
+def judge(
+    findings: ByMethod, size: int, same_song: Callable[[int, int], bool], matchers: Iterable[Matcher] = MATCHERS
+) -> Judgement:
+    """Fuse the findings in a library of `size` songs. Copies and versions of a song are not its rivals."""
+    prior, groups = math.log(size + OUT_OF_SET), {matcher.method: matcher.group for matcher in matchers}
     songs = {song for evidence in findings.values() for song in evidence}
-    candidates = sorted((_fused(song, findings, chance) for song in songs), key=lambda one: (-one.llr, one.song))
+    fused = (_fused(song, findings, groups, prior) for song in songs)
+    candidates = sorted(fused, key=lambda one: (-one.llr, one.song))
     leaders: list[Candidate] = []  # One for each part of the clip.
     family = {one.song: one.song for one in candidates}
     for one in candidates[:CONTENDERS]:
-        if one.llr < chance - 3:  # Too light to move anyone's confidence.
+        if one.llr < prior - 3:  # Its posterior is under 5%, so it cannot change the ranking.
             break
         overlapped = [leader for leader in leaders if not _apart(one.evidence, leader.evidence)]
-        is_sure = one.llr - chance >= math.log(SURE / (1 - SURE))
+        is_sure = one.llr - prior >= math.log(SURE / (1 - SURE))
         twins = (leader.song for leader in overlapped or leaders if same_song(leader.song, one.song))
         family[one.song] = next(twins, one.song)
         if not leaders or (is_sure and not overlapped and family[one.song] == one.song):
@@ -71,9 +77,9 @@ def judge(findings: ByMethod, size: int, same_song: Callable[[int, int], bool]) 
     judged = {}
     for one in candidates[:CONTENDERS]:
         rivals = [other for other in best_of_family if other.song != family[one.song]]
-        if len(leaders) > 1 or one.method == "fingerprint":
+        if len(leaders) > 1 or groups[one.method] == "recording":
             rivals = [other for other in rivals if not _apart(one.evidence, other.evidence)]
-        confidence = _confidence(one.llr - chance, np.array([other.llr - chance for other in rivals]))
+        confidence = _confidence(one.llr - prior, np.array([other.llr - prior for other in rivals]))
         judged[one.song] = Candidate(one.song, one.llr, one.method, one.evidence, confidence)
     medley = [judged[one.song] for one in leaders if judged[one.song].confidence >= SURE]
     medley.sort(key=lambda one: one.evidence.clip_start_s)
@@ -81,27 +87,25 @@ def judge(findings: ByMethod, size: int, same_song: Callable[[int, int], bool]) 
     return Judgement(tuple(ranked), tuple(medley) if len(medley) > 1 else ())
 
 
-def _fused(song: int, findings: ByMethod, chance: float) -> Candidate:
-    """A clip is either the same backing track or another performance, in which tune and words add up."""
+def _fused(song: int, findings: ByMethod, groups: Mapping[Method, Group], prior: float) -> Candidate:
+    """A clip is either the same backing track or another performance, in which composition and words add up."""
     own = {method: evidence[song] for method, evidence in findings.items() if song in evidence}
-
-    def weight(method: Method) -> float:
+    llrs: defaultdict[Group, list[float]] = defaultdict(list)
+    for method, listed in findings.items():
         if method in own:
-            return own[method].llr
-        return min(0.0, *(one.llr for one in findings[method].values()))  # No better than the worst listed.
-
-    tunes = [weight(method) for method in ("harmony", "melody") if findings.get(method)]
-    words = max(0.0, own["lyrics"].llr) if "lyrics" in own else 0.0
-    ways = [max(tunes, default=0.0) + words] if tunes or words else []
-    ways += [own["fingerprint"].llr] if "fingerprint" in own else []
-    method = max(own, key=lambda each: own[each].llr)
-    if "fingerprint" in own and own["fingerprint"].llr > max(chance, SAME_BACKING * own[method].llr):
-        method = "fingerprint"  # Chords agree wherever the backing does, and the backing says more.
-    return Candidate(song, max(ways, default=0.0), method, own[method])
+            llrs[groups[method]].append(own[method].llr)
+        elif listed and groups[method] == "composition":
+            llrs["composition"].append(min(0.0, *(one.llr for one in listed.values())))  # No better than the worst.
+    words = max([0.0, *llrs["words"]])  # Failing to hear words proves nothing.
+    performance = [max(llrs["composition"], default=0.0) + words] if llrs["composition"] or words else []
+    best = max(own, key=lambda method: own[method].llr)
+    least = max(prior, SAME_BACKING * own[best].llr)  # Chords agree wherever the backing does, which says more.
+    best = next((method for method in own if groups[method] == "recording" and own[method].llr > least), best)
+    return Candidate(song, max(performance + llrs["recording"], default=0.0), best, own[best])
 
 
 def _confidence(odds: float, rivals: np.ndarray) -> float:
-    """From log-odds against chance. A clip may be this song, a rival, both (a copy unnoticed), or none."""
+    """From log-odds against no song. A clip may be this song, a rival, both (a copy unnoticed), or none."""
     against = np.logaddexp.reduce(np.append(rivals, 0.0))
     in_favour = odds + np.logaddexp.reduce(np.append(rivals + math.log(COPY_SHARE), 0.0))
     return float(np.exp(in_favour - np.logaddexp(in_favour, against)))

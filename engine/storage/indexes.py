@@ -18,14 +18,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.core.evidence import FeatureT, IndexT, Segment, Spreader
+from engine.core.features import FeatureSpec
 from engine.core.kernels import Ints
 from engine.formats.text import fold
 from engine.results import EVERYWHERE, Song
 from engine.storage import catalogue, features, merging
 from engine.storage.database import CATALOGUE, connect, storage_errors
-from engine.storage.features import Kind
 from engine.storage.files import Files, discard
-from engine.storage.segments import SegmentRow, Shelf, transaction
+from engine.storage.segments import Partition, SegmentRow, transaction
 
 MOST_MAPPED = 400  # Each mapped file holds a descriptor, and a process is commonly allowed 1,024.
 LONG_TAIL = 4 * merging.TAIL  # A search that finds so many unindexed entries gives them a file first.
@@ -57,7 +57,7 @@ class _View:
 class Indexes:
     """Maps segments on demand, and notices other processes' changes."""
 
-    def __init__(self, files: Files, kinds: Sequence[Kind[Any, Any]], spread: Spreader | None = None) -> None:
+    def __init__(self, files: Files, kinds: Sequence[FeatureSpec[Any, Any]], spread: Spreader | None = None) -> None:
         self._files, self._spread = files, spread
         self._kinds = {kind.name: kind for kind in kinds}
         self._idle: list[sqlite3.Connection] = []
@@ -77,20 +77,20 @@ class Indexes:
         while self._idle:
             self._idle.pop().close()
 
-    def segments(self, kind: Kind[Any, IndexT], scope: int) -> list[Segment[IndexT]]:
+    def segments(self, kind: FeatureSpec[Any, IndexT], scope: int) -> list[Segment[IndexT]]:
         """The segments that hold everything of one kind that is visible from a scope."""
         with self._connection() as connection:
-            shelves = (Shelf(connection, self._files, each, kind) for each in sorted({EVERYWHERE, scope}))
-            return [segment for shelf in shelves for segment in self._view(shelf).segments]
+            partitions = (Partition(connection, self._files, each, kind) for each in sorted({EVERYWHERE, scope}))
+            return [segment for partition in partitions for segment in self._view(partition).segments]
 
     def load(
-        self, kind: Kind[FeatureT, Any], entries: Sequence[int], *, skip_damaged: bool = False
+        self, kind: FeatureSpec[FeatureT, Any], entries: Sequence[int], *, skip_damaged: bool = False
     ) -> dict[int, FeatureT]:
         """Whole features, by entry."""
         with self._connection() as connection:
             return features.load(connection, kind, entries, skip_damaged=skip_damaged)
 
-    def load_beside(self, kind: Kind[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+    def load_beside(self, kind: FeatureSpec[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
         """For entries of any kind, their songs' features of this one."""
         query = """
             SELECT one.entry, other.entry FROM features AS one
@@ -128,7 +128,7 @@ class Indexes:
         with self._connection() as connection:
             return dict(connection.execute(query, (json.dumps([int(entry) for entry in entries]),)))
 
-    def entries_of(self, kind: Kind[Any, Any], song: int) -> list[int]:
+    def entries_of(self, kind: FeatureSpec[Any, Any], song: int) -> list[int]:
         """A song's entries of one kind."""
         query = "SELECT entry FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ? AND version <= ?"
         with self._connection() as connection:
@@ -161,7 +161,7 @@ class Indexes:
                 connection.execute("SELECT 1 FROM lyrics WHERE song = ? AND state = 'heard'", (song,)).fetchall()
             )
 
-    def size(self, kind: Kind[Any, Any], scope: int) -> int:
+    def size(self, kind: FeatureSpec[Any, Any], scope: int) -> int:
         """How many entries of one kind are visible from a scope."""
         query = "SELECT total(size) FROM shelves WHERE scope IN (?, ?) AND kind = ?"
         with self._connection() as connection:
@@ -171,14 +171,14 @@ class Indexes:
         """Seal and merge after a change, indexing at most `effort` old entries in a merge."""
         with self._connection() as connection:
             for kind in self._kinds.values():
-                merging.tidy(Shelf(connection, self._files, scope, kind), effort=effort, tail=tail)
+                merging.tidy(Partition(connection, self._files, scope, kind), effort=effort, tail=tail)
 
     def maintain(self) -> None:
         """Do every merge that is due, and delete the files that no segment names."""
         with self._connection() as connection:
-            for shelf in self._shelves(connection):
-                merging.tidy(shelf)
-                merging.drop_removed(shelf)
+            for partition in self._partitions(connection):
+                merging.tidy(partition)
+                merging.drop_removed(partition)
             with transaction(connection, "IMMEDIATE"):
                 named = {file for (file,) in connection.execute("SELECT file FROM segments")}
                 for path in self._files.index_files():
@@ -189,17 +189,19 @@ class Indexes:
         """Read every index file through, and list the ones that are missing or damaged. A repair renews stale ones."""
         broken = []
         with self._connection() as connection:
-            for shelf in self._shelves(connection):
-                for row in shelf.rows():
-                    if shelf.open(row, thorough=True) is None and row in shelf.rows():
-                        broken += [row] if row.layout == shelf.kind.layout else []
+            for partition in self._partitions(connection):
+                for row in partition.rows():
+                    if partition.open(row, thorough=True) is None and row in partition.rows():
+                        broken += [row] if row.layout == partition.kind.layout else []
                         if repair:
-                            shelf.rebuild(row.after, row.last, [row])
+                            partition.rebuild(row.after, row.last, [row])
         return broken
 
-    def _shelves(self, connection: sqlite3.Connection) -> list[Shelf[Any]]:
+    def _partitions(self, connection: sqlite3.Connection) -> list[Partition[Any]]:
         rows = connection.execute("SELECT scope, kind FROM shelves").fetchall()
-        return [Shelf(connection, self._files, scope, self._kinds[kind]) for scope, kind in rows]
+        return [
+            Partition(connection, self._files, scope, self._kinds[kind]) for scope, kind in rows if kind in self._kinds
+        ]
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
@@ -211,16 +213,18 @@ class Indexes:
             finally:
                 self._idle.append(connection)
 
-    def _view(self, shelf: Shelf[Any]) -> _View:
-        key = (shelf.scope, shelf.kind.name)
+    def _view(self, partition: Partition[Any]) -> _View:
+        key = (partition.scope, partition.kind.name)
         with self._lock:
             refreshing = self._refreshing[key]
         with refreshing:
             view = self._views.get(key) or _View()
             # Reading a mapped file that has been cut short or written over would end the process.
-            intact = {file: opened for file, opened in view.mapped.items() if shelf.stamp(file) == view.stamps[file]}
-            if view.generation != shelf.generation() or len(intact) < len(view.mapped):
-                view = _refreshed(shelf, intact, self._spread)
+            intact = {
+                file: opened for file, opened in view.mapped.items() if partition.stamp(file) == view.stamps[file]
+            }
+            if view.generation != partition.generation() or len(intact) < len(view.mapped):
+                view = _refreshed(partition, intact, self._spread)
             with self._lock:
                 self._views[key] = view
                 self._views.move_to_end(key)
@@ -230,36 +234,36 @@ class Indexes:
 
 
 @functools.lru_cache(maxsize=1)
-def _of_this_process(folder: Path, kinds: tuple[Kind[Any, Any], ...], spread: Spreader | None) -> Indexes:
+def _of_this_process(folder: Path, kinds: tuple[FeatureSpec[Any, Any], ...], spread: Spreader | None) -> Indexes:
     return Indexes(Files(folder), kinds, spread)
 
 
-def _refreshed(shelf: Shelf[Any], known: dict[str, tuple[Any, Ints]], spread: Spreader | None) -> _View:
-    """Mend the shelf's files, then map them. Where the disk is full, whatever has no file is indexed in memory."""
+def _refreshed(partition: Partition[Any], known: dict[str, tuple[Any, Ints]], spread: Spreader | None) -> _View:
+    """Mend the partition's files, then map them. Where the disk is full, whatever has no file is indexed in memory."""
     mapped = dict(known)
     with suppress(OSError, sqlite3.OperationalError):
-        merging.tidy(shelf, effort=0, tail=LONG_TAIL)
-        for row in shelf.rows():
+        merging.tidy(partition, effort=0, tail=LONG_TAIL)
+        for row in partition.rows():
             if row.file in mapped:
                 continue
-            if opened := shelf.open(row):
+            if opened := partition.open(row):
                 mapped[row.file] = opened
-                shelf.restamp(row)
+                partition.restamp(row)
             else:
-                shelf.rebuild(row.after, row.last, [row])
-    with transaction(shelf.connection):
-        view = _View(shelf.generation())
-        removed, after, loose = shelf.removed(), 0, []
-        for row in shelf.rows():
+                partition.rebuild(row.after, row.last, [row])
+    with transaction(partition.connection):
+        view = _View(partition.generation())
+        removed, after, loose = partition.removed(), 0, []
+        for row in partition.rows():
             after = row.last
-            if opened := mapped.get(row.file) or shelf.open(row):
+            if opened := mapped.get(row.file) or partition.open(row):
                 view.mapped[row.file] = index, entries = opened
-                view.stamps[row.file] = shelf.stamp(row.file)
+                view.stamps[row.file] = partition.stamp(row.file)
                 elsewhere = functools.partial(spread.scan, row.file, index) if spread else None
                 view.segments.append(Segment(index, entries, ~np.isin(entries, removed), elsewhere))
             else:
-                loose += shelf.entries(row.after, row.last)
-        if loose := loose + shelf.entries(after):
-            tail = Segment(shelf.index_in_memory(loose), np.array(loose, np.int64), np.ones(len(loose), bool))
+                loose += partition.entries(row.after, row.last)
+        if loose := loose + partition.entries(after):
+            tail = Segment(partition.index_in_memory(loose), np.array(loose, np.int64), np.ones(len(loose), bool))
             view.segments.append(tail)
     return view

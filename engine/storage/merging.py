@@ -1,8 +1,8 @@
-"""When a shelf's tail becomes a segment, and which segments merge."""
+"""When a partition's tail becomes a segment, and which segments merge."""
 
 from typing import Any
 
-from engine.storage.segments import SegmentRow, Shelf
+from engine.storage.segments import Partition, SegmentRow
 
 TAIL = 16  # Entries that are indexed in memory, by each process, before they get a file.
 LARGEST = 120_000  # Entries in a segment. Each segment slows a search, but sorting a lane of these takes 700 MB.
@@ -11,28 +11,28 @@ CHEAP = 500  # Entries that are indexed in about a second.
 DEAD_SHARE = 0.1  # A large segment is rewritten once this much of it has been removed.
 
 
-def tidy(shelf: Shelf[Any], *, effort: int = LARGEST, tail: int = TAIL) -> None:
+def tidy(partition: Partition[Any], *, effort: int = LARGEST, tail: int = TAIL) -> None:
     """Give a tail of `tail` entries or more a file, and do the merges that index at most `effort` entries each."""
-    rows = shelf.rows()
+    rows = partition.rows()
     after = rows[-1].last if rows else 0
-    waiting = shelf.entries(after)
+    waiting = partition.entries(after)
     if len(waiting) < tail:
         waiting = []
     while len(waiting) > LARGEST:
-        shelf.rebuild(after, waiting[LARGEST - 1], [])
+        partition.rebuild(after, waiting[LARGEST - 1], [])
         after, waiting, rows = waiting[LARGEST - 1], waiting[LARGEST:], []
     merged = _newest_to_merge(rows, len(waiting), min(effort, LARGEST))
     if waiting or len(merged) > 1:
-        shelf.rebuild(merged[0].after if merged else after, waiting[-1] if waiting else after, merged)
+        partition.rebuild(merged[0].after if merged else after, waiting[-1] if waiting else after, merged)
 
 
-def drop_removed(shelf: Shelf[Any]) -> None:
+def drop_removed(partition: Partition[Any]) -> None:
     """Rewrite the segments that hold removed songs, where that is cheap or they hold many."""
-    removed = shelf.removed()
-    for row in shelf.rows():
+    removed = partition.removed()
+    for row in partition.rows():
         dead = int(((removed > row.after) & (removed <= row.last)).sum())
         if dead and (row.size <= CHEAP or dead >= DEAD_SHARE * row.size):
-            shelf.rebuild(row.after, row.last, [row])
+            partition.rebuild(row.after, row.last, [row])
 
 
 def _newest_to_merge(rows: list[SegmentRow], size: int, most: int) -> list[SegmentRow]:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import aiosqlite
 
+from engine.core.features import Packed
 from engine.formats.lines import Line
-from engine.storage.features import Packed
 from engine.structure.sections import NamedSection, Section, Structure
 
 EMPTY_MELODY = "NOT audio_bytes AND NOT EXISTS (SELECT 1 FROM features WHERE song = id AND +kind = 'melody')"

@@ -1,6 +1,6 @@
 """Index files: building one from a range of entries, swapping it in, and mapping it.
 
-The segments of a shelf cover its entries in consecutive ranges. The entries after the last one are the tail.
+The segments of a partition cover its entries in consecutive ranges. The entries after the last one are the tail.
 """
 
 import json
@@ -21,10 +21,11 @@ from numpy.typing import DTypeLike
 
 from engine.compute.cores import usable_memory
 from engine.core.evidence import IndexT
+from engine.core.features import FeatureSpec
 from engine.core.kernels import Array, Ints
-from engine.storage.features import Kind, LazyFeatures
+from engine.core.packing import CHUNK, arrays_of, pack, unpack
+from engine.storage.features import LazyFeatures
 from engine.storage.files import Files, discard, place
-from engine.storage.packing import CHUNK, arrays_of, pack, unpack
 
 NO_END = (1 << 63) - 1
 ON_DISK_BYTES = 16 << 20  # While building, larger arrays live in a file, so a merge needs little memory.
@@ -49,13 +50,13 @@ class SegmentRow:
 
 
 @dataclass(frozen=True)
-class Shelf(Generic[IndexT]):
+class Partition(Generic[IndexT]):
     """The features of one kind in one scope, through one blocking connection."""
 
     connection: sqlite3.Connection
     files: Files
     scope: int
-    kind: Kind[Any, IndexT]
+    kind: FeatureSpec[Any, IndexT]
 
     def rows(self) -> list[SegmentRow]:
         """Its segments, oldest first."""
@@ -63,7 +64,7 @@ class Shelf(Generic[IndexT]):
         return [SegmentRow(*row) for row in self.connection.execute(query, (self.scope, self.kind.name))]
 
     def generation(self) -> int | None:
-        """A number that changes whenever the shelf does. None if it has never held anything."""
+        """A number that changes whenever the partition does. None if it has never held anything."""
         query = "SELECT generation FROM shelves WHERE scope = ? AND kind = ?"
         row = self.connection.execute(query, (self.scope, self.kind.name)).fetchone()
         return None if row is None else int(row[0])
@@ -145,13 +146,13 @@ class Shelf(Generic[IndexT]):
         return mapped
 
     def _clear(self, after: int, last: int, kept: set[int]) -> None:
-        shelf = (self.scope, self.kind.name)
+        partition = (self.scope, self.kind.name)
         self.connection.execute(
-            "DELETE FROM segments WHERE scope = ? AND kind = ? AND last > ? AND after < ?", (*shelf, after, last)
+            "DELETE FROM segments WHERE scope = ? AND kind = ? AND last > ? AND after < ?", (*partition, after, last)
         )
-        gone = [(*shelf, entry) for entry in self.removed().tolist() if after < entry <= last and entry not in kept]
+        gone = [(*partition, entry) for entry in self.removed().tolist() if after < entry <= last and entry not in kept]
         self.connection.executemany("DELETE FROM removed WHERE scope = ? AND kind = ? AND entry = ?", gone)
-        self.connection.execute("UPDATE shelves SET generation = random() WHERE scope = ? AND kind = ?", shelf)
+        self.connection.execute("UPDATE shelves SET generation = random() WHERE scope = ? AND kind = ?", partition)
 
     def _write(self, path: Path, entries: list[int]) -> int:
         index = self.kind.build_index(LazyFeatures(self.connection, self.kind, entries), self._allocate)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from engine.core.evidence import Spreader
+from engine.core.features import FeatureSpec
 from engine.options import Limits
 from engine.storage.catalogue import Catalogue
 from engine.storage.database import CATALOGUE, Database, storage_errors
-from engine.storage.features import Kind
 from engine.storage.files import Files
 from engine.storage.indexes import Indexes
 
@@ -18,9 +18,9 @@ class Store:
     """The catalogue, the files and the indexes of one folder."""
 
     def __init__(
-        self, folder: Path, kinds: Sequence[Kind[Any, Any]], limits: Limits, spread: Spreader | None = None
+        self, folder: Path, kinds: Sequence[FeatureSpec[Any, Any]], limits: Limits, spread: Spreader | None = None
     ) -> None:
-        self.files = Files(folder)
+        self.files, self.specs = Files(folder), tuple(kinds)
         self.database = Database(folder / CATALOGUE)
         self.catalogue = Catalogue(self.database, self.files, limits)
         self.indexes = Indexes(self.files, kinds, spread)

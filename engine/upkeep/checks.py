@@ -3,10 +3,10 @@
 import zlib
 from contextlib import closing
 
+from engine import registry
 from engine.compute.workers import Workers
 from engine.errors import LibraryError
 from engine.results import Problem, Song
-from engine.storage import kinds
 from engine.storage.database import connect, storage_errors
 from engine.storage.files import digest_of
 from engine.storage.records import EMPTY_MELODY
@@ -73,7 +73,7 @@ class Checks:
             for entry, song, kind, checksum, data in rows:
                 if zlib.crc32(data) == checksum:
                     continue
-                if kind in (kinds.MELODY.name, kinds.HUMS.name):
+                if kind in (registry.MELODY.name, registry.HUMS.name):
                     melodies.append((entry, song))
                 else:
                     songs.add(song)

@@ -1,8 +1,8 @@
 """Deletes what is about a person, or all that a server has."""
 
+from engine import registry
 from engine.errors import LibraryError
 from engine.results import EVERYWHERE
-from engine.storage import kinds
 from engine.storage.files import discard
 from engine.storage.records import EMPTY_MELODY
 from engine.storage.store import Store
@@ -39,7 +39,7 @@ class Forgetting:
             raise LibraryError("The songs that are visible everywhere can only be removed one by one.")
         count = await self._catalogue.remove_where("scope = ?", scope)
         async with self._database.transaction() as connection:
-            await connection.execute("DELETE FROM features WHERE kind = ? AND scope = ?", (kinds.HUMS.name, scope))
+            await connection.execute("DELETE FROM features WHERE kind = ? AND scope = ?", (registry.HUMS.name, scope))
             for table in ("waiting_hums", "preferences", "removed"):
                 await connection.execute(f"DELETE FROM {table} WHERE scope = ?", (scope,))
             await connection.execute("DELETE FROM shelves WHERE scope = ? AND size = 0", (scope,))

@@ -8,17 +8,20 @@ from contextlib import aclosing
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from engine.adding.analysis import analyse_lyrics
 from engine.audio.decoding import SLACK_S, decode
 from engine.audio.ffmpeg import Ffmpeg
+from engine.audio.whisper import Piece, Transcriber, language_of, prior_after
 from engine.compute.whisper import Model, Whisper
-from engine.compute.workers import Workers
+from engine.compute.workers import UPKEEP, Workers
 from engine.core.kernels import Floats
 from engine.errors import AudioError, SabiError, WordsOffError
 from engine.formats.lines import Line
-from engine.matchers.lyrics import Piece, Transcriber, language_of, prior_after
 from engine.options import Options
 from engine.results import Song
+from engine.storage.database import storage_errors
 from engine.storage.records import put_lyrics
 from engine.storage.store import Store
 
@@ -71,28 +74,29 @@ class Transcription:
             if remote:
                 pieces = await self._workers.analyse(hear_rest, path, model, longest_s, pieces)
             else:
-                sound = await self._workers.run(decode, path, self._workers.ffmpeg, longest_s=longest_s)
                 async with self._workers.guarding(path):
-                    await self._hear_pieces(song, sound.samples, model, pieces, idle)
+                    await self._hear_pieces(song, path, model, pieces, idle)
         except AudioError as error:
             if error.__cause__ is None:  # The audio is at fault, and not this machine's ffmpeg or disk.
                 await self._update(song, "state", "failed")
             raise
         await self.store_words(song, pieces)
 
-    async def _hear_pieces(
-        self, song: Song, samples: Floats, model: Model, pieces: list[Piece], idle: Idle | None
-    ) -> None:
-        while len(pieces) < Transcriber.piece_count(samples):
-            if idle:
-                await idle()
-            pieces.append(await self._workers.compute(_next_piece, model, samples, pieces))
-            await self._update(song, "pieces", json.dumps([asdict(piece) for piece in pieces]))
+    async def _hear_pieces(self, song: Song, path: Path, model: Model, pieces: list[Piece], idle: Idle | None) -> None:
+        """The decoded song waits in a scratch file, so that no process holds it between pieces."""
+        ffmpeg, need = self._workers.ffmpeg, self._workers.hearing(song.duration_s, UPKEEP.priority)
+        with storage_errors(), self._store.files.draft() as samples:
+            count = await self._workers.submit(need, _decode_to, samples, path, ffmpeg, song.duration_s + SLACK_S)
+            while len(pieces) < count:
+                if idle:
+                    await idle()
+                pieces.append(await self._workers.submit(self._whisper.need(UPKEEP), _next_of, model, samples, pieces))
+                await self._update(song, "pieces", json.dumps([asdict(piece) for piece in pieces]))
 
     async def store_words(self, song: Song, pieces: Sequence[Piece]) -> None:
         """Make a finished transcript searchable, unless the song has been given its words meanwhile."""
         lines = [line for piece in pieces for line in piece.lines]
-        lyrics = await self._workers.compute(analyse_lyrics, lines, language_of(pieces))
+        lyrics = await self._workers.submit(UPKEEP, analyse_lyrics, lines, language_of(pieces))
         async with self._store.database.transaction() as connection:
             if await connection.execute_fetchall(
                 "SELECT 1 FROM lyrics WHERE song = ? AND state = 'waiting'", [song.id]
@@ -110,6 +114,16 @@ def hear_rest(path: Path, ffmpeg: Ffmpeg, model: Model, longest_s: float, done: 
     while len(pieces) < Transcriber.piece_count(samples):
         pieces.append(_next_piece(model, samples, pieces))
     return pieces
+
+
+def _decode_to(target: Path, path: Path, ffmpeg: Ffmpeg, longest_s: float) -> int:
+    samples = decode(path, ffmpeg, longest_s=longest_s).samples
+    samples.tofile(target)
+    return Transcriber.piece_count(samples)
+
+
+def _next_of(model: Model, samples: Path, done: Sequence[Piece]) -> Piece:
+    return _next_piece(model, np.memmap(samples, np.float32, "r"), done)
 
 
 def _next_piece(model: Model, samples: Floats, done: Sequence[Piece]) -> Piece:

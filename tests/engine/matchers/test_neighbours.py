@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.padding.harmony import rearranged
 from engine.core.evidence import Budget, Segment
+from engine.core.packing import arrays_of, pack, unpack
 from engine.matchers import harmony, neighbours
 from engine.matchers.harmony import passages, shortlist
-from engine.storage.packing import arrays_of, pack, unpack
 from tests.support.covers import FORM, heard, songs
 from tests.support.music import performance
 

@@ -5,7 +5,7 @@ import pytest
 
 from engine import Library, Limits, NoTuneError, Options
 from engine.audio.decoding import RATE
-from engine.search import asking
+from engine.core import query
 from tests.support.backing_tracks import levelled
 from tests.support.libraries import opened
 from tests.support.music import midi_file, part, performance, piece, song_file, write
@@ -115,8 +115,8 @@ async def test_music_far_under_talk_is_heard_between_the_words(ask, tmp_path):
 
 async def test_a_song_with_an_unaccompanied_middle_is_not_taken_for_a_lone_voice(ask, monkeypatch):
     band, line = levelled(part(performance(20), 0, 34)), levelled(part(piece(20).hum(0, 20), 0, 14))
-    tracked, plain = [], asking.track_pitch
-    monkeypatch.setattr(asking, "track_pitch", lambda samples: tracked.append(len(samples) / RATE) or plain(samples))
+    tracked, plain = [], query.track_pitch
+    monkeypatch.setattr(query, "track_pitch", lambda samples: tracked.append(len(samples) / RATE) or plain(samples))
     assert not (await ask(np.concatenate([band, line, band]))).lone_voice
     assert tracked == [12, 6, 6]
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from engine.compute import cores
-from engine.storage import kinds, merging
+from engine import registry
+from engine.storage import merging
 from engine.storage.files import Files
-from engine.storage.segments import Shelf
+from engine.storage.segments import Partition
 from tests.support.libraries import named, opened
 from tests.support.music import midi_file, part, performance, piece, song_file, write
 
@@ -106,16 +106,15 @@ async def test_an_index_that_is_damaged_while_it_is_mapped_is_rebuilt(library, t
 @pytest.mark.skipif(not Path("/sys/kernel/mm/transparent_hugepage").exists(), reason="This kernel has no huge pages.")
 @pytest.mark.parametrize(
     ("megabytes", "limit", "huge"),
-    [([20, 20], "max", True), ([1], "max", False), ([20], "50000000", True), ([20, 20], "50000000", False)],
+    [([20, 20], 1 << 40, True), ([1], 1 << 40, False), ([20], 50_000_000, True), ([20, 20], 50_000_000, False)],
 )
 def test_large_indexes_are_mapped_in_huge_pages_if_they_fit_in_memory(tmp_path, monkeypatch, megabytes, limit, huge):
-    monkeypatch.setattr(cores, "MEMORY_LIMIT", tmp_path / "memory.max")
-    cores.MEMORY_LIMIT.write_text(f"{limit}\n")
+    monkeypatch.setattr("engine.storage.segments.usable_memory", lambda: limit)
     files = Files(tmp_path)
     files.indexes.mkdir()
     for number, size in enumerate(megabytes):
         (path := files.indexes / f"0-harmony-{number:012x}").touch()
         os.truncate(path, size << 20)
-    with path.open("rb") as file, Shelf(None, files, 0, kinds.HARMONY)._mapped(file.fileno()):
+    with path.open("rb") as file, Partition(None, files, 0, registry.HARMONY)._mapped(file.fileno()):
         own = Path("/proc/self/smaps").read_text().partition(str(path))[2]
     assert ("hg" in own.partition("VmFlags:")[2].splitlines()[0].split()) == huge

@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from engine import LibraryError, Section, with_choruses
-from engine.search import asking
+from engine.search import cascade
 from engine.storage import migrations
 from tests.support.killing import NEXT_FORMAT
 from tests.support.libraries import named, opened, titles
@@ -166,7 +166,7 @@ async def test_analysing_again_yields_to_a_query_and_does_not_hold_up_upkeep(lib
     await library.add(song_file(tmp_path, 1, "verse"))
     sql(library.folder, "UPDATE features SET version = 0")
     answered = threading.Event()
-    monkeypatch.setattr(asking.Search, "words", lambda *_, **__: answered.wait(60))
+    monkeypatch.setattr(cascade.Search, "words", lambda *_, **__: answered.wait(60))
     query = asyncio.create_task(library.find("a line"))
     with monkeypatch.context() as brief:
         brief.setattr("engine.library.CATCH_UP_S", 0.2)

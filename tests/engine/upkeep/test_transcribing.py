@@ -7,7 +7,9 @@ from engine import Library, Limits, Options, WordsOffError
 from engine.audio.synthesis import HUM, render_notes
 from engine.formats.lines import Line
 from engine.matchers.lyrics import Piece, Transcriber
-from engine.search import asking
+from engine.registry import MATCHERS
+from engine.search.corpus import Corpus
+from engine.search.words import words_could_help
 from engine.upkeep import transcribing
 from tests.support.music import part, performance, song_file, write
 
@@ -80,14 +82,20 @@ async def test_a_clip_is_transcribed_only_when_unsure_and_there_are_words(model,
     assert model.asked == []
 
 
-async def test_a_stray_song_with_words_does_not_make_every_clip_wait(model, library, stranger, monkeypatch):
+async def test_a_stray_song_with_words_does_not_make_every_clip_wait(model, library):
+    await transcribe(library)
+    corpus, others = Corpus(library._store.indexes, 0, MATCHERS), list(range(2, 12))
+    assert words_could_help(corpus, others)
+    assert [words_could_help(corpus, best, share=2) for best in ([*others, 1], [*others[1:], 1])] == [False, True]
+
+
+async def test_a_model_that_does_not_fit_is_left_out_with_a_line_in_the_log(model, library, stranger, caplog):
     await transcribe(library)
     model.asked.clear()
-    monkeypatch.setattr(asking, "WORDED_SHARE", 2)
-    for likeliest, heard in ((0, False), (10, True)):
-        monkeypatch.setattr(asking, "TOP", likeliest)
-        await library.identify(stranger)
-        assert bool(model.asked) == heard
+    async with await Library.open(library.folder, Options(limits=Limits(query_s=600), memory=300 << 20)) as small:
+        assert (await small.identify(stranger)).verdict == "none"
+    assert model.asked == []
+    assert "Words are off because openai/whisper-base needs" in caplog.text
 
 
 async def test_words_change_the_first_answer_and_are_not_stored(model, library, stranger, caplog):

@@ -8,12 +8,12 @@ from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.melody.salience import HOP_S, Salience
 from engine.core import evidence
 from engine.core.evidence import Budget, Segment
+from engine.core.packing import arrays_of, pack, unpack
 from engine.matchers import neighbours, vocals
 from engine.matchers.vocals import index, motifs
 from engine.matchers.vocals.notes import in_tune, recorded_notes, sung_notes
 from engine.matchers.vocals.passages import passages_of
 from engine.matchers.vocals.scanning import REST_ROW, chart_of
-from engine.storage.packing import arrays_of, pack, unpack
 from tests.support.tunes import sung, tune
 
 SONGS, SCANNED = 200, 20

@@ -23,7 +23,7 @@ from engine.matchers.vocals.passages import passages_of
 from engine.options import Limits, Options
 
 
-def rehearse(open_library: Callable[[Path, Options], Awaitable[Any]], limits: Limits, ffmpeg: str | None) -> None:
+def warm_up(open_library: Callable[[Path, Options], Awaitable[Any]], limits: Limits, ffmpeg: str | None) -> None:
     """In a scratch library: a song, a cover that only the last of the matchers explains, and a hum."""
 
     async def play(folder: Path) -> None:

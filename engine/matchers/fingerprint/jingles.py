@@ -3,22 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from engine.core.evidence import Evidence, Load
+from engine.core.evidence import PRESENT_LLR, Evidence, Load
+from engine.core.query import Span
 from engine.matchers.fingerprint import Fingerprint, share_only_a_jingle
 from engine.matchers.fingerprint.sharing import LONGEST_JINGLE_S
 
-HEARD = 5.0  # Nats from which a span is really in the clip.
 OWN_S = 3.0  # A span with less than this beyond the jingle is the jingle. Its ends are no surer than that.
 PARTNERS = 6  # A jingle that fifty songs share shows among the first few.
-
-Span = tuple[float, float]
 
 
 def without_jingles(
     found: Sequence[Evidence], load: Load[Fingerprint], is_mix: Callable[[int], bool]
 ) -> tuple[list[Evidence], list[Span]]:
-    """The evidence that is left, and where the jingles are. An entry that had nothing else is left weighing nothing."""
-    heard = sorted((part for one in found for part in one.parts if part.llr >= HEARD), key=lambda part: -part.llr)
+    """The evidence that is left, and where the jingles are. An entry that had nothing else is left with an llr of 0."""
+    heard = sorted((part for one in found for part in one.parts if part.llr >= PRESENT_LLR), key=lambda part: -part.llr)
     jingles = [part for part in heard if part.clip_s <= LONGEST_JINGLE_S and _is_jingle(part, heard, load, is_mix)]
     if not jingles:
         return list(found), []
