@@ -6,12 +6,15 @@ detector of Firefox) chooses. It errs on a word or two, so plain Western text an
 
 import codecs
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
+
+from engine.formats.characters import normalized
 
 ENOUGH = 24  # With so many bytes outside ASCII, the detector needs no help.
 SAMPLE = 1 << 16  # Bytes that it is shown.
+MOST_LINES = 4096  # Of those outside ASCII, the first so many are looked at.
 STRAY_SHARE = 0.25  # Of the lines outside ASCII, this many may be damaged in a code page that fits the rest.
 
 _MARKS = (
@@ -41,13 +44,13 @@ _SINGLE_BYTE = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "cp1
 _PAGES = (*_SINGLE_BYTE, "cp932", "gb18030", "cp949", "cp950", "euc_jp", "cp866", "iso8859-2", "big5hkscs")
 # The script of nearby text, and the country whose code pages the detector should then expect.
 _COUNTRIES = (("[ぁ-ヶ]", b"jp"), ("[가-힣]", b"kr"), ("[А-я]", b"ru"), ("[Α-ω]", b"gr"), ("[ก-ฮ]", b"th"))
-_HIGH = re.compile(rb"[\x80-\xff]")
-_ESCAPED = re.compile("[\udc80-\udcff]")
+_STRAY_RUN = re.compile("[\udc80-\udcff]{4,}")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(0x80, 0x100)}
 # What another code page looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(
     r"""[\ufffdƒˆ˜†‡‰¤¦¨¬¯¸‚ŠšŽžŸýÝ]
     | [¡-ª¬-º¼-ÿŒœ]{3} | (?<![A-Za-z])(?![‘’“”„«»…–—\xa0]{2})[^\0-\x7f]{2}(?![A-Za-z])
-    | [£¥§©±³¶¹¼½¾¢÷][A-Za-z] | [A-Za-z][£¥§©±³¶¹¼½¾¢¿¡µ÷] | [¿¡][a-z]\w*(?![^\n]*[?!]) | [a-z][»«®ºª][a-z]
+    | [£¥§©±³¶¹¼½¾¢÷][A-Za-z] | [A-Za-z][£¥§©±³¶¹¼½¾¢¿¡µ÷] | [¿¡][a-z](?![^\n]*[?!]) | [a-z][»«®ºª][a-z]
     | [ìùò][a-zà-ÿ] | \wþ | õ(?!e) | û\b | [^\Wcv]ê\b | ê[dkbpgjzw] | [^\Wr]æ\b | [œŒ](?![ui]) | ñ(?![aeiouáéíóú])
     | [èÈ][aeiouáíkj] | \b[èÈ]\w | [aeiou]è | ø[áéíý] | [aeiou]ø | [aeiou]æ | \b[pt]ø[ei] | ð[^\W aeiursn]
     | [çü]\w*ð""",
@@ -78,11 +81,14 @@ def decode(data: bytes, encoding: str) -> str:
     if not encoding.startswith("utf-8"):
         return data.decode(encoding, "ignore")
     text = codecs.getincrementaldecoder(encoding)("surrogateescape").decode(data, final=not _is_cut(data))
-    return re.sub(f"{_ESCAPED.pattern}+", lambda run: _stray(run[0].encode(errors="surrogateescape")), text)
+    if runs := [_bytes(run) for run in islice(_STRAY_RUN.finditer(text), MOST_LINES)]:  # Words in a code page.
+        page = _code_page(b"\n".join(runs), "")
+        text = _STRAY_RUN.sub(lambda run: _bytes(run).decode(page, "ignore"), text, count=len(runs))
+    return text.translate(_STRAY_BYTES)
 
 
-def _stray(run: bytes) -> str:
-    return run.decode(_code_page(run, "") if len(run) > 3 else "cp1252", "ignore")
+def _bytes(run: re.Match[str]) -> bytes:
+    return run[0].encode(errors="surrogateescape")
 
 
 def _is_cut(data: bytes) -> bool:
@@ -102,7 +108,7 @@ def _spelling(data: bytes, hint: str) -> str | None:
     """The encoding in which a line of the text is part of the hint."""
     if hint.isascii():
         return None
-    hint = unicodedata.normalize("NFC", hint).casefold()
+    hint = normalized("NFC", hint).casefold()
     lines = [line.strip() for line in _foreign_lines(data)[:8]]
     for encoding in ("utf-8", *_PAGES):
         if any((text := _strictly(line, encoding)) and text.casefold() in hint for line in lines):
@@ -113,12 +119,12 @@ def _spelling(data: bytes, hint: str) -> str | None:
 def _is_utf8(data: bytes) -> bool:
     """Valid, or nearly so. Pairs of bytes in a code page may be valid by chance, but then are of no one alphabet."""
     text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(data, final=not _is_cut(data))
-    strays = len(_ESCAPED.findall(text))
-    good = re.sub("[\0-\x7f\udc80-\udcff]+", "", text)
-    if not strays or len(good) >= 4 * strays + 2:
+    valid = len(text.encode(errors="ignore").decode())
+    strays, good = len(text) - valid, valid - len(text.encode("ascii", "ignore"))
+    if not strays or good >= 4 * strays + 2:
         return bool(good)
     whole_lines = any(_strictly(line, "utf-8") for line in _foreign_lines(data))
-    if len(good) < strays or not (whole_lines or re.search(r"[a-z][^\0-\x7f\udc80-\udcff][a-z]|[ぁ-힣]{2}", text)):
+    if good < strays or not (whole_lines or re.search(r"[a-z][^\0-\x7f\udc80-\udcff][a-z]|[ぁ-힣]{2}", text)):
         return False
     latin = re.search(r"[A-Za-z][À-ž’]|[À-ž][a-z]", text)
     return bool(latin or re.search("[А-я]{3}|[ぁ-힣]{2}", text))
@@ -134,7 +140,7 @@ def _declared(data: bytes) -> str | None:
 def _code_page(data: bytes, hint: str) -> str:
     lines = _foreign_lines(data)
     sample = b"\n".join(lines)[:SAMPLE]
-    if len(_HIGH.findall(sample)) < ENOUGH:
+    if _high_bytes(sample) < ENOUGH:
         if _JAPANESE_BYTES.fullmatch(sample) and _JAPANESE.search(_strictly(sample, "cp932") or ""):
             return "cp932"
         if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
@@ -144,7 +150,7 @@ def _code_page(data: bytes, hint: str) -> str:
     for encoding, _ in Counter(_guess(line, country) for line in lines[:64]).most_common(2):
         whole = [line for line in lines if _strictly(line, encoding)]
         mostly = 0 < len(lines) - len(whole) <= max(1, STRAY_SHARE * len(lines)) < len(whole)
-        if mostly and len(_HIGH.findall(rest := b"\n".join(whole))) >= ENOUGH and _guess(rest, country) == encoding:
+        if mostly and _high_bytes(rest := b"\n".join(whole)) >= ENOUGH and _guess(rest, country) == encoding:
             return encoding
     return _guess(sample, country)
 
@@ -168,7 +174,12 @@ def _codec(name: str) -> str | None:
 
 
 def _foreign_lines(data: bytes) -> list[bytes]:
-    return [line for line in data.splitlines() if not line.isascii()]
+    lines = (line[0] for line in re.finditer(rb"[^\r\n]+", data))
+    return list(islice((line for line in lines if not line.isascii()), MOST_LINES))
+
+
+def _high_bytes(data: bytes) -> int:
+    return len(data) - len(data.decode("ascii", "ignore"))
 
 
 def _strictly(data: bytes, encoding: str) -> str | None:
@@ -182,7 +193,7 @@ def decode_together(fields: Sequence[bytes], *, hint: str = "") -> list[str]:
     """Short texts of one file, which say more of their code page together than each alone. Some may be UTF-8."""
     legacy = [field for field in fields if not _is_plainly_utf8(field)]
     encoding = encoding_of(b"\n".join(legacy).replace(b"\0", b"\n"), hint=hint)
-    return [decode(field, encoding if field in legacy else "utf-8") for field in fields]
+    return [decode(field, "utf-8" if _is_plainly_utf8(field) else encoding) for field in fields]
 
 
 def _is_plainly_utf8(field: bytes) -> bool:

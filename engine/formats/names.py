@@ -1,16 +1,18 @@
 """What a file's name and folders say of its song, as rippers, shops and karaoke discs write them."""
 
+import functools
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from engine.errors import LimitError
+from engine.formats.characters import is_blank, normalized
 from engine.formats.text import printable
 
 LONGEST_NAME = 300  # Characters of a title, an artist or an album that a file gives.
 LONGEST_TYPED = 200
+LONGEST_FIELD = 4096  # No more is looked at of what a file gives as a name, a date or a path.
 _EXTENSION = re.compile(r"\.(?=\d?[A-Za-z])(?:[A-Za-z0-9]{1,4}|(?i:musicxml))$")
 _DASH = re.compile(r"\s+[-–—－~]\s+|\s*－\s*")
 _VIDEO_ID = re.compile(r" ?\[(?![A-Z]?[a-z]+\]|[A-Z]+\])[\w-]{11}\]$", re.ASCII)  # As yt-dlp ends a name.
@@ -72,14 +74,20 @@ class Tags:
 
 
 def tidy(name: str) -> str:
-    """A title, an artist or an album as it is stored: one line, of bounded length."""
-    return unicodedata.normalize("NFC", printable(name))[:LONGEST_NAME]
+    """A title, an artist or an album as it is stored: one line, of bounded length. One that shows nothing is empty."""
+    name = normalized("NFC", printable(name[:LONGEST_FIELD]))[:LONGEST_NAME]
+    return "" if is_blank(name) else name
 
 
 def typed(name: str) -> str:
     """A title or an artist that a person typed, who can be told that it is too long."""
-    if len(printable(name)) > LONGEST_TYPED:
-        raise LimitError(f"That name has {len(printable(name)):,} characters. Keep it to {LONGEST_TYPED}.")
+    if len(name := printable(name)) > LONGEST_TYPED:
+        raise LimitError(
+            "That name has {characters:,} characters. Keep it to {most}.",
+            code="name_too_long",
+            characters=len(name),
+            most=LONGEST_TYPED,
+        )
     return tidy(name)
 
 
@@ -104,13 +112,13 @@ def tags_of_name(name: str, folder: str = "") -> Tags:
     return _read_name(name, folder, ())[0]
 
 
-def tags_of_path(path: PurePath, neighbours: Sequence[str] = ()) -> Tags:
+def tags_of_path(path: PurePath, neighbours: Collection[str] = ()) -> Tags:
     """Also reads the folders of `Artist/Album/01 Title.mp3` and `Artist - Album (1991)/CD 1/01 Title.mp3`.
 
     `path` is absolute. The names of its `neighbours` tell a track's number from a title that starts with one.
     """
     tags, numbered = _read_name(path.name, path.parent.name, neighbours)
-    folders = [_spaced(tidy(parent.name)) for parent in path.parents] + [""] * 4
+    folders = [_spaced(tidy(parent.name)) for parent in path.parents[:4]] + [""] * 4
     album, artist, above = folders[1:4] if _DISC_FOLDER.fullmatch(folders[0]) else folders[:3]
     # Any file is in some folder. Only a track number, or a place in the music folder, shows that it is an album's.
     if not (numbered or re.fullmatch(_MUSIC_FOLDER, above, re.IGNORECASE)) or not _is_name(album, path.name):
@@ -123,9 +131,10 @@ def tags_of_path(path: PurePath, neighbours: Sequence[str] = ()) -> Tags:
     return tags.over(Tags(artist=artist, album=meant(album), year=year_in(year[0]) if year else None))
 
 
-def _read_name(name: str, folder: str, neighbours: Sequence[str]) -> tuple[Tags, bool]:
+def _read_name(name: str, folder: str, neighbours: Collection[str]) -> tuple[Tags, bool]:
     """What a name says, and whether it has a track number."""
-    written = _VIDEO_ID.sub("", _EXTENSION.sub("", tidy(name)))
+    whole = _EXTENSION.sub("", tidy(name))
+    written = _VIDEO_ID.sub("", whole)
     if _NAMELESS.fullmatch(written) and _DASH.search(_spaced(folder)):
         written = tidy(folder)
     stem, karaoke = _KARAOKE.subn("", _spaced(written))
@@ -141,7 +150,7 @@ def _read_name(name: str, folder: str, neighbours: Sequence[str]) -> tuple[Tags,
     artist, title = (parts[0], " - ".join(parts[1:])) if len(parts) > 1 else ("", parts[0])
     if karaoke and (turned := _SURNAME_FIRST.fullmatch(artist)):
         artist = f"{turned[2] or turned[4]} {turned[1] or turned[3]}"
-    tags = Tags(tidy(title) or tidy(name) or "Untitled", meant(artist), album=meant(album))
+    tags = Tags(tidy(title) or tidy("" if artist else whole) or "Untitled", meant(artist), album=meant(album))
     return tags, bool(number or inner or re.fullmatch(r"(?i)track ?\d+", stem))
 
 
@@ -150,12 +159,18 @@ def _is_inner_track(parts: Sequence[str]) -> bool:
     return bool(number and (len(parts) > 1 or number.end() < len(parts[0])))
 
 
-def _counted(stem: str, neighbours: Sequence[str]) -> re.Match[str] | None:
+def _counted(stem: str, neighbours: Collection[str]) -> re.Match[str] | None:
     """A leading number, if a neighbour has the one before or after it."""
     if not (own := _PERHAPS_TRACK.match(stem)):
         return None
-    others = (other for other in map(_PERHAPS_TRACK.match, neighbours) if other and other[1] == own[1])
-    return own if any(abs(int(other[2]) - int(own[2])) == 1 for other in others) else None
+    numbers = _leading_numbers(frozenset(neighbours))
+    return own if any((own[1], int(own[2]) + step) in numbers for step in (-1, 1)) else None
+
+
+@functools.lru_cache(maxsize=8)
+def _leading_numbers(names: frozenset[str]) -> set[tuple[str, int]]:
+    """Found once for all the files of a folder."""
+    return {(number[1], int(number[2])) for number in map(_PERHAPS_TRACK.match, names) if number}
 
 
 def _spaced(name: str) -> str:

@@ -1,14 +1,14 @@
 """Text as people save it, and text as people search for it."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from engine.errors import TextError
+from engine.formats.characters import normalized
 from engine.formats.encodings import decode, decode_together, encoding_of
 
 # What PowerShell's `>>` leaves at the end of a file that was not UTF-16.
-_APPENDED_UTF16 = re.compile(rb"([^\0]{4,}?)(?:\xff\xfe)?((?:[\t\n\r -~]\0){4}(?:..)*)", re.DOTALL)
+_APPENDED_UTF16 = re.compile(rb"([^\0]{4,}?)(?:\xff\xfe)?((?:[\t\n\r -~]\0){4}.*)", re.DOTALL)
 _COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")  # As in what a terminal program wrote to a file.
 _WINDOWS_TO_LATIN_1 = {ord(bytes([code]).decode("cp1252", "ignore") or chr(code)): code for code in range(0x80, 0xA0)}
 _TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ") + 1)}
@@ -19,19 +19,20 @@ _ACCENT = re.compile("[\u0300-\u036f]")  # Not the kana voicing marks: が is an
 def decode_text(data: bytes, *, hint: str = "") -> str:
     """A text file in any common encoding, with its line ends made uniform. `hint` is nearby text, such as its name."""
     appended = _APPENDED_UTF16.fullmatch(data) if b"\0" in data else None
-    if appended and not data.startswith((b"\xff\xfe", b"\xfe\xff")) and re.search(rb"[ -~]{4}", appended[1]):
+    marked = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+    if appended and len(appended[2]) % 2 == 0 and not marked and re.search(rb"[ -~]{4}", appended[1]):
         text = decode_text(appended[1], hint=hint) + decode(appended[2], "utf-16-le")
     else:
         text = decode(data, encoding_of(data, hint=hint))
     if "\0" in text.rstrip("\0"):
-        raise TextError("This is not a text file.")
-    return re.sub("\r\n?", "\n", _COLOURS.sub("", text).rstrip("\0\x1a").replace("\ufeff", ""))
+        raise TextError("This is not a text file.", code="not_text")
+    return _COLOURS.sub("", text).rstrip("\0\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def fold(text: str) -> str:
     """Text for comparing: without case, accents or width, and with katakana as hiragana."""
-    plain = _ACCENT.sub("", unicodedata.normalize("NFKD", text).casefold())
-    return " ".join(unicodedata.normalize("NFC", plain).translate(_TO_HIRAGANA).translate(_UNACCENTED).split())
+    plain = _ACCENT.sub("", normalized("NFKD", text).casefold())
+    return " ".join(normalized("NFC", plain).translate(_TO_HIRAGANA).translate(_UNACCENTED).split())
 
 
 def printable(text: str) -> str:

@@ -1,23 +1,30 @@
 """Reads MIDI and karaoke MIDI files."""
 
-import io
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 
-import mido
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.audio.notes import FEWEST_NOTES
 from engine.core.kernels import Array
-from engine.errors import ScoreError
+from engine.errors import Message, ScoreError
+from engine.formats.scores.midi_events import (
+    CONTROL_CHANGE,
+    MOST_BYTES,
+    PROGRAM_CHANGE,
+    SYSTEM_EXCLUSIVE,
+    Sound,
+    Track,
+    is_midi,
+    parse_midi,
+)
 from engine.formats.scores.midi_text import lines_of, song_name, words_of
 from engine.formats.scores.parts import Part, find_melodies
-from engine.formats.scores.score import Score, check_duration, check_notes, check_size
+from engine.formats.scores.score import Score, check_duration, check_notes
 
-MOST_BYTES = 2 << 20  # A symphony takes a quarter of this.
+__all__ = ["MOST_BYTES", "is_midi", "read_midi"]
+
 DRUM_CHANNEL = 9
 DRUMS = 128  # In place of a program.
 GS_PARTS = (9, *range(9), *range(10, 16))  # The channel of each of Roland's parts.
@@ -27,7 +34,7 @@ FIRST_UNPITCHED_PROGRAM = 115  # From here on General MIDI has only percussion a
 DEFAULT_TEMPO = 500_000  # Microseconds a beat.
 SHORTEST_NOTE_S = 0.03
 MOST_SYSTEM_MESSAGES = 200  # A file sets its parts up at its start.
-_WRAPPER = 256  # The bytes that may come before the MIDI data: 20 in Windows' .rmi, and 128 in MacBinary.
+CUT_OFF = Message("This MIDI file is cut off, so its last notes may be missing.")
 _GS_RESET = re.compile(rb"\x41.\x42\x12(?:\x40\x00\x7f\x00|\x00\x00\x7f)", re.DOTALL)
 _GS_DRUM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15([\x00-\x02])", re.DOTALL)
 
@@ -35,38 +42,14 @@ Clock = Callable[[ArrayLike], Array]
 """Turns ticks into seconds."""
 
 
-@dataclass
-class _Track:
-    """One track's events, with times in ticks. Text is still undecoded, one character a byte."""
-
-    name: str = ""
-    notes: dict[int, list[list[int]]] = field(default_factory=lambda: defaultdict(list))
-    """By channel, rows of (start, end, pitch)."""
-    sounds: list[tuple[int, mido.Message]] = field(default_factory=list)
-    """The messages that choose an instrument."""
-    tempos: list[tuple[int, int]] = field(default_factory=list)
-    lyrics: list[tuple[int, str]] = field(default_factory=list)
-    texts: list[tuple[int, str]] = field(default_factory=list)
-    end: int = 0
-
-
-def is_midi(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is a MIDI file."""
-    wrapped = head.startswith(b"RIFF") and head[8:12] == b"RMID"
-    return head.startswith(b"MThd") or wrapped or head[128:136] == b"MThd\0\0\0\6"
-
-
 def read_midi(data: bytes, *, most_notes: int, hint: str = "") -> Score:
     """The melodies of a MIDI file, with its title and lyrics if it has them. `hint` may be the file's name."""
     if not is_midi(data):
         raise ScoreError("This is not a MIDI file.")
-    check_size(data, MOST_BYTES)
-    file = _parse(data)
-    tracks: list[_Track] = []
-    for messages in file.tracks:  # Those of type 2 play one after another.
-        tracks.append(_gather(messages, tracks[-1].end if tracks and file.type == 2 else 0))
+    file = parse_midi(data)
+    tracks = file.tracks
     check_notes(sum(len(notes) for track in tracks for notes in track.notes.values()), most_notes)
-    clock = _clock(file.ticks_per_beat, [tempo for track in tracks for tempo in track.tempos])
+    clock = _clock(file.division, [tempo for track in tracks for tempo in track.tempos])
     words = words_of([(track.name, track.lyrics, track.texts) for track in tracks], hint)
     parts = list(_parts(tracks, words.track_names, clock))
     duration_s = max((float(part.notes[:, :2].sum(axis=1).max()) for part in parts), default=0.0)
@@ -74,7 +57,11 @@ def read_midi(data: bytes, *, most_notes: int, hint: str = "") -> Score:
     times_s = clock([tick for tick, _ in words.syllables])
     melodies = find_melodies(parts, times_s)
     if not melodies:
-        raise ScoreError(f"This MIDI file has no melody. It needs a part of {FEWEST_NOTES} notes or more, not drums.")
+        raise ScoreError(
+            "This MIDI file has no melody. It needs a part of {notes} notes or more, not drums.",
+            code="no_melody",
+            notes=FEWEST_NOTES,
+        )
     return Score(
         words.title or ("" if tracks[0].notes else song_name(words.track_names[0])),
         words.artist,
@@ -83,53 +70,8 @@ def read_midi(data: bytes, *, most_notes: int, hint: str = "") -> Score:
         language=words.language,
         duration_s=duration_s,
         title_is_a_guess=not words.title,
+        warnings=(CUT_OFF,) * file.cut_off,
     )
-
-
-def _parse(data: bytes) -> mido.MidiFile:
-    """Parse the track chunks alone: files in the wild miscount them, and add chunks of their own."""
-    data = data[max(0, data.find(b"MThd", 0, _WRAPPER)) :]
-    chunks, at = [], 0
-    while at + 8 <= len(data):
-        end = at + 8 + int.from_bytes(data[at + 4 : at + 8])
-        if data[at : at + 4] == b"MTrk":
-            # mido refuses a whole file for an impossible key signature or SMPTE offset, so those become private events.
-            chunks.append(re.sub(rb"\xff(?:\x59(?=\x02)|\x54(?=\x05))", b"\xff\x7f", data[at:end]))
-        at = end
-    try:
-        header = data[:4] + (6).to_bytes(4) + data[8:10] + len(chunks).to_bytes(2) + data[12:14]
-        file = mido.MidiFile(file=io.BytesIO(header + b"".join(chunks)), clip=True)
-    except (EOFError, OSError, ValueError, LookupError, ArithmeticError, TypeError, mido.KeySignatureError) as error:
-        raise ScoreError("This MIDI file is damaged or cut off. Export or download it again.") from error
-    if not file.ticks_per_beat & (0xFF if file.ticks_per_beat < 0 else 0x7FFF):
-        raise ScoreError("This MIDI file is damaged: it has no unit of time. Export it again.")
-    return file
-
-
-def _gather(messages: mido.MidiTrack, tick: int) -> _Track:
-    track = _Track()
-    sounding: dict[tuple[int, int], list[int]] = {}
-    for message in messages:
-        tick = min(tick + message.time, 1 << 52)  # A damaged time can have any number of digits.
-        if message.type in ("note_on", "note_off"):
-            key = message.channel, message.note
-            starts = message.type == "note_on" and message.velocity > 0
-            # Some files start a repeated note before they end the last one, on the same tick.
-            if key in sounding and (starts or sounding[key][0] < tick):
-                sounding.pop(key)[1] = tick
-            if starts:
-                sounding[key] = [tick, tick, message.note]
-                track.notes[message.channel].append(sounding[key])
-        elif message.type == "set_tempo":
-            track.tempos.append((tick, message.tempo))
-        elif message.type in ("program_change", "sysex") or message.is_cc(0):
-            track.sounds.append((tick, message))
-        elif message.type in ("lyrics", "text"):
-            (track.lyrics if message.type == "lyrics" else track.texts).append((tick, message.text))
-        elif message.type == "track_name":
-            track.name = track.name or message.name
-    track.end = tick
-    return track
 
 
 def _clock(division: int, tempos: list[tuple[int, int]]) -> Clock:
@@ -148,16 +90,17 @@ def _clock(division: int, tempos: list[tuple[int, int]]) -> Clock:
     return seconds
 
 
-def _parts(tracks: list[_Track], names: list[str], clock: Clock) -> Iterator[Part]:
-    shared = _programs(sorted((sound for track in tracks for sound in track.sounds), key=lambda sound: sound[0]))
-    system = [sound for track in tracks for sound in track.sounds if sound[1].type == "sysex"][:MOST_SYSTEM_MESSAGES]
+def _parts(tracks: list[Track], names: list[str], clock: Clock) -> Iterator[Part]:
+    sounds = [sound for track in tracks for sound in track.sounds]
+    shared = _programs(sounds)
+    system = [sound for sound in sounds if sound.kind == SYSTEM_EXCLUSIVE][:MOST_SYSTEM_MESSAGES]
     for track, name in zip(tracks, names, strict=True):
         # Tracks for different ports may share a channel's number, so one that chooses its own instrument keeps it.
-        own = {message.channel for _, message in track.sounds if message.type == "program_change"}
-        programs = _programs(sorted([*system, *track.sounds], key=lambda sound: sound[0])) if own else shared
+        own = {sound.channel for sound in track.sounds if sound.kind == PROGRAM_CHANGE}
+        programs = _programs([*system, *track.sounds]) if own and track.notes else shared
         for channel, rows in track.notes.items():
-            changes, notes = np.array((programs if channel in own else shared)[channel]), np.array(rows, np.float64)
-            playing = changes[np.searchsorted(changes[:, 0], notes[:, 0], side="right") - 1, 1]
+            (ticks, chosen), notes = (programs if channel in own else shared)[channel], np.array(rows, np.float64)
+            playing = chosen[np.searchsorted(ticks, notes[:, 0].astype(np.int64), side="right") - 1]
             if len(notes := notes[playing < FIRST_UNPITCHED_PROGRAM]):
                 notes[:, :2] = clock(notes[:, :2])
                 notes[:, 1] = np.maximum(notes[:, 1] - notes[:, 0], SHORTEST_NOTE_S)
@@ -165,22 +108,22 @@ def _parts(tracks: list[_Track], names: list[str], clock: Clock) -> Iterator[Par
                 yield Part(notes.astype(np.float32), name if len(track.notes) == 1 else "", program)
 
 
-def _programs(sounds: list[tuple[int, mido.Message]]) -> list[list[tuple[int, int]]]:
-    """For each channel, the tick of each change of instrument and its program from then on. Drums are `DRUMS`."""
+def _programs(sounds: list[Sound]) -> list[Array]:
+    """For each channel, two rows: the tick of each change of instrument, and its program or `DRUMS` from then on."""
     drum_parts, drum_banks, banks, programs = {DRUM_CHANNEL}, DRUM_BANKS, [0] * 16, [0] * 16
     changes = [[(0, DRUMS if channel == DRUM_CHANNEL else 0)] for channel in range(16)]
-    for tick, message in sounds:
-        if message.type == "program_change":
-            channel, programs[message.channel] = message.channel, message.program
-        elif message.type == "control_change":
-            channel, banks[message.channel] = message.channel, message.value
-        elif part := _GS_DRUM_PART.match(bytes(message.data)):
+    for tick, kind, channel, value, data in sorted(sounds, key=lambda sound: sound.tick):
+        if kind == PROGRAM_CHANGE:
+            programs[channel] = value
+        elif kind == CONTROL_CHANGE:
+            banks[channel] = value
+        elif part := _GS_DRUM_PART.match(data):
             channel = GS_PARTS[part[1][0] & 15]
             (drum_parts.add if part[2][0] else drum_parts.discard)(channel)
         else:
-            drum_banks = ROLAND_DRUM_BANKS if _GS_RESET.match(bytes(message.data)) else drum_banks
+            drum_banks = ROLAND_DRUM_BANKS if _GS_RESET.match(data) else drum_banks
             continue
         changes[channel].append(
             (tick, DRUMS if channel in drum_parts or banks[channel] in drum_banks else programs[channel])
         )
-    return changes
+    return [np.array(rows, np.int64).T.copy() for rows in changes]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from engine.core.kernels import Array
 from engine.formats.encodings import decode, encoding_of
 from engine.formats.lines import Line
+from engine.formats.names import tidy
 from engine.formats.text import printable
 
 LINE_PAUSE_S = 1.5  # Lyrics with no line marks are broken at pauses this long.
@@ -58,12 +59,13 @@ def words_of(tracks: Sequence[tuple[str, Events, Events]], hint: str) -> Words:
         return decode(text.replace("\0", "").encode("latin-1"), encoding).replace("\ufeff", "")
 
     sung = decoded(_APART.join(text.replace(_APART, "") for _, text in run))
-    facts = {name.lower(): printable(value) for name, value in _INFORMATION.findall(sung.replace(_APART, ""))}
-    title, artist = [*(printable(decoded(text[2:])) for text in headers if text.startswith("@T")), "", ""][:2]
-    language = next((printable(text[2:]) for text in headers if text.startswith("@L")), "")
+    facts = {name.lower(): tidy(value) for name, value in _INFORMATION.findall(sung.replace(_APART, ""))}
+    titles = [text[2:] for text in headers if text.startswith("@T")]
+    title, artist = (tidy(decoded(text)) for text in [*titles, "", ""][:2])
+    language = next((tidy(text[2:]) for text in headers if text.startswith("@L")), "")
     texts = _without_markup(sung, escaped="{@" in sung or "{#" in sung).split(_APART)
     syllables = [(tick, text) for (tick, _), text in zip(run, texts, strict=False) if text and text[0] != "%"]
-    names = [printable(decoded(name)) for name in names]
+    names = [tidy(decoded(name)) for name in names]
     return Words(names, syllables, title or facts.get("title", ""), artist or facts.get("artist", ""), language)
 
 

@@ -13,6 +13,7 @@ from engine.formats.text import fold
 TOGETHER_S = 0.035  # Notes that start this close are one chord, as played by hand.
 HANDOVER_S = 2.0  # A longer rest in the tune is where another part may carry it.
 MOST_PARTS = 3  # Kept as melodies of their own, in case the likeliest is not what people hum.
+MOST_WEIGHED = 256  # Only the parts with the most notes are compared. An orchestra has an eighth as many.
 RIVAL = 2.0  # A part whose merit is this far below the best is accompaniment.
 HINT = 3.0  # What a name adds to a part's merit: more than any one trait of its notes.
 BASS_PROGRAMS = range(32, 40)  # General MIDI.
@@ -37,6 +38,8 @@ def find_melodies(parts: Sequence[Part], syllables_s: Array) -> tuple[Melody, ..
     voices = [(part, voice) for part in parts if len(voice := top_voice(part.notes)) >= FEWEST_NOTES]
     if len(voices) < 2:
         return tuple(Melody(voice) for _, voice in voices)
+    fullest = np.argsort([-len(voice) for _, voice in voices], kind="stable")[:MOST_WEIGHED]
+    voices = [voices[i] for i in sorted(fullest)]
     longest_s = max(float(voice[:, 1].sum()) for _, voice in voices)
     merits = np.array([_merit(part, voice, longest_s, syllables_s) for part, voice in voices])
     ranked = [voices[i][1] for i in np.argsort(-merits, kind="stable") if merits[i] >= merits.max() - RIVAL]

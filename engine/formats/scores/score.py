@@ -29,21 +29,34 @@ class Score:
     year: int | None = None
     title_is_a_guess: bool = False
     """It is a track's name, which programs also fill in by themselves."""
+    warnings: tuple[str, ...] = ()
 
 
 def check_notes(count: int, most_notes: int) -> None:
     """Refuse a score with too many notes."""
     if count > most_notes:
-        raise LimitError(f"This score has more than the limit of {most_notes:,} notes. Keep only its melody.")
+        raise LimitError(
+            "This score has more than the limit of {notes:,} notes. Keep only its melody.",
+            code="too_many_notes",
+            notes=most_notes,
+        )
 
 
 def check_size(data: bytes, most_bytes: int) -> None:
     """Refuse a file that is too large, before any time goes into parsing it."""
     if len(data) > most_bytes:
-        raise LimitError(f"This score is larger than the limit of {most_bytes >> 20} MiB. Keep only its melody.")
+        raise LimitError(
+            "This score is larger than the limit of {mebibytes} MiB. Keep only its melody.",
+            code="too_large",
+            mebibytes=most_bytes >> 20,
+        )
 
 
 def check_duration(duration_s: float) -> None:
     """Refuse a score that lasts too long."""
     if not duration_s <= LONGEST_S:
-        raise LimitError(f"This score lasts longer than the limit of {LONGEST_S / 3600:g} hours. Check its tempo.")
+        raise LimitError(
+            "This score lasts longer than the limit of {hours:g} hours. Check its tempo.",
+            code="too_long",
+            hours=LONGEST_S / 3600,
+        )

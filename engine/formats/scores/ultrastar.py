@@ -1,21 +1,25 @@
 """Reads UltraStar karaoke files: `#NAME:value` headers, then one note a row."""
 
+import io
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from engine.audio.notes import FEWEST_NOTES, Melody
 from engine.core.kernels import Floats
-from engine.errors import ScoreError
+from engine.errors import LimitError, Message, ScoreError
 from engine.formats.lines import Line
-from engine.formats.names import year_in
+from engine.formats.names import tidy, year_in
 from engine.formats.scores.parts import fill_rests, top_voice
 from engine.formats.scores.score import Score, check_duration, check_notes, check_size
 from engine.formats.text import decode_text, printable
 
 MOST_BYTES = 8 << 20  # 100,000 notes in UTF-16 take half of this.
+ROWS_A_NOTE = 3  # Each note may have a line break and a change of tempo.
+OTHER_ROWS = 1000  # Headers and comments.
 BEAT_S_AT_1_BPM = 15.0  # The format counts quarters of a beat.
 MIDDLE_C = 60  # The format's pitch 0.
 SUNG = ":*"  # Plain and golden notes. Freestyle (F) and rap (R, G) notes have words but no pitch.
@@ -58,10 +62,7 @@ def is_ultrastar(head: bytes) -> bool:
 def read_ultrastar(data: bytes, *, most_notes: int, hint: str = "") -> Score:
     """The melody and words of an UltraStar file. A duet gives both singers in turn, then each one alone."""
     check_size(data, MOST_BYTES)
-    text = decode_text(data, hint=hint)
-    rows = [(number, row.lstrip()) for number, row in enumerate(text.split("\n"), 1) if row.strip()]
-    if all(row.endswith((" ", "\t")) for _, row in rows[:-1]):  # An editor's padding, not the spaces between words.
-        rows = [(number, row.rstrip()) for number, row in rows]
+    rows = _rows(decode_text(data, hint=hint), most_notes)
     pairs = (row[1:].partition(":") for _, row in reversed(rows) if row.startswith("#"))
     headers = {name.strip().upper(): printable(value) for name, _, value in pairs if value.strip()}
     voices = _voices([(number, row) for number, row in rows if not row.startswith("#")], headers, most_notes)
@@ -71,20 +72,41 @@ def read_ultrastar(data: bytes, *, most_notes: int, hint: str = "") -> Score:
     melodies = _melodies(voices)
     recordings = tuple(headers[name] for name in ("AUDIO", "MP3", "VIDEO") if name in headers)
     if not melodies and not (recordings and syllables):
-        raise ScoreError(f"This UltraStar file has no melody. It needs {FEWEST_NOTES} sung notes or more.")
-    lines = {(line[0][0], line[-1][1], _words(line)) for line in syllables}
+        raise ScoreError(
+            "This UltraStar file has no melody. It needs {notes} sung notes or more.",
+            code="no_melody",
+            notes=FEWEST_NOTES,
+        )
+    lines = {(line[0][0], max(line[0][0], line[-1][1]), _words(line)) for line in syllables}
     return Score(
-        headers.get("TITLE", ""),
-        headers.get("ARTIST", ""),
+        tidy(headers.get("TITLE", "")),
+        tidy(headers.get("ARTIST", "")),
         melodies,
         lines=tuple(Line(text, start_s, end_s) for start_s, end_s, text in sorted(lines) if text),
-        language=headers.get("LANGUAGE", ""),
+        language=tidy(headers.get("LANGUAGE", "")),
         audio=next(iter(recordings), None),
         duration_s=duration_s,
         recordings=recordings,
         stems=tuple(headers[name] for name in ("VOCALS", "INSTRUMENTAL") if name in headers),
         year=year_in(headers.get("YEAR", "")),
     )
+
+
+def _rows(text: str, most_notes: int) -> list[tuple[int, str]]:
+    """The rows that are not blank, with their numbers."""
+    most = ROWS_A_NOTE * most_notes + OTHER_ROWS
+    written = ((number, row) for number, row in enumerate(io.StringIO(text), 1) if not row.isspace())
+    rows = [(number, row.lstrip().removesuffix("\n")) for number, row in islice(written, most + 1)]
+    if len(rows) > most:
+        check_notes(sum(row[0] in SUNG for _, row in rows), most_notes)
+        raise LimitError(
+            "This UltraStar file has more than the limit of {lines:,} lines. Keep only one song.",
+            code="too_many_lines",
+            lines=most,
+        )
+    if all(row.endswith((" ", "\t")) for _, row in rows[:-1]):  # An editor's padding, not the spaces between words.
+        return [(number, row.rstrip()) for number, row in rows]
+    return rows
 
 
 def _voices(rows: list[tuple[int, str]], headers: dict[str, str], most_notes: int) -> list[_Voice]:
@@ -105,18 +127,20 @@ def _voices(rows: list[tuple[int, str]], headers: dict[str, str], most_notes: in
                 if note[1] in SUNG and end_s > start_s:
                     voice.notes.append((start_s, end_s - start_s, pitch))
         elif pause := _BREAK.fullmatch(row):
-            origin += _number(pause[2] or pause[1] or "0", f"Line {number}") if relative else 0
+            origin += _number(pause[2] or pause[1] or "0", Message("Line {line}", line=number)) if relative else 0
             for singer in singers:
                 voices.setdefault(singer, _Voice()).lines.append([])
         elif change := _TEMPO.fullmatch(row):
-            beat = origin + _number(change[1], f"Line {number}")
-            clock = _Clock(clock.at(beat), _tempo(change[2], f"The tempo on line {number}"), beat)
+            beat = origin + _number(change[1], Message("Line {line}", line=number))
+            clock = _Clock(clock.at(beat), _tempo(change[2], Message("The tempo on line {line}", line=number)), beat)
         elif turn := _SINGER.fullmatch(row):
             singers, origin, clock = [1, 2] if int(turn[1]) == _BOTH else [int(turn[1])], 0.0, opening
         elif row.strip().upper() in ("E", "END") or re.match(r"E\s", row):
             break
         elif not row.startswith("//"):
-            raise ScoreError(f"Line {number} of this UltraStar file is not a note. Write it like ': 12 4 7 word'.")
+            raise ScoreError(
+                "Line {line} of this UltraStar file is not a note. Write it like ': 12 4 7 word'.", line=number
+            )
     return list(voices.values())
 
 
@@ -153,11 +177,13 @@ def _number(text: str, where: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) < 1e9:
-        raise ScoreError(f"{where} of this UltraStar file is not a number. Write it like 1250 or 297.5.")
+        raise ScoreError("{where} of this UltraStar file is not a number. Write it like 1250 or 297.5.", where=where)
     return value
 
 
 def _tempo(text: str, where: str) -> float:
     if (bpm := _number(text, where)) < 1:
-        raise ScoreError(f"{where} of this UltraStar file is below 1. Give the song's tempo in beats a minute.")
+        raise ScoreError(
+            "{where} of this UltraStar file is below 1. Give the song's tempo in beats a minute.", where=where
+        )
     return bpm

@@ -192,3 +192,75 @@ def test_tags_readings_and_escapes_among_the_lyrics_are_not_words():
 
 def test_a_macbinary_header_is_passed_over():
     assert_tune(read_midi(bytes(128) + midi_bytes(midi_track(TUNE)), most_notes=1000))
+
+
+PITCHES = [60, 62, 64, 67, 65, 64, 62, 69] * 4
+END = b"\0\xff\x2f\0"
+HEADER = b"MThd\0\0\0\6\0\1\0\2\0\x60"
+CONDUCTOR = b"\0\xff\x51\3\x07\xa1\x20"
+
+
+def events(between=b"", velocity=90):
+    """Half a second of each pitch, all in running status."""
+    return b"\0\x90\0\0" + b"".join(bytes([0, pitch, velocity, 96, pitch, 0]) + between for pitch in PITCHES)
+
+
+def chunk(body, wrong_by=0, name=b"MTrk"):
+    return name + max(0, len(body) + wrong_by).to_bytes(4) + body
+
+
+def two_tracks(body=None, wrong_by=0, end=END, between=b""):
+    return HEADER + chunk(CONDUCTOR + end, wrong_by) + between + chunk((body or events()) + end, wrong_by)
+
+
+FLAWED = {
+    **{f"lengths off by {n}": two_tracks(wrong_by=n) for n in (-1000, -9, -4, -1, 1, 4, 8, 1000, 1 << 31)},
+    "first track as long as the file": HEADER + chunk(CONDUCTOR + END, len(events()) + 12) + chunk(events() + END),
+    "header of the wrong length": two_tracks().replace(b"\0\0\0\6", b"\0\0\1\6", 1),
+    "no count of tracks": two_tracks().replace(b"\0\1\0\2", b"\0\1\0\0", 1),
+    "no end of track": two_tracks(end=b""),
+    "no end of track, but counted": two_tracks(end=b"", wrong_by=4),
+    "no end of track, then padding": two_tracks(end=b"") + b"\x1a" * 90,
+    "no end of track, then a chunk": two_tracks(end=b"") + chunk(b"some words", name=b"XFKM"),
+    "early end of track": two_tracks(END + events()),
+    "last byte missing": two_tracks()[:-1],
+    "bytes before": b"\r\n\0" + two_tracks(),
+    "bytes between": two_tracks(between=b"\0\x2a\0"),
+    "bytes after": two_tracks(wrong_by=-2) + b"Made by someone",
+    "a stray byte among events": two_tracks(b"\0" + events(b"\0\0\x90\0\0") + b"\0"),
+    "a track in an alien chunk": two_tracks(between=chunk(chunk(b"\0\xff\x51\3\1\0\0" + END), name=b"Junk")),
+    "an alien chunk of the wrong length": two_tracks(between=chunk(b"some words", 5, b"Junk")),
+    "a chunk's name in a text": two_tracks(events(b"\0\xff\1\4MTrk")),
+    "running status across a system exclusive": two_tracks(events(b"\0\xf0\2\x7e\xf7")),
+    "system messages": two_tracks(events(b"\0\xf1\1\0\xf2\1\2\0\xf3\1\0\xf4\0\xf5\0\xf6\0\xf8\0\xfd\0\xfe")),
+    "short meta events and a tempo of zero": two_tracks(events(b"\0\xff\x51\0\0\xff\x58\1\4\0\xff\x51\3\0\0\0")),
+    "velocities above 127": two_tracks(events(velocity=128)),
+    "instruments in a wrapper": b"RIFF\0\0\0\0RMID" + bytes(300) + b"data\0\1\0\0" + two_tracks() + bytes(3 << 20),
+}
+
+
+@pytest.mark.parametrize("flaw", FLAWED)
+def test_a_flaw_that_players_tolerate_costs_no_note(flaw):
+    score = read_midi(FLAWED[flaw], most_notes=100)
+    assert_tune(score, [(number / 2, 0.5, pitch) for number, pitch in enumerate(PITCHES)])
+    assert score.warnings == ()
+
+
+def test_a_file_that_lacks_only_its_last_notes_is_read_with_a_warning():
+    score = read_midi(two_tracks()[:-19], most_notes=100)
+    assert score.melodies[0].notes[:, 2].tolist() == PITCHES[:-2]
+    assert "cut off" in score.warnings[0]
+
+
+def test_an_archive_that_stores_a_midi_file_is_not_one():
+    assert not is_midi(b"PK\3\4" + bytes(34) + two_tracks())
+
+
+def test_endless_tracks_are_refused():
+    with pytest.raises(LimitError, match="4,096 tracks"):
+        read_midi(HEADER + chunk(END) * 4097, most_notes=100)
+
+
+def test_an_invisible_karaoke_title_gives_way_to_the_tracks_name():
+    header = texts("text", [(0, "@T" + "\u200b\u3164".encode().decode("latin-1"))])
+    assert read(midi_track(name="Harbour", events=header), midi_track(TUNE)).title == "Harbour"

@@ -2,7 +2,7 @@ from pathlib import PurePosixPath
 
 import pytest
 
-from engine.formats.names import tags_of_name, tags_of_path
+from engine.formats.names import Tags, meant, tags_of_name, tags_of_path, tidy, typed
 
 
 @pytest.mark.parametrize(
@@ -74,3 +74,21 @@ def test_an_albums_folders_give_its_artist_and_other_folders_nothing(path, artis
 def test_a_bare_number_is_a_tracks_among_numbered_neighbours(name, before):
     assert tags_of_path(PurePosixPath("/srv", name), [before, name]).title == "Tide"
     assert tags_of_path(PurePosixPath("/srv", name), ["99 Luftballons.mp3", name]).title == name[:-4]
+
+
+@pytest.mark.parametrize(
+    "blank",
+    ["\u200b\u200d \u2060", "\u3164\uffa0", "\u115f\u1160", "\u2800", "\ufe0f\U000e0100", "\U000e0041\U000e007f",
+     "\u202e\u2066\u061c", "\xad\u034f\u180e\ufeff", "\u17b4\u3000\U0001d159", "\u200b" * 199],
+    ids=range(10),
+)  # fmt: skip
+def test_a_name_that_shows_nothing_is_none(blank):
+    assert (tidy(blank), typed(blank), meant(blank)) == ("", "", "")
+    assert tags_of_name(f"{blank}.mp3") == Tags("Untitled")
+    assert tags_of_name(f"Queen - {blank}.mp3") == Tags("Untitled", "Queen")
+    assert tags_of_name(f"{blank} - Tide.mp3") == Tags("Tide")
+
+
+@pytest.mark.parametrize("name", ["👩\u200d🎤", "❤\ufe0f", "می\u200cخواهم", "葛\U000e0100城", "⠎⠁\u2800⠃⠊", "...", "÷"])
+def test_a_real_name_keeps_its_joiners_and_selectors(name):
+    assert (tidy(name), typed(name), meant(name)) == (name, name, name)

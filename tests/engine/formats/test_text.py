@@ -1,8 +1,10 @@
 import codecs
+import unicodedata
 
 import pytest
 
 from engine import TextError, decode_text, fold
+from engine.formats.characters import normalized
 from engine.formats.text import repaired
 
 LYRICS = {
@@ -74,3 +76,13 @@ def test_folding_ignores_case_accents_width_and_kana_but_not_voicing():
 def test_a_terminals_colours_are_dropped():
     saved = b"\x1b[01;32m\x1b[K[00:01.00]\x1b[m\x1b[Kthe tide\x1b[0m\n"
     assert decode_text(saved) == "[00:01.00]the tide\n"
+
+
+@pytest.mark.parametrize("form", ["NFC", "NFKC", "NFKD"])
+def test_long_text_is_normalised_as_if_whole(form):
+    text = unicodedata.normalize("NFD", "Việt 한국 が!") + "ｶﾞ"
+    assert normalized(form, text * 500) == unicodedata.normalize(form, text * 500)
+
+
+def test_words_in_a_code_page_among_utf_8_are_read():
+    assert decode_text(codecs.BOM_UTF8 + "été ".encode() + "さくら かさ".encode("cp932")) == "été さくら かさ"

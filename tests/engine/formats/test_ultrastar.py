@@ -102,8 +102,11 @@ def test_other_text_is_not_taken_for_ultrastar(text):
         (HEADER, ScoreError, "no melody"),
         (HEADER + rows(0, 0) * 21, LimitError, "limit of 100 notes"),
         (HEADER + rows(10**8, 0), LimitError, "4 hours"),
+        (HEADER + rows(0, 0) * 300, LimitError, "limit of 100 notes"),
+        (HEADER + rows(0, 0) + "-\n" * 1300, LimitError, "limit of 1,300 lines"),
+        (HEADER + "\n" * 2000 + "oops", ScoreError, "Line 2007 "),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_file_that_cannot_be_used_says_why(text, error, cause):
     with pytest.raises(error, match=cause):
@@ -121,3 +124,8 @@ def test_damaged_files_give_sound_notes_or_a_known_error():
                 assert (np.diff(melody.notes[:, 0]) > 0).all()
             read_count += 1
     assert read_count > 25
+
+
+def test_invisible_names_are_none():
+    score = read(HEADER.replace("Café", "\u3164").replace("The Band", "\u200b") + BODY)
+    assert (score.title, score.artist) == ("", "")
