@@ -32,26 +32,29 @@ class Link:
 
 def links_in(text: str) -> list[Link]:
     """Those in a message or an option, less the brackets and the punctuation around them."""
-    links = []
-    for found in _LINK.findall(text):
-        while found[-1] in ".,;!?'\"*_~`。、" or (found[-1] == ")" and found.count(")") > found.count("(")):
-            found = found[:-1]
-        if link := _parsed(found):
-            links.append(link)
-    return links
+    return [link for found in _LINK.findall(text) if (link := _parsed(_trimmed(found)))]
 
 
 def one_link(text: str) -> Link:
     """Raises `LinkError` if there is none."""
     if links := links_in(text):
         return links[0]
-    raise LinkError("That is not a link. Paste all of it, from https:// on.")
+    raise LinkError("That is not a link. Paste all of it, from https:// on.", code="not_a_link")
+
+
+def _trimmed(text: str) -> str:
+    end, unopened = len(text), text.count(")") - text.count("(")
+    while (last := text[end - 1]) in ".,;!?'\"*_~`。、" or (last == ")" and unopened > 0):
+        end, unopened = end - 1, unopened - (last == ")")
+    return text[:end]
 
 
 def _parsed(text: str) -> Link | None:
+    if len(text) > LONGEST_LINK:
+        return None
     try:
         url = URL(text, encoded=text.isascii())  # A signed address must go out just as it came.
-        if not url.host or url.port is None or len(text) > LONGEST_LINK:
+        if not url.host or url.port is None:
             return None
     except ValueError:
         return None

@@ -4,10 +4,10 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from engine.adding.inputs import Input
+from engine.adding.inputs import Input, not_used
 from engine.adding.naming import artwork_beside, named_by_place, tags_of_recording
 from engine.adding.neighbours import named_in, names_beside, small_file, stamp
 from engine.audio.ffmpeg import Ffmpeg
@@ -34,11 +34,25 @@ class Part:
     warning: str = ""
 
 
+@dataclass
+class _Sheets:
+    """What the cue sheets of one folder say."""
+
+    tracks: dict[Path, list[Track]] = field(default_factory=dict)
+    """Of each file that a sheet divides."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """By the stem of each sheet that cannot be read."""
+
+
 def parts_of(paths: Iterable[Path], ffmpeg: Ffmpeg) -> list[Part]:
     """Each file, or its tracks if a cue sheet divides it. A sheet that is named stands for its albums."""
     parts: dict[tuple[Path, Track | None], Part] = {}
+    folders: dict[Path, _Sheets] = {}
     for path in paths:
-        for part in _of_sheet(path) if path.suffix.lower() == ".cue" else _of_recording(path, ffmpeg):
+        is_sheet = path.suffix.lower() == ".cue"
+        if not is_sheet and path.parent not in folders:
+            folders[path.parent] = _sheets_beside(path)
+        for part in _of_sheet(path) if is_sheet else _of_recording(path, folders[path.parent], ffmpeg):
             parts.setdefault((part.album or path, part.track), part)
     return list(parts.values())
 
@@ -57,31 +71,50 @@ def cut_track(album: Path, track: Track, target: Path, ffmpeg: Ffmpeg) -> Input:
 
 def _of_sheet(sheet: Path) -> list[Part]:
     try:
-        albums = _albums(sheet, stamp(sheet), stamp(sheet.parent))
+        albums = _albums(sheet)
     except SabiError as error:
         return [Part(sheet, error=error)]
     parts = [Part(sheet, album, track) for album, tracks in albums.items() for track in tracks]
-    return parts or [Part(sheet, error=TextError("The recording that this cue sheet names is not beside it."))]
+    return parts or [
+        Part(sheet, error=TextError("The recording that this cue sheet names is not beside it.", code="no_recording"))
+    ]
 
 
-def _of_recording(path: Path, ffmpeg: Ffmpeg) -> list[Part]:
-    whole = Part(path)
-    for sheet in (path.parent / name for name in names_beside(path) if name.lower().endswith(".cue")):
-        try:
-            if len(tracks := _albums(sheet, stamp(sheet), stamp(sheet.parent)).get(path, [])) > 1:
-                return [Part(path, path, track) for track in tracks]
-        except SabiError as error:
-            if sheet.stem in (path.stem, path.name):
-                whole = replace(whole, warning=f"{printable(sheet.name)} was not used. {error}")
+def _of_recording(path: Path, sheets: _Sheets, ffmpeg: Ffmpeg) -> list[Part]:
+    if tracks := sheets.tracks.get(path):
+        return [Part(path, path, track) for track in tracks]
     with suppress(SabiError):
         text = read_tags(path, ffmpeg).cue_sheet if path.suffix.lower() in EMBEDDING else ""
         if text and len(tracks := read_cue_sheet(text.replace("\r", "\n"))) > 1:
             return [Part(path, path, track) for track in tracks]
-    return [whole]
+    return [Part(path, warning=sheets.warnings.get(path.stem) or sheets.warnings.get(path.name, ""))]
 
 
-@functools.lru_cache(maxsize=256)
-def _albums(sheet: Path, *_stamps: object) -> dict[Path, list[Track]]:
+def _sheets_beside(path: Path) -> _Sheets:
+    sheets = _sheet_paths(path.parent, names_beside(path))
+    return _read_sheets(sheets, stamp(path.parent), *map(stamp, sheets))
+
+
+@functools.lru_cache(maxsize=8)
+def _sheet_paths(folder: Path, names: frozenset[str]) -> tuple[Path, ...]:
+    return tuple(folder / name for name in sorted(names) if name.lower().endswith(".cue"))
+
+
+@functools.lru_cache(maxsize=8)
+def _read_sheets(sheets: tuple[Path, ...], *_stamps: object) -> _Sheets:
+    """Read once for all the files of a folder, until it or a sheet changes. The first sheet to divide a file wins."""
+    found = _Sheets()
+    for sheet in sheets:
+        try:
+            for file, tracks in _albums(sheet).items():
+                if len(tracks) > 1:
+                    found.tracks.setdefault(file, tracks)
+        except SabiError as error:
+            found.warnings[sheet.stem] = not_used(sheet, error)
+    return found
+
+
+def _albums(sheet: Path) -> dict[Path, list[Track]]:
     """The tracks of each file of a sheet. One that names a single file may have been renamed along with it."""
     tracks = read_cue_sheet(decode_text(small_file(sheet), hint="/".join(sheet.parts[-3:])))
     names = {track.file for track in tracks}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from engine.adding.neighbours import head_of, named_in, small_file
+from engine.adding.neighbours import head_of, named_in, score_file
 from engine.errors import SabiError
 from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
 from engine.options import Limits
@@ -64,7 +64,7 @@ def _walk(top: Path) -> Iterator[Path]:
 def _media_of(sheet: Path) -> list[Path]:
     """The audio, video and stems that an UltraStar file names. None if it is damaged, so its audio is still added."""
     try:
-        score = read_ultrastar(small_file(sheet), most_notes=Limits.notes, hint=sheet.name)
+        score = read_ultrastar(score_file(sheet), most_notes=Limits.notes, hint=sheet.name)
     except SabiError:
         return []
     return [path for name in (*score.recordings, *score.stems) if (path := named_in(sheet, name))]

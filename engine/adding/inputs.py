@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.adding.naming import artwork_beside, named_by_place, tags_of_recording
-from engine.adding.neighbours import HEAD, head_of, lyrics_beside, named_in, small_file
+from engine.adding.neighbours import HEAD, head_of, lyrics_beside, named_in, score_file, small_file
 from engine.audio.ffmpeg import Ffmpeg, open_input
-from engine.errors import LimitError, SabiError
+from engine.errors import LimitError, Message, SabiError
 from engine.formats.lines import Line
-from engine.formats.lrc import read_lrc
+from engine.formats.lrc import check_length, read_lrc
 from engine.formats.names import Tags, meant, tags_of_name, tidy
 from engine.formats.scores.midi import is_midi, read_midi
 from engine.formats.scores.others import refuse_other_scores
@@ -57,11 +57,16 @@ def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> 
         try:
             found.lines = read_lrc(decode_text(small_file(lrc), hint=f"{shown}\n{tags.title}\n{tags.artist}"))
         except SabiError as error:
-            found.warnings.append(f"{printable(lrc.name)} was not used. {error}")
+            found.warnings.append(not_used(lrc, error))
     if tags.lyrics and not found.lines:
         with suppress(SabiError):
             found.lines = read_lrc(tags.lyrics)
     return found
+
+
+def not_used(companion: Path, error: SabiError) -> Message:
+    """The warning for lyrics or a cue sheet that cannot be read."""
+    return Message("{name} was not used. {reason}", name=printable(companion.name), reason=error.message)
 
 
 def check_size(path: Path, limits: Limits) -> int:
@@ -69,15 +74,23 @@ def check_size(path: Path, limits: Limits) -> int:
     with open_input(path) as file:
         size = os.fstat(file.fileno()).st_size
     if size > limits.file_bytes:
-        raise LimitError(f"This file is larger than the limit of {limits.file_bytes / 2**20:,.0f} MiB.")
+        raise LimitError(
+            "This file is larger than the limit of {mebibytes:,.0f} MiB.",
+            code="too_large",
+            mebibytes=limits.file_bytes / 2**20,
+        )
     return size
 
 
 def _score_input(path: Path, found: Input, ffmpeg: Ffmpeg, limits: Limits, *, alone: bool) -> Input:
-    data, hint = small_file(path), found.name if alone else "/".join(path.absolute().parts[-2:])
+    data, hint = score_file(path), found.name if alone else "/".join(path.absolute().parts[-2:])
     score = (read_midi if is_midi(data[:HEAD]) else read_ultrastar)(data, most_notes=limits.notes, hint=hint)
     if score.duration_s > limits.duration_s:
-        raise LimitError(f"This score is longer than the limit of {limits.duration_s / 60:g} minutes.")
+        raise LimitError(
+            "This score is longer than the limit of {minutes:g} minutes.",
+            code="too_long",
+            minutes=limits.duration_s / 60,
+        )
     guessed = score.title_is_a_guess and found.tags.artist  # "Artist - Title.mid" was named with more care.
     tags = Tags("" if guessed else meant(score.title), meant(score.artist), year=score.year)
     if score.recordings and not alone:
@@ -86,9 +99,16 @@ def _score_input(path: Path, found: Input, ffmpeg: Ffmpeg, limits: Limits, *, al
             found = read_input(audio, None, ffmpeg, limits)
         else:
             missing = tidy(score.recordings[0])
-            found.warnings.append(f"Its audio, {missing}, is not beside it, so only the melody was added.")
+            found.warnings.append(
+                Message("Its audio, {name}, is not beside it, so only the melody was added.", name=missing)
+            )
     found.tags, found.score, found.score_digest = tags.over(found.tags), score, hashlib.sha256(data).hexdigest()
-    found.lines = score.lines or found.lines
+    found.warnings += score.warnings
+    try:
+        check_length(sum(len(line.text) for line in score.lines))
+        found.lines = score.lines or found.lines
+    except LimitError as error:
+        found.warnings.append(Message("Its words were not used. {reason}", reason=error.message))
     return found
 
 

@@ -2,26 +2,34 @@
 
 import functools
 import os
-import unicodedata
 from pathlib import Path
 
 from engine.audio.ffmpeg import open_input
 from engine.errors import LimitError, SabiError
+from engine.formats.artwork import Pictures
+from engine.formats.characters import normalized
+from engine.formats.scores import ultrastar
 
 HEAD = 4096  # Bytes that tell a score from a recording.
-LARGEST_TEXT = 16 << 20  # Bytes of a score, a lyrics file or a cue sheet.
+LARGEST_TEXT = 2 << 20  # Bytes of a lyrics file or a cue sheet.
+DEEPEST = 16  # Folders in a path that a sheet gives.
 CONVERTED_TO = (".flac", ".wav", ".ape", ".wv", ".tta", ".tak", ".m4a", ".mp3", ".ogg", ".oga", ".opus", ".aac")
 
 
-def names_beside(path: Path) -> tuple[str, ...]:
-    """The names in a file's folder."""
-    return tuple(_listing(path.parent.absolute(), stamp(path.parent)).values())
+def names_beside(path: Path) -> frozenset[str]:
+    """The names in a file's folder. It is one object until the folder changes, so it is a quick key to a cache."""
+    return _names(path.parent.absolute(), stamp(path.parent))
+
+
+def picture_beside(path: Path) -> Path | None:
+    """The picture with a recording's name in its folder, else the album's front cover."""
+    return _pictures(names_beside(path)).of(path)
 
 
 def named_in(sheet: Path, name: str) -> Path | None:
     """The file that a sheet names, in or below its folder, or the one that it has since been converted to."""
     *folders, last = name.replace("\\", "/").split("/")
-    if ".." in folders or "" in folders or ":" in "".join(folders):
+    if ".." in folders or "" in folders or ":" in "".join(folders) or len(folders) > DEEPEST:
         folders = []  # A path on its author's machine. Nothing outside the folder is read.
     folder = sheet.parent
     for inner in folders:
@@ -47,12 +55,22 @@ def head_of(path: Path) -> bytes:
 
 
 def small_file(path: Path) -> bytes:
-    """All of a score, a lyrics file or a cue sheet."""
+    """All of a lyrics file or a cue sheet."""
     with open_input(path) as file:
         data = file.read(LARGEST_TEXT + 1)
     if len(data) > LARGEST_TEXT:
-        raise LimitError(f"This file is larger than the limit of {LARGEST_TEXT >> 20} MiB for scores and lyrics.")
+        raise LimitError(
+            "This file is larger than the limit of {mebibytes} MiB for lyrics and cue sheets.",
+            code="too_large",
+            mebibytes=LARGEST_TEXT >> 20,
+        )
     return data
+
+
+def score_file(path: Path) -> bytes:
+    """All of a score, or enough of it for its reader to refuse it as too large."""
+    with open_input(path) as file:
+        return file.read(ultrastar.MOST_BYTES + 1)
 
 
 def stamp(path: Path) -> object:
@@ -80,5 +98,13 @@ def _listing(folder: Path, _stamp: object) -> dict[str, str]:
         return {}
 
 
+@functools.lru_cache(maxsize=8)
+def _names(folder: Path, stamped: object) -> frozenset[str]:
+    return frozenset(_listing(folder, stamped).values())
+
+
+_pictures = functools.lru_cache(maxsize=8)(Pictures)
+
+
 def _caseless(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return normalized("NFC", name).casefold()

@@ -2,11 +2,11 @@
 
 import csv
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.errors import LabelError
+from engine.formats.characters import normalized
 from engine.structure.times import TIME, quoted, seconds
 
 _TIME = rf"(?:-(?=0[.,]0))?{TIME}(?:e[-+]?\d\d?)?"  # A label that is dragged to the start may be a hair before it.
@@ -43,7 +43,7 @@ class Label:
 def labels_in(text: str) -> list[Label]:
     """The labels of a file in any of the layouts."""
     written = text.splitlines()
-    lines = [unicodedata.normalize("NFKC", line).casefold().replace("−", "-").strip("\ufeff\x1a ") for line in written]
+    lines = [normalized("NFKC", line).casefold().replace("−", "-").strip("\ufeff\x1a ") for line in written]
     if any(_CUE.fullmatch(line) for line in lines):
         return list(_subtitles(lines))
     return list(_table(lines, written)) or list(_plain(lines, written))
@@ -81,6 +81,7 @@ def _table(lines: list[str], written: list[str]) -> Iterator[Label]:
 
 def _plain(lines: list[str], written: list[str]) -> Iterator[Label]:
     started = False
+    has_regions = any(layout.fullmatch(line) for line in lines if line for layout in _REGIONS)
     for number, whole in enumerate(lines, 1):
         line = whole.replace('"', "").strip(" \t;,")
         # A backslash starts the frequencies of a spectral selection, which belong to the label above.
@@ -89,7 +90,7 @@ def _plain(lines: list[str], written: list[str]) -> Iterator[Label]:
         if region := next(filter(None, (layout.fullmatch(line) for layout in _REGIONS)), None):
             yield _label(number, region[1], region[2], region[3] or "")
         elif point := next(filter(None, (layout.fullmatch(line) for layout in _POINTS)), None):
-            if whole[0] in "\t;," and any(layout.fullmatch(other) for other in lines for layout in _REGIONS):
+            if whole[0] in "\t;," and has_regions:
                 raise _not_a_label(number, written[number - 1])  # A region that has lost its start.
             yield _label(number, point[1], point[1], point[2])
         elif started or _NUMBER_FIELD.search(line):
@@ -116,6 +117,8 @@ def _seconds(time: str) -> float:
 
 def _not_a_label(number: int, written: str) -> LabelError:
     return LabelError(
-        f"Line {number}, {quoted(written)}, is not a label. "
-        "Each line needs a start and an end in seconds and then a name, between tabs."
+        "Line {line}, {text}, is not a label. "
+        "Each line needs a start and an end in seconds and then a name, between tabs.",
+        line=number,
+        text=quoted(written),
     )

@@ -1,6 +1,7 @@
 """Label files to and from a structure. They are written as Audacity does: a start, an end and a name, between tabs."""
 
 import re
+from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from engine.structure.sections import NamedSection, Section, Structure, nearest_
 from engine.structure.times import MOST_SECTIONS, SLACK_S, checked_section
 
 MOST_LABELS = 6 * MOST_SECTIONS  # A full row for the choruses and for each group of repeats.
+LONGEST_FILE = 1_000_000  # Characters.
 
 _KEY_SHIFT = re.compile(r"\(? ?(?:key ?)?(?<![^\s(y])([-+]\d{1,2}) ?\)?$")
 
@@ -32,9 +34,21 @@ def read_labels(text: str, duration_s: float) -> Structure:
     Labels named "Chorus" are the choruses, as are all of them if none has a name. The others are grouped by name,
     less any number, and those with the name of a section become `sections`. A point label lasts until the next label.
     """
+    if len(text) > LONGEST_FILE:
+        raise LabelError(
+            "That file is longer than the limit of {characters:,} characters for labels.",
+            code="too_large",
+            characters=LONGEST_FILE,
+        )
     labels = labels_in(text)
     if len(labels) > MOST_LABELS:
-        raise LabelError(f"That file has {len(labels)} labels. Keep it to {MOST_LABELS}.")
+        raise LabelError(
+            "That file has {count} labels. Keep it to {most}.",
+            code="too_many_labels",
+            count=len(labels),
+            most=MOST_LABELS,
+        )
+    starts_s = sorted(label.start_s for label in labels)
     named: set[NamedSection] = set()
     groups: dict[str, set[Section]] = defaultdict(set)
     unnamed = not any(_group_name(label) for label in labels)
@@ -42,29 +56,33 @@ def read_labels(text: str, duration_s: float) -> Structure:
         meaning = "chorus" if unnamed else meaning_of(_group_name(label))
         if label.start_s == label.end_s and (meaning == "end" or abs(label.start_s - duration_s) <= SLACK_S):
             continue
-        section = _section(label, labels, duration_s)
+        section = _section(label, starts_s, duration_s)
         if meaning != "chorus":
             groups[_group_name(label)].add(section)
         if meaning != "other" and meaning != "end":
             named.add(section.named(meaning))
     choruses = [section.span for section in named if section.name == "chorus"]
     if not choruses:
-        raise LabelError('No label in that file is named "Chorus". Give that name to each chorus and export it again.')
+        raise LabelError(
+            'No label in that file is named "Chorus". Give that name to each chorus and export it again.',
+            code="no_chorus_label",
+        )
     whole = sum(section.span.length_s for section in named) >= duration_s - SLACK_S
     repeats = (groups[name] for name in sorted(groups) if len(groups[name]) > 1 or not whole)
     structure = corrected_structure(duration_s, choruses, repeats)
     return replace(structure, sections=tuple(sorted(named))) if len(named) > len(choruses) else structure
 
 
-def _section(label: Label, labels: list[Label], duration_s: float) -> Section:
+def _section(label: Label, starts_s: list[float], duration_s: float) -> Section:
     end_s = label.end_s
     if end_s == label.start_s:
-        end_s = min((other.start_s for other in labels if other.start_s > label.start_s), default=duration_s)
+        following = bisect_right(starts_s, label.start_s)
+        end_s = starts_s[following] if following < len(starts_s) else duration_s
     shift = _KEY_SHIFT.search(label.text)
     try:
         return checked_section(Section(label.start_s, end_s, nearest_shift(int(shift[1])) if shift else 0), duration_s)
     except LabelError as error:
-        raise LabelError(f"Line {label.line}: {error}") from None
+        raise LabelError("Line {line}: {reason}", line=label.line, reason=error.message) from None
 
 
 def _group_name(label: Label) -> str:

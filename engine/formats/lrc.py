@@ -36,7 +36,7 @@ _CREDIT = re.compile(
 
 def read_lrc(text: str) -> tuple[Line, ...]:
     """The lines of an LRC file in the order they are sung, or those of plain lyrics, without times."""
-    _check_size(len(text))
+    check_length(len(text))
     offset = _OFFSET.search(text)
     early_s = int(offset[1]) / 1000 if offset else 0.0
     timed: list[tuple[float, str]] = []
@@ -50,7 +50,7 @@ def read_lrc(text: str) -> tuple[Line, ...]:
         timed += [(start_s, words) for start_s in starts]
         if words and not starts:
             plain.append(Line(words))
-    _check_size(sum(len(words) for _, words in timed))
+    check_length(sum(len(words) for _, words in timed))
     if not any(words for _, words in timed):
         return tuple(plain)
     times = sorted(start_s for start_s, _ in timed)
@@ -75,7 +75,8 @@ def _sung(row: str) -> str:
     return words[singer.end() :] if singer else words
 
 
-def _check_size(characters: int) -> None:
+def check_length(characters: int) -> None:
+    """Refuse lyrics of too many characters."""
     if characters > LONGEST_TEXT:
         raise LimitError(
             "These lyrics are longer than the limit of {characters:,} characters. Keep only one song's.",

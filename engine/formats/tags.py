@@ -9,7 +9,8 @@ from tinytag import TinyTag
 
 from engine.audio.ffmpeg import Ffmpeg, open_input
 from engine.errors import SabiError
-from engine.formats.names import LONGEST_NAME, Tags, is_one_artist, meant, tags_of_name, tidy, year_in
+from engine.formats.artwork import MOST_BYTES
+from engine.formats.names import LONGEST_FIELD, LONGEST_NAME, Tags, is_one_artist, meant, tags_of_name, tidy, year_in
 from engine.formats.text import fold, repaired
 
 __all__ = ["LONGEST_NAME", "Tags", "embedded_picture", "read_tags", "tags_of_name", "tidy"]
@@ -24,9 +25,26 @@ _FIELDS = {
     "lyrics": ("lyrics", "syncedlyrics", "unsyncedlyrics", "unsynchronisedlyrics", "uslt"),
     "cue_sheet": ("cuesheet",),
 }
+MOST_VALUES = 256  # Of one field.
+LONGEST_TEXT = 1 << 20  # Characters of lyrics or a cue sheet. Their readers refuse one that is cut to this.
 _ID3V1_BYTES = 30  # The old tag, which may follow the new one, cuts each field to this length.
 
 Fields = dict[str, list[str]]
+
+
+def _bound_values_in_tinytag() -> None:
+    """Each value of a field is compared with all those before it, and tinytag has no option that limits them."""
+    if not (add := getattr(TinyTag, "_set_other_field", None)):
+        return
+
+    def add_if_room(tag: TinyTag, name: str, value: str) -> None:
+        if len(tag.other.get(name, ())) < MOST_VALUES:
+            add(tag, name, value)
+
+    TinyTag._set_other_field = add_if_room  # type: ignore[assignment, method-assign]
+
+
+_bound_values_in_tinytag()
 
 
 def read_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:
@@ -41,7 +59,7 @@ def read_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:
     first = {name: next(iter(values), "") for name, values in fields.items()}
     title, album_artist = meant(first["title"]), meant(first["album_artist"])
     artist = _joined(fields["artist"]) or (album_artist if is_one_artist(album_artist) else "")
-    tags = Tags(title.removeprefix(f"{artist} - "), artist, first["lyrics"], meant(first["album"]))
+    tags = Tags(tidy(title.removeprefix(f"{artist} - ")), artist, first["lyrics"], meant(first["album"]))
     return replace(tags, year=year_in(first["date"]), cue_sheet=first["cue_sheet"])
 
 
@@ -49,7 +67,7 @@ def embedded_picture(path: Path) -> bytes | None:
     """The front cover in a file's tags, else any picture there, as it is stored."""
     parsed = _parsed(path, image=True)
     image = parsed.images.any if parsed else None
-    return image.data if image else None
+    return image.data if image and len(image.data) <= MOST_BYTES else None
 
 
 def _parsed(path: Path, *, image: bool) -> TinyTag | None:
@@ -75,18 +93,24 @@ def _chosen(found: Mapping[str, object]) -> Fields:
         if isinstance(values, list) and any(text.strip("\0 ") for text in values)
     }
     plain = {re.sub("[^a-z]", "", name): values for name, values in plain.items()}
+    fields = {field: next((plain[name] for name in names if name in plain), []) for field, names in _FIELDS.items()}
     return {
-        field: [text.strip("\0 ") for text in next((plain[name] for name in names if name in plain), [])]
-        for field, names in _FIELDS.items()
+        field: [text.strip("\0 ")[:LONGEST_TEXT] for text in values[:1]]
+        if field in ("lyrics", "cue_sheet")
+        else [text.strip("\0 ")[:LONGEST_FIELD] for text in values[:MOST_VALUES]]
+        for field, values in fields.items()
     }
 
 
 def _joined(artists: Sequence[str]) -> str:
     """Every artist once. An ID3v1 tag repeats the first, cut short or with question marks for what it cannot hold."""
     kept: list[str] = []
-    for artist in (meant(one) for text in artists for one in re.split("[\0;]", text)):
-        known = fold(", ".join(kept))
-        echo = re.escape(fold(artist)[: _ID3V1_BYTES - 1]).replace(r"\?", ".?")
+    names = [(name, at) for at, text in enumerate(artists, 1) for name in re.split("[\0;]", text) if name.strip()]
+    for name, at in names[:MOST_VALUES]:
+        artist, known = meant(name), fold(tidy(", ".join(kept)))
+        echo = re.escape(fold(artist)[: _ID3V1_BYTES - 1])
+        if at == len(artists) and len(artists[-1]) <= _ID3V1_BYTES:  # A run of marks is one repeat, not one each.
+            echo = re.sub(r"(?:\\\?)+", lambda marks: f".{{0,{len(marks[0]) // 2}}}", echo)
         if artist and not re.search(rf"(?<!\w){echo}" + r"(?!\w)" * (len(artist) < _ID3V1_BYTES - 1), known):
             kept.append(artist)
     return tidy(", ".join(kept))
@@ -112,6 +136,6 @@ def _container_tags(path: Path, ffmpeg: Ffmpeg) -> Fields:
         return {}
     # Read as Latin-1, which keeps every byte for the repair.
     fields = re.findall(
-        r"^([\w .-]+)=((?:\\.|[^\\\n])*)$", re.split(r"(?<!\\)\n\[", data.decode("latin-1"))[0], re.M | re.S
+        r"^([\w .-]+)=([^\\\n]*(?:\\.[^\\\n]*)*)$", re.split(r"(?<!\\)\n\[", data.decode("latin-1"))[0], re.M | re.S
     )
     return {name: [re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL)] for name, value in fields}

@@ -14,7 +14,7 @@ _DERIVED = re.compile(  # Of folded text, in which katakana is hiragana.
 _BRACKETS = re.compile(r"[(\[【〔<].*?[)\]】〕>]")
 _QUOTED = re.compile(r"[「『《](.+?)[」』》]")
 _TAIL = re.compile(r"\s[-–—~/|]\s|\s(?:feat|ft)\b|\s(?=cover(?:ed)? by\b)")
-_LAST_WORDS = re.compile(rf"(?<=\w\w)(?<!\bto)(?<!\bunder)(?:\W*を?(?:{_DERIVED.pattern})(?: ver(?:sion)?)?\W*)+$")
+_LAST_WORDS = re.compile(rf"(?<=\w\w)(?<!\bto)(?<!\bunder)(?:\W*を?(?:{_DERIVED.pattern})(?: ver(?:sion)?)?)+\W*$")
 _NO_NAME = re.compile(r"(?:track|audio ?track|untitled|unknown|intro|outro|interlude|とらっく|音轨|曲目)?\d*")
 
 

@@ -23,6 +23,10 @@ def test_links_lose_what_surrounds_them_and_keep_their_signatures():
     ]
 
 
+def test_any_number_of_closing_brackets_is_left_out():
+    assert str(one_link("https://a.test/Song_(Live)" + ")." * 200_000).url) == "https://a.test/Song_(Live)"
+
+
 def test_only_discords_own_addresses_are_messages():
     hosts = ("discord.com", "ptb.discord.com", "discordapp.com", "discord.com.test")
     assert [one_link(f"https://{host}/channels/1/2/3").message for host in hosts] == [(2, 3)] * 3 + [None]

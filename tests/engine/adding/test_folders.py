@@ -4,7 +4,11 @@ import mido
 import numpy as np
 import pytest
 
-from engine import ScoreError, find_inputs
+from engine import LimitError, ScoreError, find_inputs
+from engine.adding.albums import parts_of
+from engine.adding.inputs import read_input
+from engine.audio.ffmpeg import Ffmpeg
+from engine.options import Limits
 from tests.support.libraries import named, titles
 from tests.support.music import ffmpeg, midi_file, part, performance, song_file, ultrastar_file, write
 
@@ -138,3 +142,26 @@ async def test_a_score_in_another_format_is_refused_with_what_to_export(library,
     (tmp_path / name).write_text(text)
     with pytest.raises(ScoreError, match=rf"{what}.* MIDI"):
         await library.add(tmp_path / name)
+
+
+def test_each_album_in_a_folder_gets_its_own_sheet_even_after_one_is_edited(tmp_path):
+    albums = [tmp_path / f"{name}.mp3" for name in "abc"]
+    for path, sheet, named_file in zip(albums, "xyz", ("c", "a", "gone"), strict=True):
+        path.write_text("x")
+        (tmp_path / f"{sheet}.cue").write_text(SHEET.replace("ALBUM", named_file), "utf-8")
+    assert [part.album and part.album.stem for part in parts_of(albums, Ffmpeg())] == ["a", "a", None, "c", "c"]
+    (tmp_path / "z.cue").write_text(SHEET.replace("ALBUM", "b"), "utf-8")
+    assert [part.track.start_s for part in parts_of(albums[1:2], Ffmpeg())] == [0, 12]
+
+
+def test_a_scores_endless_words_are_left_out_and_its_melody_is_kept(tmp_path):
+    found = read_input(ultrastar_file(tmp_path, 1, "", words=["la" * 10_000]), None, Ffmpeg(), Limits())
+    assert (len(found.score.melodies), found.lines) == (1, ())
+    assert found.warnings[0].startswith("Its words were not used. These lyrics are longer than the limit of 200,000")
+
+
+@pytest.mark.parametrize(("head", "limit"), [(b"MThd", "2 MiB"), (b"#TITLE:a\n#BPM:1\n", "8 MiB")])
+def test_a_huge_score_is_told_the_limit_of_its_own_format(tmp_path, head, limit):
+    (path := tmp_path / "score").write_bytes(head.ljust(17 << 20))
+    with pytest.raises(LimitError, match=limit):
+        read_input(path, None, Ffmpeg(), Limits())

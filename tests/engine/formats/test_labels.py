@@ -68,6 +68,7 @@ def test_labels_without_names_are_choruses():
         ("50\t75.5\tChorus", "0:50-1:15.5 runs past the song's end at 1:00"),
         ("1\t20\tChorus\n10\t30\tChorus", "overlap"),
         ("1\t9\tChorus\n" * 1201, "1201 labels"),
+        ("\n" * 1_000_001, "1,000,000 characters"),
     ],
     ids=lambda value: value[:20],
 )
@@ -104,6 +105,7 @@ def test_typed_times_are_read_in_their_usual_spellings(text):
         ("0.48-1.10", "with a colon"),
         ("1:10-0:48", "start first"),
         ("2:00-4:00", "past the song's end"),
+        pytest.param("0:48-1:10 " * 1001, "10,000 characters", id="endless"),
     ],
 )
 def test_bad_times_are_refused_with_the_cause(text, cause):

@@ -1,7 +1,9 @@
 import pytest
+from tinytag import TinyTag
 
 from engine.audio.ffmpeg import Ffmpeg
 from engine.formats.tags import Tags, read_tags, tags_of_name
+from tests.fuzzing.samples import flac_of
 from tests.support.music import ffmpeg, part, performance, write
 
 
@@ -74,6 +76,8 @@ def test_album_and_year_are_read_from_every_container(tmp_path, clip, extension)
         ({"TPE2": b"\3Queen"}, "Queen"),
         ({"TPE2": b"\3Various Artists"}, ""),
         ({"TPE1": b"\3Unknown Artist", "TIT2": b"\3Track 01"}, ""),
+        ({"TPE1": "\3\u3164".encode(), "TIT2": "\3\u200b".encode(), "TPE2": b"\3Queen"}, "Queen"),
+        ({"TPE1": b"\3" + b"a" * 40 + b"\0" + b"?" * 28 + b"x"}, f"{'a' * 40}, {'?' * 28}x"),
     ],
 )
 def test_every_artist_is_kept_and_no_placeholder(tmp_path, clip, frames, artist):
@@ -87,3 +91,10 @@ def test_the_old_tag_at_the_end_is_no_second_artist(tmp_path, clip, artist, old)
     path = id3(tmp_path / "a.mp3", clip, TPE1=b"\3" + artist.encode())
     path.write_bytes(path.read_bytes() + b"TAG" + bytes(30) + old.ljust(95, b"\0"))
     assert read_tags(path, Ffmpeg()).artist == artist
+
+
+def test_a_field_of_endless_values_gives_the_first_ones(tmp_path):
+    names = [f"Singer {number}" for number in range(50_000)]
+    (path := tmp_path / "a.flac").write_bytes(flac_of(["TITLE=Tide", *(f"ARTIST={name}" for name in names)]))
+    assert read_tags(path, Ffmpeg()) == Tags("Tide", ", ".join(names)[:300])
+    assert len(TinyTag.get(path, duration=False).other["artist"]) == 256

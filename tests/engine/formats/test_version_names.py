@@ -23,6 +23,7 @@ from engine.formats.version_names import bare_title, is_derived
         ("「夜に駆ける」カバー", "夜に駆ける", True),
         ("后来（翻唱）", "后来", True),
         ("后来DJ版", "后来", True),
+        ("Oh" + " live" * 58 + " on", "oh" + " live" * 58 + " on", False),
         ("Track 03", "", False),
     ],
 )
