@@ -46,6 +46,13 @@ _PAGES = (*_SINGLE_BYTE, "cp932", "gb18030", "cp949", "cp950", "euc_jp", "cp866"
 _COUNTRIES = (("[ぁ-ヶ]", b"jp"), ("[가-힣]", b"kr"), ("[А-я]", b"ru"), ("[Α-ω]", b"gr"), ("[ก-ฮ]", b"th"))
 _STRAY_RUN = re.compile("[\udc80-\udcff]{4,}")
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(0x80, 0x100)}
+_PAGES_OF = {
+    b"jp": ("cp932", "euc_jp"),
+    b"kr": ("cp949",),
+    b"ru": ("cp1251", "koi8-u", "cp866"),
+    b"gr": ("cp1253",),
+    b"th": ("cp874",),
+}
 # What another code page looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(
     r"""[\ufffdƒˆ˜†‡‰¤¦¨¬¯¸‚ŠšŽžŸýÝ]
@@ -156,11 +163,25 @@ def _code_page(data: bytes, hint: str) -> str:
 
 
 def _guess(data: bytes, country: bytes | None) -> str:
-    from chardetng_py import EncodingDetector
+    try:
+        from chardetng_py import EncodingDetector
+    except ImportError:  # Where it has no wheel.
+        return _guess_without_chardetng(data[:SAMPLE], country)
 
     detector = EncodingDetector()
     detector.feed(data[:SAMPLE], last=False)  # So that a last character may be cut in half.
     return _codec(detector.guess(tld=country, allow_utf8=False)) or "cp1252"
+
+
+def _guess_without_chardetng(data: bytes, country: bytes | None) -> str:
+    from charset_normalizer import from_bytes
+
+    if len(re.findall("[ぁ-ん]", _strictly(data, "euc_jp") or "")) > len(data) / 8:  # It takes these for Chinese.
+        return "euc_jp"
+    for pages in (_PAGES_OF.get(country or b"", ()), _PAGES):
+        if pages and (best := from_bytes(data, cp_isolation=list(pages), preemptive_behaviour=False).best()):
+            return _codec(best.encoding) or "cp1252"
+    return "cp1252"
 
 
 def _codec(name: str) -> str | None:
