@@ -13,7 +13,6 @@ x-node: &node
   restart: unless-stopped
   init: true
   read_only: true
-  tmpfs: ["/tmp"]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   logging:
@@ -28,13 +27,17 @@ services:
   scheduler:
     <<: *node
     command: ["dask", "scheduler", "--port", "8786", "--no-dashboard", "--dashboard-address", "127.0.0.1:8787"]
+    tmpfs: ["/tmp:size=16m"]
 
   worker:
     <<: *node
-    # 1.0 is all of the container's memory. By default, Dask gives a worker only its threads' share of the cores.
+    mem_limit: ${WORKER_MEMORY:-4g}
+    # 1.0 is all of that limit. By default, Dask gives a worker only its threads' share of the cores.
     command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "2", "--memory-limit", "1.0", "--no-dashboard"]
     volumes:
       - worker-cache:/data
+      # A volume for each worker, so that the files it is sent are on the disk.
+      - /tmp
     depends_on: [scheduler]
 
 volumes:

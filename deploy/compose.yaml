@@ -13,6 +13,8 @@ services:
       # These win over ../.env, which may be written for running outside Docker.
       SABI_LIBRARY: /data/library
       SABI_METRICS_PORT: "9464"
+      # Uploads and downloads go to the disk, since /tmp is in memory.
+      TMPDIR: /data/tmp
     volumes:
       - data:/data
       # - /path/to/music:/music:ro
@@ -20,7 +22,7 @@ services:
     stop_grace_period: 35s
     init: true
     read_only: true
-    tmpfs: ["/tmp"]
+    tmpfs: ["/tmp:size=16m"]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     logging:

@@ -18,6 +18,11 @@ supervise() {
     done
 }
 
+# Compose keeps uploads in the volume. Whatever a killed bot left there goes.
+if [ "${TMPDIR:-}" = /data/tmp ]; then
+    rm -rf /data/tmp && mkdir -m 700 /data/tmp
+fi
+
 supervise sabi run
 result=$status
 if [ "$result" -eq 78 ] && [ -z "$stopping" ]; then
