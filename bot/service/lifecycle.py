@@ -11,7 +11,8 @@ import signal
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import aiohttp
@@ -23,8 +24,10 @@ from discord.http import Route
 from bot.chat.client import Sabi
 from bot.errors import SettingsError
 from bot.service.endpoints import monitored
+from bot.service.jobs import LAST_WORDS_S
 from bot.service.logins import wait_for_logins
 from bot.service.logs import start_logging
+from bot.service.watchdog import watched
 from bot.settings import Settings
 from bot.wording.phrases import counted
 from engine import EVERYWHERE, Library, SabiError
@@ -34,7 +37,8 @@ _log = logging.getLogger(__name__)
 EXIT_FAILURE = 1
 EXIT_SETTINGS = 78  # EX_CONFIG of sysexits.h: a supervisor should not start the bot again.
 M_ARENA_MAX = -8  # Of glibc's malloc.h.
-LINGER_S = 2.0  # After the last answer, for threads to end by themselves.
+CLOSING_S = 3.0  # After the last answer, for closing the library and the connection.
+LINGER_S = 2.0  # After that, for threads to end by themselves.
 STARTER_DUE = "starter tunes due"
 GET_A_TOKEN = (
     "copy one from Bot > Reset Token at https://discord.com/developers/applications, "
@@ -73,7 +77,8 @@ def serve(settings: Settings) -> int:
             DiscordWebSocket.DEFAULT_GATEWAY = yarl.URL(settings.gateway_url)
         if platform.libc_ver()[0] == "glibc":  # Else each new thread gets a heap, which keeps the memory it has freed.
             ctypes.CDLL(None).mallopt(M_ARENA_MAX, settings.slots)
-        asyncio.run(run(settings, token))
+        with watched(settings.shutdown_grace_s + LAST_WORDS_S + CLOSING_S):
+            asyncio.run(run(settings, token))
     except SabiError as error:
         print(error, file=sys.stderr)
         status = EXIT_SETTINGS if isinstance(error, SettingsError) else EXIT_FAILURE
@@ -101,12 +106,24 @@ def _token(settings: Settings) -> str:
 
 async def run(settings: Settings, token: str) -> None:
     """Open the library and serve until a signal comes. Raises `SettingsError` if starting again would not help."""
+    with _stop_on_signals() as stop:
+        await _serve_until(stop, settings, token)
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[asyncio.Event]:
+    """Not through the event loop's own handlers, which would take the wakeup descriptor from the watchdog."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        try:
-            loop.add_signal_handler(number, stop.set)
-        except NotImplementedError:  # Windows.
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    numbers = (signal.SIGTERM, signal.SIGINT)
+    earlier = [signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set)) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, earlier, strict=True):
+            signal.signal(number, handler)
+
+
+async def _serve_until(stop: asyncio.Event, settings: Settings, token: str) -> None:
     async with await Library.open(settings.library, replace(settings.options(), processes=True)) as library:
         if library.created:  # Noted, since this start may end before the tunes are in.
             await library.preferences.set(EVERYWHERE, STARTER_DUE, True)
