@@ -11,10 +11,12 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from pathlib import Path
 from typing import TypeVar
 
 import psutil
 
+from engine.compute.claims import RENEW_S, Claim, Claims
 from engine.compute.cores import MB, USED_SHARE, WORKER_BYTES
 from engine.compute.processes import Listener, Worker, call_here, release_memory
 from engine.errors import CrashError, SabiError
@@ -26,6 +28,7 @@ LARGEST_BYTES = 250 * MB  # What the longest audio adds to a worker.
 PROGRAM_BYTES = 100 * MB  # Of a process's mapped files, so much is code. The rest is indexes, which can be paged out.
 SPARE_REQUESTS = 2  # Beyond one a core, for the reads and previews that go with searches.
 WATCH_S = 0.05
+SPARE_S = 120.0  # A worker beyond the first ends after so long with no job. Starting one takes about two seconds.
 
 
 class Priority(IntEnum):
@@ -83,14 +86,14 @@ class Scheduler:
     """A person's request goes first, then an import, then upkeep. A job that runs alone is always admitted."""
 
     def __init__(
-        self, cores: int, memory: int, *, processes: bool, patience_s: float = 5.0, spare_s: float = 120.0
+        self, cores: int, memory: int, *, processes: bool, claims: Path | None = None, patience_s: float = 5.0
     ) -> None:
         """A request that has waited `patience_s` for memory takes it from a later class's job, which is run again.
 
-        A worker beyond the first ends after `spare_s` with no job. Starting one takes about two seconds.
+        Schedulers with one folder of `claims` share the memory.
         """
         self.room = int(USED_SHARE * memory)
-        self._cores, self._processes, self._patience_s, self._spare_s = cores, processes, patience_s, spare_s
+        self._cores, self._processes, self._patience_s = cores, processes, patience_s
         self._threads = ThreadPoolExecutor(3 * cores + 32, "sabi-job")  # Some may be held by jobs that were cancelled.
         self._here, self._here_bytes = _Process(), 0
         self._waiting: list[_Job] = []
@@ -99,11 +102,12 @@ class Scheduler:
         self._timer: asyncio.TimerHandle | None = None
         self._changed = asyncio.Event()
         self._looks, self._closed = 0, False
+        self._claims, self._others = Claims(claims) if claims and not self.is_roomy else None, Claim()
 
     @property
     def is_roomy(self) -> bool:
-        """Whether the largest jobs fit on every core at once, so that no job's memory needs to be worked out."""
-        return self.can_hold((self._cores + SPARE_REQUESTS) * (WORKER_BYTES + LARGEST_BYTES))
+        """Whether the largest jobs fit on every core, here and in an import, so that none needs to be measured."""
+        return self.room >= (2 * self._cores + SPARE_REQUESTS) * (WORKER_BYTES + LARGEST_BYTES)
 
     def can_hold(self, memory: int) -> bool:
         """Whether a job of that size fits when it runs alone."""
@@ -146,6 +150,8 @@ class Scheduler:
         self._end_idle(list(self._idle))
         if self._timer:
             self._timer.cancel()
+        if self._claims:
+            self._claims.close()
 
     async def _call(self, job: _Job, call: Callable[[], R], listener: Listener) -> R:
         loop, worker = asyncio.get_running_loop(), job.process.worker
@@ -161,9 +167,13 @@ class Scheduler:
 
     def _admit(self) -> None:
         """In order, except that a light job may pass one of its class that waits for memory."""
-        blocked: Priority | None = None
-        for job in sorted(self._waiting, key=lambda job: job.need.priority) if not self._closed else ():
+        if self._closed:
+            return
+        self._others, blocked = self._claims.of_others() if self._claims else Claim(), None
+        for job in sorted(self._waiting, key=lambda job: job.need.priority):
             need = job.need
+            if need.priority > self._others.waiting:
+                break
             if blocked is not None and (need.priority > blocked or need.memory + need.model > LIGHT_BYTES):
                 continue
             cores = self._cores + SPARE_REQUESTS * (need.priority == Priority.REQUEST)
@@ -171,23 +181,41 @@ class Scheduler:
                 break
             if not self._start(job):
                 blocked = need.priority
+        if self._claims:
+            if self._others.waiting < Claim().waiting:
+                self._end_idle(self._spare())
+            held = (
+                self._own_memory() + sum(job.reserved for job in self._running) + sum(map(_Process.memory, self._idle))
+            )
+            waiting = Claim().waiting if blocked is None else blocked
+            self._claims.renew(Claim(held, len(self._running) + len(self._spare()), waiting))
         self._watch_later()
+
+    def _own_memory(self) -> int:
+        """Jobs in threads would be counted twice, so then it is as it was before them."""
+        if self._processes or not self._running:
+            self._here_bytes = max(self._here.memory(), 0 if self._processes else WORKER_BYTES)
+        return self._here_bytes
+
+    def _spare(self) -> list[_Process]:
+        """The idle workers but for the last one used, and that too if it holds the model."""
+        return [each for each in self._idle if each is not self._idle[-1] or each.has_model or self._running]
 
     def _start(self, job: _Job) -> bool:
         """Give a job a worker if there is room, ending idle ones to make it."""
         need = job.need
         self._end_idle([each for each in self._idle if each.worker and each.worker.process.poll() is not None])
-        if not self._running or self._processes:
-            self._here_bytes = max(self._here.memory(), 0 if self._processes else WORKER_BYTES)
-        free = self.room - self._here_bytes - sum(each.reserved for each in self._running)
+        free = self.room - self._own_memory() - self._others.memory - sum(each.reserved for each in self._running)
+        alone = not self._running and not self._others.will_free
         idle = {each: each.memory() for each in self._idle}
         likeliest = sorted(self._idle, key=lambda each: (each.has_model != bool(need.model), -each.idle_since))
         for process in [*likeliest, _Process()] if self._processes else [self._here]:
             job.idle_bytes = max(idle.get(process, 0), WORKER_BYTES) if self._processes else 0
             job.reserved = job.idle_bytes + need.memory + need.model * (not process.has_model)
-            if job.reserved <= free or not (self._running or (job.idle_bytes > 2 * WORKER_BYTES and not need.model)):
+            if job.reserved <= free or (alone and (need.model or not (process.worker and process.has_model))):
                 break
         else:
+            self._end_idle(self._spare() if self._others.will_free else [])  # Else each might wait for the other's.
             return False
         if process in self._idle:
             self._idle.remove(process)
@@ -217,7 +245,7 @@ class Scheduler:
     def _watch(self) -> None:
         """Stop the jobs that have passed their limits, and make room where there is too little."""
         self._timer, self._looks, now = None, self._looks + 1, time.monotonic()
-        running = [job for job in self._running if not job.stopped]
+        running = [job for job in self._running if job.process.worker and not job.stopped]
         used = {job: job.process.memory(children=not self._looks % 20) for job in running}  # Finding those is slow.
         for job, memory in used.items():
             if memory - job.idle_bytes > job.need.most_memory:
@@ -234,20 +262,22 @@ class Scheduler:
                 self._stop(job, replace(job.need, memory=max(LARGEST_BYTES, 2 * (used[job] - job.idle_bytes))))
         requests = [job for job in self._waiting if job.need.priority == Priority.REQUEST]
         others = [job for job in running if job.need.priority != Priority.REQUEST]
-        if requests and others == running != [] and now - requests[0].since > self._patience_s:
+        if requests and others and len(others) == len(self._running) and now - requests[0].since > self._patience_s:
             job = max(others, key=lambda job: (job.need.priority, job.since))
             self._stop(job, job.need)
-        self._end_idle([each for each in self._idle[:-1] if now - each.idle_since >= self._spare_s])
+        self._end_idle([each for each in self._idle[:-1] if now - each.idle_since >= SPARE_S])
+        if self._claims and not (running and self._looks % 10):
+            self._admit()
         self._watch_later()
 
     def _watch_later(self) -> None:
         loop = asyncio.get_running_loop()
-        if self._processes and not self._closed and (self._running or len(self._idle) > 1):
-            when = loop.time() + (WATCH_S if self._running else self._spare_s)
-            if self._timer is None or self._timer.when() > when:
-                if self._timer:
-                    self._timer.cancel()
-                self._timer = loop.call_at(when, self._watch)
+        waits = [WATCH_S] * (self._processes and bool(self._running)) + [RENEW_S] * bool(self._claims)
+        when = loop.time() + min([*waits, SPARE_S])
+        if (waits or self._idle[1:]) and (self._timer is None or when < self._timer.when()):
+            if self._timer:
+                self._timer.cancel()
+            self._timer = loop.call_at(when, self._watch)
 
     def _stop(self, job: _Job, why: SabiError | Need) -> None:
         job.stopped = why

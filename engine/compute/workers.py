@@ -38,10 +38,12 @@ REQUEST, IMPORT, UPKEEP = (Need(priority) for priority in Priority)
 class Workers:
     """The one way to do anything that blocks."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, scratch: Path | None = None) -> None:
+        """`scratch` is the library's, which its other processes see too."""
         self.ffmpeg = Ffmpeg(options.ffmpeg)
         self.cores = options.workers or usable_workers(options.memory)
-        self.scheduler = Scheduler(self.cores, options.memory or usable_memory(), processes=options.processes)
+        memory, claims = options.memory or usable_memory(), scratch and scratch / "claims"
+        self.scheduler = Scheduler(self.cores, memory, processes=options.processes, claims=claims)
         self._limits = options.limits
         self._threads = ThreadPoolExecutor(self.cores + SPARE_THREADS, "sabi-io")
         self._crashes = Crashes()

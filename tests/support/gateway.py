@@ -121,6 +121,12 @@ class Gateway:
         option, files = {"name": "clip", "type": 11, "value": attachment["id"]}, {attachment["id"]: attachment}
         return await self._command(person, server, "identify", option, resolved={"attachments": files})
 
+    async def chorus(self, person: int, server: int, audio: bytes) -> Exchange:
+        """Run `/chorus` on a file."""
+        attachment = self._attachment(audio)
+        option, files = {"name": "file", "type": 11, "value": attachment["id"]}, {attachment["id"]: attachment}
+        return await self._command(person, server, "chorus", option, resolved={"attachments": files})
+
     async def identify_by_link(self, person: int, server: int, audio: bytes) -> Exchange:
         """Run `/identify` with the link to a message that has the file."""
         message = self._message(next(self._ids), server, person) | {"attachments": [self._attachment(audio)]}

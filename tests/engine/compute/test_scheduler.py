@@ -105,6 +105,21 @@ async def test_a_request_takes_its_memory_from_upkeep_which_runs_again(scheduler
     assert jobs.started == ["merge", "request", "merge"]
 
 
+async def test_an_import_in_another_process_takes_the_memory_of_the_bots_upkeep(schedulers, tmp_path):
+    bot = Jobs(schedulers(8, 3 * GB, processes=True, claims=tmp_path / "claims"), tmp_path)
+    terminal = Jobs(schedulers(8, 3 * GB, processes=False, claims=tmp_path / "claims"), tmp_path)
+    terminal.started = bot.started
+    bot.start("first piece", Priority.UPKEEP, memory=2 * GB)
+    await bot.until(1)
+    terminal.start("song", Priority.IMPORT, memory=2 * GB)
+    bot.start("second piece", Priority.UPKEEP, memory=2 * GB)
+    assert await bot.until(1) == ["first piece"]
+    await bot.finish("first piece")
+    assert await bot.until(2) == ["first piece", "song"]
+    await terminal.finish("song")
+    await bot.finish("second piece")
+
+
 async def test_a_model_is_loaded_by_one_worker(schedulers, tmp_path):
     jobs = Jobs(schedulers(2, 3 * GB, processes=True), tmp_path)
     jobs.start("words", model=GB)
