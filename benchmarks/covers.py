@@ -1,4 +1,4 @@
-"""The harmony matcher alone: accuracy, the tail of its weights, its cost, and its shortlist against the full scan.
+"""The harmony matcher alone: accuracy, the tail of its LLRs, its cost, and its shortlist against the full scan.
 
     python -m benchmarks.covers SETS [alone] [scale] [--songs 10000] [--no-scan]
 
@@ -14,6 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 import numpy as np
 
@@ -21,15 +22,15 @@ from benchmarks.measuring import run
 from benchmarks.padding.harmony import rearranged
 from benchmarks.padding.salience import spliced
 from benchmarks.tables import print_table, read_table
-from engine.audio.decoding import decode
-from engine.audio.lead.salience import Salience, salience_of
+from engine.audio.decoding import Sound, decode
+from engine.audio.melody.salience import Salience, salience_of
 from engine.audio.spectrum import spectrum_of
 from engine.core.evidence import Budget, Evidence, FeatureT, Segment
 from engine.matchers import harmony
 from engine.search.verdict import judge
 
 CONDITIONS = ("cover-whole", "cover-30s", "unknown", "unknown-sung")
-TAILS = (2, 4, 6)  # Weights, in nats.
+TAILS = (2, 4, 6)  # LLRs, in nats.
 DECODES = 10
 
 
@@ -45,21 +46,38 @@ class Clip:
 class Songs:
     """A library in memory, as one segment."""
 
-    def __init__(self, features: Sequence[harmony.Harmony], leads: Sequence[Salience]) -> None:
-        self.features, self.leads = features, leads
+    def __init__(self, features: Sequence[harmony.Harmony], saliences: Sequence[Salience]) -> None:
+        self.features, self.saliences = features, saliences
+        self.reindex()
+
+    @classmethod
+    def of(cls, paths: Sequence[Path]) -> "Songs":
+        """Of some files, which are analysed."""
+        each = [(harmony.harmony_of(spectrum_of(sound.samples)), salience_of(sound)) for sound in map(decode, paths)]
+        return cls([feature for feature, _ in each], [salience for _, salience in each])
+
+    def reindex(self) -> None:
+        """Build the index, and time that."""
         start = time.process_time()
-        index = harmony.build_index(features)
+        self._index = harmony.build_index(self.features)
         self.index_s = time.process_time() - start
-        self._segment = Segment(index, np.arange(len(features)), np.ones(len(features), np.bool_))
+
+    def ask(self, query: harmony.Query, without: int | None = None, **options: Any) -> list[Evidence]:  # noqa: ANN401
+        """The evidence for every song but one."""
+        entries = np.arange(len(self.features))
+        load, saliences = functools.partial(_load, self.features), functools.partial(_load, self.saliences)
+        segments = [Segment(self._index, entries, entries != without)]
+        return harmony.search(query, segments, load=load, saliences=saliences, budget=Budget(), **options)
 
     def search(self, clip: Clip, *, also: Sequence[int] = (), exhaustive: bool = False) -> tuple[list[Evidence], float]:
         """The evidence, and the CPU time that it took."""
         start = time.process_time()
-        load, leads = functools.partial(_load, self.features), functools.partial(_load, self.leads)
-        found = harmony.search(
-            clip.query, [self._segment], load=load, leads=leads, budget=Budget(), also=also, exhaustive=exhaustive
-        )
-        return found, time.process_time() - start
+        return self.ask(clip.query, also=also, exhaustive=exhaustive), time.process_time() - start
+
+
+def query_of(sound: Sound) -> harmony.Query:
+    """A clip, with its melody."""
+    return harmony.query_of(spectrum_of(sound.samples), salience_of(sound))
 
 
 def _load(features: Sequence[FeatureT], entries: Sequence[int]) -> dict[int, FeatureT]:
@@ -70,9 +88,7 @@ def clips_of(folder: Path, condition: str, entries: Mapping[str, int]) -> Iterat
     """The set's queries of one condition."""
     for row in read_table(folder / "queries.tsv"):
         if row["condition"] == condition:
-            sound = decode(folder / row["file"])
-            query = harmony.query_of(spectrum_of(sound.samples), salience_of(sound))
-            yield Clip(folder / row["file"], query, entries.get(row["song"]))
+            yield Clip(folder / row["file"], query_of(decode(folder / row["file"])), entries.get(row["song"]))
 
 
 def among(clip: Clip, found: Sequence[Evidence], count: int) -> bool:
@@ -81,7 +97,7 @@ def among(clip: Clip, found: Sequence[Evidence], count: int) -> bool:
 
 
 def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
-    """Print the scorer's figures, the tail of the wrong songs' weights, and the search's cost against decoding."""
+    """Print the scorer's figures, the tail of the wrong songs' LLRs, and the search's cost against decoding."""
     rows = []
     for condition, each in clips.items():
         figures, wrong, cpu_s = [], [], []
@@ -94,10 +110,10 @@ def alone(songs: Songs, clips: Mapping[str, Sequence[Clip]]) -> None:
             cpu_s.append(spent)
         shares = [f"{share:.0%}" for share in np.mean(figures, axis=0)]
         shares[:3] = [""] * 3 if each[0].entry is None else shares[:3]
-        tails = [sum(weight > x for weight in wrong) / (len(each) * len(songs.features)) * math.exp(x) for x in TAILS]
+        tails = [sum(llr > x for llr in wrong) / (len(each) * len(songs.features)) * math.exp(x) for x in TAILS]
         decode_s = mean(run("/usr/bin/ffmpeg", "-i", clip.path, "-f", "null", "-").cpu_s for clip in each[:DECODES])
         rows.append([condition, *shares, max(tails), max(wrong), mean(cpu_s), mean(cpu_s[:DECODES]) / decode_s])
-    header = ["Top-1", "Top-10", "Sure and right", "Not misled", "Tail", "Heaviest wrong", "CPU (s)", "Decodes"]
+    header = ["Top-1", "Top-10", "Sure and right", "Not misled", "Tail", "Highest wrong", "CPU (s)", "Decodes"]
     print_table(["Condition", *header], rows)
 
 
@@ -110,7 +126,7 @@ def scale(songs: Songs, clips: Sequence[Clip], size: int, scan: bool) -> None:
     more = size - len(songs.features)
     padded = Songs(
         [*songs.features, *itertools.islice(rearranged(songs.features, 0), more)],
-        [*songs.leads, *itertools.islice(spliced(songs.leads, 0), more)],
+        [*songs.saliences, *itertools.islice(spliced(songs.saliences, 0), more)],
     )
     results = [padded.search(clip) for clip in clips]
     top_1, top_10 = ([among(clip, found, n) for clip, (found, _) in zip(clips, results, strict=True)] for n in (1, 10))
@@ -142,8 +158,7 @@ def main() -> None:
     folder = arguments.sets / "recordings"
     paths = sorted((folder / "library").iterdir())
     entries = {path.name: entry for entry, path in enumerate(paths)}
-    analysed = [(harmony.harmony_of(spectrum_of(sound.samples)), salience_of(sound)) for sound in map(decode, paths)]
-    songs = Songs([feature for feature, _ in analysed], [lead for _, lead in analysed])
+    songs = Songs.of(paths)
     conditions = CONDITIONS if "alone" in arguments.parts else ("cover-30s",)
     clips = {condition: list(clips_of(folder, condition, entries)) for condition in conditions}
     songs.search(clips["cover-30s"][0])  # Loads the kernels.

@@ -3,11 +3,13 @@
 from engine.matchers.harmony.features import VERSION, Harmony, Query, harmony_of, query_of
 from engine.matchers.harmony.index import Index, build_index
 from engine.matchers.harmony.matching import counterpart, likeness, query_from, search
+from engine.matchers.harmony.params import Params
 
 __all__ = [
     "VERSION",
     "Harmony",
     "Index",
+    "Params",
     "Query",
     "build_index",
     "counterpart",

@@ -1,4 +1,4 @@
-"""Spectrum -> how strongly each pitch class sounds in the bass, in the chords and in the tune; and whether any does.
+"""Spectrum -> chroma of the bass, of the chords and of the tune, and how tonal each frame is.
 
 Pitches are MIDI numbers, and pitch class 0 is C. Every function keeps the spectrum's frames.
 """
@@ -67,7 +67,7 @@ def partials_of(spectrum: Spectrum) -> Floats:
     for first in range(0, len(magnitude), BLOCK):
         block = slice(first, first + BLOCK)
         levels = np.log1p(magnitude[block] * np.float32(1 / QUIETEST))
-        _filter_relief(levels, reach, starts, bins, weights, partials[block])
+        _filter_whitened(levels, reach, starts, bins, weights, partials[block])
     return partials
 
 
@@ -83,9 +83,9 @@ def _filters(bin_hz: float, count: int) -> tuple[Ints, Ints, Floats]:
 
 
 @kernel
-def _filter_relief(levels: Floats, reach: int, starts: Ints, bins: Ints, weights: Floats, partials: Floats) -> None:
+def _filter_whitened(levels: Floats, reach: int, starts: Ints, bins: Ints, weights: Floats, partials: Floats) -> None:
     count = levels.shape[1]
-    sums, relief = np.empty(count + 1, np.float32), np.empty(count, np.float32)
+    sums, above = np.empty(count + 1, np.float32), np.empty(count, np.float32)
     for frame in range(len(levels)):
         level = levels[frame]
         total = sums[0] = np.float32(0)
@@ -95,11 +95,11 @@ def _filter_relief(levels: Floats, reach: int, starts: Ints, bins: Ints, weights
         for at in range(count):
             low, high = max(at - reach, 0), min(at + reach + 1, count)
             envelope = (sums[np.uint64(high)] - sums[np.uint64(low)]) / np.float32(high - low)
-            relief[at] = max(level[at] - max(envelope - np.float32(UNDER_ENVELOPE), np.float32(0)), np.float32(0))
+            above[at] = max(level[at] - max(envelope - np.float32(UNDER_ENVELOPE), np.float32(0)), np.float32(0))
         for band in range(len(starts) - 1):
             total = np.float32(0)
             for at in range(starts[band], starts[band + 1]):
-                total += weights[np.uint64(at)] * relief[np.uint64(bins[np.uint64(at)])]
+                total += weights[np.uint64(at)] * above[np.uint64(bins[np.uint64(at)])]
             partials[frame, band] = total
 
 
@@ -112,8 +112,7 @@ def tuning_of(partials: Floats) -> float:
 def _semitones(partials: Floats, tuning: float) -> Floats:
     pitches = (np.arange(SEMITONES * STEPS) - STEPS // 2) / STEPS - tuning
     nearness = np.maximum(0, 1 - np.abs(pitches[:, None] - np.arange(SEMITONES)) * STEPS / 2)
-    semitones: Floats = partials @ nearness.astype(np.float32)
-    return semitones
+    return np.asarray(partials @ nearness.astype(np.float32))
 
 
 def _steady(partials: Floats, reach: int) -> Floats:

@@ -1,161 +1,107 @@
-"""A clip, made ready to meet many songs, and each way of comparing it with one."""
+"""A clip, prepared once for many songs, and each pass that compares it with one."""
 
 import functools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.audio.lead.salience import Salience
+from engine.audio.melody.salience import Salience
 from engine.core.kernels import Floats, Ints
-from engine.matchers.harmony import sung_weights, weights
-from engine.matchers.harmony.alignment import Run, best_chain, chain_scores, in_every_key, tiled
+from engine.matchers.harmony import calibration, reranking
+from engine.matchers.harmony.alignment import best_chain, chain_scores, in_every_key
 from engine.matchers.harmony.features import FRAME_S, Harmony, Query, frames_of, key_fits, transposed, unpack
-from engine.matchers.harmony.singing import (
-    FINE_S,
-    Agreement,
-    agreement_of,
-    fine_frames,
-    pieces_of,
-    score_of,
-    words_score_of,
-)
-from engine.matchers.harmony.steady import SteadyRun
+from engine.matchers.harmony.params import PARAMS
+from engine.matchers.harmony.runs import Run
+from engine.matchers.harmony.singing import FINE_S, KEYLESS, agreement_of, pieces_of, singing_frames
+from engine.matchers.harmony.steady import steady_score
 
-GLANCE = 2  # Fine frames that are one in a glance, which then costs a quarter.
-CHANCE_SHARE = 0.75  # Of a clip's coarse log chance, that the ln of a fine score has too.
-SAME_KEY = 0.05  # A third of covers keep the key.
-CHORDS_PLACE = 5.0  # Nats. A chain that weighs less may lie anywhere in the song.
-USUAL_SONG_FRAMES = 760
-# From the ln of a song's length in those to its cue. A short edit lacks parts, and an hour's mix has luck on its side.
-LENGTHS = ((-0.7, 0.3, 0.7, 3.5), (-0.7, 0.3, 0.3, -0.8))
+COARSE = 2  # Singing frames that are one in the coarse pass, which then costs a quarter.
 
 
 @dataclass(frozen=True)
-class Song:
-    """What is stored of one, with its `song_chance`."""
+class Candidate:
+    """A song in its best key."""
 
-    harmony: Harmony
-    lead: Salience | None
-    chance: float
-
-    def fine(self, pool: int) -> Floats:
-        """Its fine frames, with so many made one."""
-        return _fine(frames_of(self.harmony), self.lead, pool)
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A song's best key for a clip."""
-
-    song: Song
+    song: Harmony
     key: int
-    credit: float
+    key_score: float
     """For key profiles that agree."""
-    log_ratio: float = 0.0
-    """The ln of the score over the chance score."""
-    glances: tuple[float, ...] = ()
-    """The score of each piece of the clip, if the fit is a glance."""
-
-    @property
-    def promise(self) -> float:
-        """What songs are ranked by."""
-        return self.log_ratio + self.credit
+    score: float
+    """The ln of the alignment's score over its null score, plus `key_score`."""
+    salience: Salience | None = None
+    """The song's, if its singing was aligned, and then `pieces` has the coarse score of each piece of the clip."""
+    pieces: tuple[float, ...] = ()
 
 
 class Clip:
     """Of one query."""
 
     def __init__(self, query: Query) -> None:
-        self.query = query
-        self._keys = in_every_key(query.frames)
-        self._chance = weights.clip_chance(query.frames)
-        self._fine = functools.cache(functools.partial(_fine, query.frames, query.lead))
-        self._pieces: dict[tuple[int, int], list[Floats]] = {}
+        self.query, self._keys, self._null = query, in_every_key(query.frames), calibration.clip_null(query.frames)
+        sung = functools.cache(functools.partial(singing_frames, query.frames, query.salience))  # type: ignore[arg-type]
+        self._pieces = functools.cache(lambda key, pool: pieces_of(sung(pool), key, pool))
 
-    @property
-    def piece_frames(self) -> int:
-        """The fine frames in each of the pieces that have been compared."""
-        return next((len(pieces[0]) for (_, pool), pieces in self._pieces.items() if pool == 1), 1)
+    def sings_with(self, salience: Salience | None) -> bool:
+        """Whether the singing can be compared: not if either melody is missing, or was stored without its cepstra."""
+        return all(each is not None and len(each.vowels) >= COARSE for each in (self.query.salience, salience))
 
-    def sings_with(self, song: Song) -> bool:
-        """Whether the singing can be compared: not if either side was analysed without its vowels."""
-        return all(lead is not None and len(lead.vowels) >= GLANCE for lead in (self.query.lead, song.lead))
+    def by_harmony(self, song: Harmony, keys: Ints) -> Candidate:
+        """Align the harmony frames alone, in some keys."""
+        scores = np.log(chain_scores([self._keys[key] for key in keys], unpack(song)) + calibration.SCORE_FLOOR)
+        key_scores = self._key_scores(song)[keys]
+        scores += key_scores - self._null - calibration.song_null(frames_of(song))
+        return Candidate(song, int(keys[best := scores.argmax()]), float(key_scores[best]), float(scores[best]))
 
-    def fit(self, song: Song, keys: Ints) -> Fit:
-        """Align the coarse frames, in some keys."""
-        scores = chain_scores([self._keys[key] for key in keys], tiled(unpack(song.harmony)))
-        ratios = np.log(scores + weights.SCORE_FLOOR) - self._chance - song.chance
-        fits = [replace(fit, log_ratio=float(ratio)) for fit, ratio in zip(self._in(song, keys), ratios, strict=True)]
-        return max(fits, key=lambda fit: fit.promise)
+    def keyless_score(self, coarse: Floats) -> float:
+        """The ln of the score of the cepstra and rhythm alone, given a song's singing frames for the coarse pass."""
+        scores = (steady_score(2 * piece[:, KEYLESS] @ coarse[:, KEYLESS].T) for piece in self._pieces(0, COARSE))
+        return math.log1p(COARSE * max(scores))
 
-    def words(self, fine: Floats) -> float:
-        """The ln of the score of the words alone, given a song's frames for a `GLANCE`."""
-        return math.log1p(GLANCE * max(words_score_of(piece, fine) for piece in self._cut(0, GLANCE)))
+    def coarse_pass(self, song: Harmony, salience: Salience, coarse: Floats, keys: Ints) -> Candidate:
+        """Align those frames whole, in some keys."""
+        found = []
+        for key, key_score in zip(keys.tolist(), self._key_scores(song)[keys].tolist(), strict=True):
+            pieces = tuple(COARSE * steady_score(piece @ coarse.T) for piece in self._pieces(key, COARSE))
+            score = self._normalised(max(pieces), key) + key_score
+            found.append(Candidate(song, key, key_score, score, salience, pieces))
+        return max(found, key=lambda one: one.score)
 
-    def glance(self, song: Song, fine: Floats, keys: Ints) -> Fit:
-        """Align the singing too, in those frames and in some keys."""
-        fits = []
-        for fit in self._in(song, keys):
-            scores = tuple(GLANCE * score_of(piece, fine) for piece in self._cut(fit.key, GLANCE))
-            fits.append(replace(self.scored(fit, max(scores)), glances=scores))
-        return max(fits, key=lambda fit: fit.promise)
-
-    def scored(self, fit: Fit, score: float) -> Fit:
-        """With a score of the singing. That has paid already for what the song would score by chance."""
-        return replace(fit, log_ratio=math.log1p(score) - CHANCE_SHARE * self._chance + SAME_KEY * (fit.key == 0))
-
-    def compare(self, fit: Fit) -> list[Agreement]:
-        """How the singing agrees in the better half of the pieces, best first. Those are all that are weighed."""
-        fine, pieces = fit.song.fine(1), self._cut(fit.key, 1)
-        half = (len(pieces) + 1) // 2
-        if len(fit.glances) == len(pieces):
-            pieces = [pieces[number] for number in np.argsort(fit.glances)[-half - 1 :]]
-        return sorted((agreement_of(piece, fine) for piece in pieces), key=lambda one: -one.score)[:half]
-
-    def runs(self, fit: Fit) -> list[Run]:
-        """The best chain of the coarse frames."""
-        return best_chain(self._keys[fit.key], tiled(unpack(fit.song.harmony)))
-
-    def by_chords(self, fit: Fit, background: float = 0.0) -> tuple[float, list[Run]]:
-        """That chain's weight and runs. `background` is how much better than usual the clip fits strangers."""
-        runs, decoy = self.runs(fit), self._keys[fit.key][::-1].copy()
-        decoy_score = chain_scores([decoy], tiled(unpack(fit.song.harmony)))[0]
-        chance = weights.with_decoy(self._chance + fit.song.chance + background, decoy_score)
-        query, song = replace(self.query, frames=transposed(self.query.frames, -fit.key)), frames_of(fit.song.harmony)
-        return weights.weigh(runs, query, song, chance=chance - fit.credit, key_shift=fit.key), runs
-
-    def cues(self, fit: Fit, pieces: Sequence[Agreement], background: float) -> tuple[dict[str, float], list[Run]]:
-        """What the chain and the singing are weighed by, and the runs of whichever says better where the clip is."""
-        weight, runs = self.by_chords(fit)
-        if weight < CHORDS_PLACE and len(self._cut(fit.key, 1)) == 1:
-            runs = [_coarse(pieces[0].run)]
-        return sung_weights.cues_of(pieces) | {
-            "pieces": math.log(len(self._cut(fit.key, 1))),
-            "length": math.log(self.piece_frames / 100),
-            "song length": float(np.interp(math.log(len(fit.song.harmony.packed) / USUAL_SONG_FRAMES), *LENGTHS)),
-            "clip chance": self._chance,
-            "background": background,
-            "key": fit.credit,
-            "coarse": math.copysign(math.sqrt(abs(weight) + 16) - 4, weight) * 8,
+    def fine_pass(self, one: Candidate, salience: Salience) -> tuple[dict[str, float], list[Run]]:
+        """The reranker's predictors, from the better half of the pieces, and the runs that best place the clip."""
+        fine, every = singing_frames(frames_of(one.song), salience, 1), self._pieces(one.key, 1)
+        half = (len(every) + 1) // 2
+        tried = [every[n] for n in np.argsort(one.pieces)[-half - 1 :]] if len(one.pieces) == len(every) else every
+        better = sorted((agreement_of(piece, fine) for piece in tried), key=lambda each: -each[0].score)[:half]
+        best, (predictors, runs) = better[0][0], self.chain(one)
+        if (llr := calibration.chain_llr(predictors)) < PARAMS.placing_llr and len(every) == 1:
+            frames, firsts = np.unique((best.clip_frames * (FINE_S / FRAME_S)).astype(np.int64), return_index=True)
+            places = (best.song_frames[firsts] * (FINE_S / FRAME_S)).astype(np.int64)
+            runs = [Run(frames, places, best.score, np.ones(len(frames)))]
+        return reranking.pooled([streams for _, streams in better]) | {
+            "base": 1.0,
+            "score": math.sqrt(best.score),
+            "normalised score": self._normalised(best.score, one.key) + one.key_score,
+            "pieces": math.log(len(every)),
+            "length": math.log(len(every[0]) / 100),
+            "song length": float(np.interp(math.log(len(one.song.packed) / reranking.USUAL_SONG), *reranking.LENGTHS)),
+            "clip null": self._null,
+            "cohort": reranking.NO_COHORT,
+            "key": one.key_score,
+            "chain": math.copysign(math.sqrt(abs(llr) + 16) - 4, llr) * 8,
         }, runs
 
-    def _in(self, song: Song, keys: Ints) -> list[Fit]:
-        credits_ = weights.KEY_FIT * key_fits(self.query.key_profile, song.harmony.key_profile)
-        return [Fit(song, key, float(credits_[key])) for key in keys.tolist()]
+    def chain(self, one: Candidate, cohort: float = 0.0) -> tuple[dict[str, float], list[Run]]:
+        """The predictors and the runs of the harmony frames' best chain. `cohort` is added to the null score."""
+        values, song, clip = unpack(one.song), frames_of(one.song), self._keys[one.key]
+        runs, decoy_score = best_chain(clip, values), chain_scores([clip[::-1].copy()], values)[0]
+        null = calibration.with_decoy(self._null + calibration.song_null(song) + cohort, decoy_score) - one.key_score
+        query = replace(self.query, frames=transposed(self.query.frames, -one.key))
+        return calibration.chain_predictors(runs, query, song, null, one.key), runs
 
-    def _cut(self, key: int, pool: int) -> list[Floats]:
-        if (key, pool) not in self._pieces:
-            self._pieces[key, pool] = pieces_of(self._fine(pool), key, pool)
-        return self._pieces[key, pool]
+    def _key_scores(self, song: Harmony) -> Floats:
+        return PARAMS.key_weight * key_fits(self.query.key_profile, song.key_profile)
 
-
-def _fine(frames: Floats, lead: Salience | None, pool: int) -> Floats:
-    assert lead is not None
-    return fine_frames(frames, lead, pool)
-
-
-def _coarse(run: SteadyRun) -> Run:
-    frames, firsts = np.unique((run.clip_frames * (FINE_S / FRAME_S)).astype(np.int64), return_index=True)
-    return Run(frames, (run.song_frames[firsts] * (FINE_S / FRAME_S)).astype(np.int64), np.ones(len(frames)), run.score)
+    def _normalised(self, score: float, key: int) -> float:
+        """A song's singing frames hold its own normalisation, so only the clip's null score is taken off."""
+        return math.log1p(score) - PARAMS.null_share * self._null + PARAMS.same_key * (key == 0)

@@ -1,4 +1,4 @@
-"""Songs -> sketches: each 0.6 s of a song as the signs of 40 of its values, which is all that a shortlist needs."""
+"""Songs -> binary sketches: each 0.6 s of a song as the signs of 40 of its values, for the shortlist."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.kernels import Allocate, Array, Bytes, Floats, Ints
+from engine.matchers.harmony.calibration import song_null
 from engine.matchers.harmony.features import PITCHED, Harmony, frames_of
 from engine.matchers.harmony.passages import coded
-from engine.matchers.harmony.weights import song_chance
-from engine.matchers.neighbours import Cells, cells_of
+from engine.matchers.neighbours import InvertedFile, inverted_file_of
 
 FRAMES_A_SKETCH = 2
-SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the vowel.
+SKETCH_BYTES = 5  # All the pitch classes, and the broader half of the cepstra.
 SKETCH_BITS = 8 * SKETCH_BYTES
 
 
 @dataclass(frozen=True)
-class Index(Cells):
+class Index(InvertedFile):
     """The sketches of some songs, end to end."""
 
     sketches: Bytes
@@ -27,7 +27,7 @@ class Index(Cells):
     key_profiles: Array
     """(song, 36), as stored."""
     chances: Floats
-    """Each song's `song_chance`."""
+    """Each song's part of the null score. It only ranks the shortlist."""
 
     def part(self, first: int, last: int) -> "Index":
         """An index of just those songs."""
@@ -44,8 +44,8 @@ def build_index(features: Sequence[Harmony], allocate: Allocate = np.zeros) -> I
     for row, one in enumerate(features):
         frames = frames_of(one)
         sketches[starts[row] : starts[row + 1]] = np.packbits(coarsened(frames[:, :SKETCH_BITS]) > 0, axis=1)
-        key_profiles[row], chances[row] = one.key_profile, song_chance(frames)
-    return Index(sketches, starts, key_profiles, chances, **vars(cells_of(features, coded, allocate)))
+        key_profiles[row], chances[row] = one.key_profile, song_null(frames)
+    return Index(sketches, starts, key_profiles, chances, **vars(inverted_file_of(features, coded, allocate)))
 
 
 def coarsened(frames: Floats) -> Floats:

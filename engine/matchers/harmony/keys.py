@@ -1,7 +1,7 @@
-"""Chooses the keys in which each shortlisted song gets a glance.
+"""Chooses the keys in which each shortlisted song gets the coarse pass.
 
-A short clip's chords often fit its song best in a wrong key, or hardly at all. Its words fit in any key, so a song
-whose words agree is tried in more keys, and one where neither agrees in none.
+A short clip's chords often fit its song best in a wrong key, or hardly at all. Its cepstra and rhythm fit in any key,
+so a song where those agree is tried in more keys, and one where nothing agrees in none.
 """
 
 from collections.abc import Mapping
@@ -10,34 +10,29 @@ import numpy as np
 
 from engine.core.evidence import KEYS
 from engine.core.kernels import Floats, Ints
+from engine.matchers.harmony.params import PARAMS
 
 EVERY_KEY = np.arange(KEYS)
-KEPT_KEYS, CLOSE_KEY = 3, 0.07  # By chords alone, so many keys at most: those within so much of the best standing.
-PAIRS = 700  # Of a song and a key, that would be tried if every song's words agreed alike.
-LEADING = 200  # Songs that are tried whatever their words say, since a cover may have none.
+PAIRS, LEADING = 0.7, 0.2  # Of the shortlist's length: pairs of a song and a key to try, and songs that always get one.
 
 
 class Keys:
-    """For one clip, given the `shortlist`. A song that is not on it gets every key."""
+    """From the key scores of a shortlist of up to `count` songs, best first. Any other song gets every key."""
 
-    def __init__(self, standings: Mapping[int, Floats]) -> None:
-        self._standings, self._leading = standings, set(list(standings)[:LEADING])
-        ranked = np.sort(np.ravel(list(standings.values())))
-        self._least = min(ranked[np.isfinite(ranked)][-PAIRS:], default=np.inf)
-        self._heard, self._total = 0, 0.0
+    def __init__(self, scores: Mapping[int, Floats], count: int) -> None:
+        self._scores, self._leading = scores, set(list(scores)[: round(LEADING * count)])
+        ranked = np.sort(np.ravel(list(scores.values())))
+        self._least = min(ranked[np.isfinite(ranked)][-round(PAIRS * count) :], default=np.inf)
+        self._seen, self._total = 0, 0.0
 
-    def by_chords(self, entry: int) -> Ints:
-        """The best first."""
-        if (own := self._standings.get(entry)) is None:
+    def of(self, entry: int, keyless: float | None = None) -> Ints:
+        """The best three at most, or by the ln of the key-invariant score too, less its mean over the songs so far."""
+        if (own := self._scores.get(entry)) is None:
             return EVERY_KEY
-        keys = np.argsort(-own, kind="stable")[:KEPT_KEYS]
-        return np.asarray(keys[own[keys] >= own.max() - CLOSE_KEY])
-
-    def by_words(self, entry: int, agreement: float) -> Ints:
-        """Given the ln of the score of its words, which counts against that of the songs before it."""
-        if (own := self._standings.get(entry)) is None:
-            return EVERY_KEY
-        self._heard, self._total = self._heard + 1, self._total + agreement
-        tried = own + (agreement - self._total / self._heard) >= self._least
-        tried[own.argmax()] |= entry in self._leading
+        if keyless is None:
+            keys = np.argsort(-own, kind="stable")[:3]
+            return np.asarray(keys[own[keys] >= own.max() - PARAMS.key_margin])
+        self._seen, self._total = self._seen + 1, self._total + keyless
+        tried = own + (keyless - self._total / self._seen) >= self._least
+        tried[own.argmax()] |= entry in self._leading  # A cover may have no words.
         return np.flatnonzero(tried)

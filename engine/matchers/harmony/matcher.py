@@ -55,8 +55,8 @@ def _find_versions(salience: AnySpec, corpus: Corpus, song: int, budget: Budget)
 def _search(
     salience: AnySpec, query: harmony.Query, corpus: Corpus, budget: Budget, also: Sequence[int]
 ) -> list[Evidence]:
-    load, leads = corpus.loader(HARMONY), corpus.loader_beside(salience)
-    return harmony.search(query, corpus.segments(HARMONY), load=load, budget=budget, also=also, leads=leads)
+    load, saliences = corpus.loader(HARMONY), corpus.loader_beside(salience)
+    return harmony.search(query, corpus.segments(HARMONY), load=load, budget=budget, also=also, saliences=saliences)
 
 
 def _compare(salience: AnySpec, corpus: Corpus, one: int, other: int) -> float | None:
@@ -66,10 +66,11 @@ def _compare(salience: AnySpec, corpus: Corpus, one: int, other: int) -> float |
 
 @functools.lru_cache(maxsize=4096)  # An entry never changes.
 def _compare_entries(salience: AnySpec, corpus: Corpus, one: int, other: int) -> float:
-    features, leads = corpus.loader(HARMONY)([one, other]), corpus.loader_beside(salience)([one, other])
+    features, saliences = corpus.loader(HARMONY)([one, other]), corpus.loader_beside(salience)([one, other])
     if len(features) < 2:
         return 0.0
-    return harmony.likeness(features[one], features[other], (leads[one], leads[other]) if len(leads) == 2 else None)
+    both = (saliences[one], saliences[other]) if len(saliences) == 2 else None
+    return harmony.likeness(features[one], features[other], both)
 
 
 def _align(corpus: Corpus, one: int, other: int, time_s: float) -> tuple[float, int, float] | None:

@@ -1,38 +1,30 @@
-"""Clip -> evidence for each song: shortlist, glance at the singing of many, look closely at a few, and weigh those."""
+"""Clip -> evidence for each song: a shortlist, a coarse pass over its singing, then a fine pass and reranking."""
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from engine.audio.lead.salience import Salience
+from engine._moved import renamed
+from engine.audio.melody.salience import Salience
+from engine.core.effort import Effort
 from engine.core.evidence import Budget, Evidence, Load, Segment
-from engine.core.kernels import Ints
-from engine.matchers.harmony import sung_weights, weights
-from engine.matchers.harmony.alignment import Run
-from engine.matchers.harmony.clip import GLANCE, Clip, Fit, Song
+from engine.matchers.harmony import calibration, reranking
+from engine.matchers.harmony.clip import COARSE, Candidate, Clip
 from engine.matchers.harmony.features import FRAME_S, KEY_LEVELS, Harmony, Query, frames_of, key_fits
 from engine.matchers.harmony.index import Index
 from engine.matchers.harmony.keys import EVERY_KEY, Keys
+from engine.matchers.harmony.params import PARAMS, Params
+from engine.matchers.harmony.runs import Run
 from engine.matchers.harmony.shortlist import shortlist
-from engine.matchers.harmony.singing import has_singer
+from engine.matchers.harmony.singing import has_singer, singing_frames
 
-LONGEST_SHORTLIST, SHORTEST_SHORTLIST = 1000, 50
-ALIGNED_FRAMES = 100_000  # Shortlisted songs times the frames of a short clip. A long one needs fewer still.
-FEW_SONGS = 40  # So many are all aligned in every key.
-BACKGROUND_SONGS = 32
-FINALISTS = 30
-MOST_COMPARED, FEWEST_COMPARED, COMPARED_FRAMES = 70, 20, 6000  # Songs that get a close look, and those times frames.
-SHORT_FRAMES = 150  # 45 s. The chords of a longer clip are enough to tell its key.
 BATCH = 8  # Songs loaded at once. The first batch is aligned however late it is, so that there is an answer.
-LIKELY_KEYS = 4  # Tried by `likeness`.
-LONGEST_GAP_S = 25.0  # Runs further apart than a solo or a bridge are separate parts of the clip.
-WEAKEST_RUN = 0.3  # Of the best run's score. A weaker one may be chance, and does not widen the span.
-
-OnCues = Callable[[int, dict[str, float]], None]
-_Weighed = Iterator[tuple[int, int, float, list[Run]]]
+COHORT = 32  # Songs from all over the library, that calibrate a search without singing.
+LIKELY_KEYS = 4  # Tried for two stored songs.
 
 
+@renamed(leads="saliences", on_cues="on_predictors")
 def search(
     query: Query,
     segments: Sequence[Segment[Index]],
@@ -41,130 +33,103 @@ def search(
     budget: Budget,
     also: Sequence[int] = (),
     exhaustive: bool = False,
-    leads: Load[Salience] | None = None,
-    on_cues: OnCues | None = None,
+    saliences: Load[Salience] | None = None,
+    on_predictors: Callable[[int, dict[str, float]], None] | None = None,
+    params: Params = PARAMS,
 ) -> list[Evidence]:
     """The songs that a clip may be a cover of, best first, with any live entries of `also` among them.
 
-    A large library is cut to a shortlist first, unless the search is `exhaustive`. `leads` gives the lead of each
-    entry's recording. `on_cues` is told what each entry's weight was made of.
+    A large library is cut to a shortlist first, unless the search is `exhaustive`. `saliences` gives the melody of
+    each entry's recording. `on_predictors` is told what each finalist's LLR was made of.
     """
-    if not segments:
-        return []
-    entries = np.concatenate([one.entries[one.live] for one in segments])
-    order = np.argsort(entries)
-    entries, chances = entries[order], np.concatenate([one.index.chances[one.live] for one in segments])[order]
-    favoured, clip = entries[np.isin(entries, also)].tolist(), Clip(query)
-    listed, standings = entries.tolist(), {}
-    if not exhaustive and len(entries) > FEW_SONGS:
-        count = int(ALIGNED_FRAMES / len(query.frames) * min(1, SHORT_FRAMES / len(query.frames)))
-        standings = shortlist(query, segments, min(max(count, SHORTEST_SHORTLIST), LONGEST_SHORTLIST), budget)
-        listed = list(standings)
-    keys = Keys({entry: own for entry, own in standings.items() if entry not in favoured})
+    entries = np.sort(np.concatenate([np.zeros(0, np.int64), *(one.entries[one.live] for one in segments)]))
+    favoured, clip, clip_s = entries[np.isin(entries, also)].tolist(), Clip(query), len(query.frames) * FRAME_S
+    effort = Effort.of(budget, songs=len(entries), pieces=len(query.frames) / calibration.USUAL_FRAMES)
+    count = effort.count(params.shortlist * min(1, params.short_clip_s / clip_s), params.least_shortlist)
+    whole = exhaustive or len(entries) <= params.least_shortlist
+    listed = {} if whole else shortlist(query, segments, count, budget, params)
+    keys = Keys({entry: scores for entry, scores in listed.items() if entry not in favoured}, count)
 
-    def loaded(wanted: Sequence[int], needed: int = 0) -> Iterator[tuple[int, Song]]:
+    def loaded(wanted: Sequence[int], needed: int = 0) -> Iterator[tuple[int, Harmony, Salience | None]]:
         """The first few that are `needed`, then as many as there is time for."""
         for first in range(0, len(wanted), BATCH):
             if first > needed and budget.spent():
                 return
             batch = wanted[first : first + BATCH]
-            sung = leads(batch) if leads and query.lead else {}
-            for entry, song in load(batch).items():
-                yield entry, Song(song, sung.get(entry), float(chances[entries.searchsorted(entry)]))
+            melodies = saliences(batch) if saliences and query.salience else {}
+            yield from ((entry, song, melodies.get(entry)) for entry, song in load(batch).items())
 
-    sung, unsung = _first_fits(clip, loaded(list(dict.fromkeys([*favoured, *listed])), len(favoured)), keys)
-    singer = query.lead is not None and has_singer(query.lead)
-    found = [_evidence(query, *one, singer) for one in _by_singing(clip, sung, favoured, len(entries), on_cues)]
-    if unsung:
-        background = weights.background([clip.fit(song, EVERY_KEY).log_ratio for _, song in loaded(_sample(entries))])
-        for entry in _best(unsung, FINALISTS, favoured):
-            found.append(_evidence(query, entry, unsung[entry].key, *clip.by_chords(unsung[entry], background), False))
+    sung, unsung = {}, {}
+    for entry, song, salience in loaded([*dict.fromkeys([*favoured, *(listed or entries.tolist())])], len(favoured)):
+        if salience and clip.sings_with(salience):
+            coarse = singing_frames(frames_of(song), salience, COARSE)
+            if len(tried := keys.of(entry, clip.keyless_score(coarse) if clip_s <= params.short_clip_s else None)):
+                sung[entry] = clip.coarse_pass(song, salience, coarse, tried)
+        else:
+            unsung[entry] = clip.by_harmony(song, keys.of(entry))
+    finalists = _best(sung, effort.count(params.finalists, params.finalists // 3), favoured)
+    passes = {entry: clip.fine_pass(one, one.salience) for entry, one in finalists.items() if one.salience}
+    found, excess = [], reranking.cohort_excess([predictors for predictors, _ in passes.values()], len(entries))
+    singer = query.salience is not None and has_singer(query.salience)
+    for entry, (predictors, runs) in passes.items():
+        predictors["cohort"] = excess
+        if on_predictors:
+            on_predictors(entry, predictors)
+        found.append(_evidence(query, entry, sung[entry].key, reranking.llr_of(predictors), runs, singer=singer))
+    if unsung:  # Stored by an earlier release, and not analysed since.
+        sample = np.unique(entries[np.linspace(0, len(entries) - 1, COHORT).astype(int)]).tolist()
+        cohort = [clip.by_harmony(song, EVERY_KEY) for _, song, _ in loaded(sample)]
+        offset = calibration.cohort_offset([one.score - one.key_score for one in cohort])
+        for entry, one in _best(unsung, params.answers, favoured).items():
+            predictors, runs = clip.chain(one, offset)
+            found.append(_evidence(query, entry, one.key, calibration.chain_llr(predictors), runs, singer=False))
     found.sort(key=lambda one: (-one.llr, one.entry))
-    return [one for rank, one in enumerate(found) if rank < FINALISTS or one.entry in favoured]
+    return [one for rank, one in enumerate(found) if rank < params.answers or one.entry in favoured]
 
 
-def query_from(song: Harmony, lead: Salience | None = None) -> Query:
+@renamed(lead="salience")
+def query_from(song: Harmony, salience: Salience | None = None) -> Query:
     """A stored recording, to search with."""
-    tonality = np.full((len(song.packed), 1), weights.USUAL_TONALITY, np.float32)
-    return Query(frames_of(song), (song.key_profile / KEY_LEVELS).astype(np.float32), tonality, lead)
+    tonality = np.full((len(song.packed), 1), calibration.MODEL["usual_tonality"], np.float32)
+    return Query(frames_of(song), (song.key_profile / KEY_LEVELS).astype(np.float32), tonality, salience)
 
 
-def likeness(a: Harmony, b: Harmony, leads: tuple[Salience, Salience] | None = None) -> float:
-    """The weight, in nats, that two recordings are copies or versions of one song. Their order does not matter."""
-    pairs = zip((a, b), leads or (None, None), strict=True)
-    shorter, longer = sorted(pairs, key=lambda one: (len(one[0].packed), one[0].packed.tobytes()))
-    clip, fit = _fitted(query_from(*shorter), *longer)
-    if not clip.sings_with(fit.song):
-        return clip.by_chords(fit)[0]
-    return sung_weights.weight_of(clip.cues(fit, clip.compare(fit), sung_weights.UNSEEN)[0])
+@renamed(leads="saliences")
+def likeness(a: Harmony, b: Harmony, saliences: tuple[Salience, Salience] | None = None) -> float:
+    """The LLR that two recordings are copies or versions of one song. Their order does not matter."""
+    pairs = zip((a, b), saliences or (None, None), strict=True)
+    shorter, (song, salience) = sorted(pairs, key=lambda one: (len(one[0].packed), one[0].packed.tobytes()))
+    clip, one = _aligned(query_from(*shorter), song)
+    if salience and clip.sings_with(salience):
+        return reranking.llr_of(clip.fine_pass(one, salience)[0])
+    return calibration.chain_llr(clip.chain(one)[0])
 
 
 def counterpart(a: Harmony, b: Harmony, time_s: float) -> tuple[float, int, float]:
     """For two versions of a song: the time in `b` for one in `a`, and the key shift and tempo of `a` against `b`."""
-    clip, fit = _fitted(query_from(a), b, None)
-    frame = time_s / FRAME_S
-    run = min(clip.runs(fit), key=lambda run: max(run.start - frame, frame - run.end))
-    return float(np.interp(frame, run.clip_frames, run.song_frames)) * FRAME_S, fit.key, run.tempo_ratio
+    (clip, one), frame = _aligned(query_from(a), b), time_s / FRAME_S
+    run = min(clip.chain(one)[1], key=lambda run: max(run.start - frame, frame - run.end))
+    return float(np.interp(frame, run.clip_frames, run.song_frames)) * FRAME_S, one.key, run.tempo_ratio
 
 
-def _fitted(query: Query, song: Harmony, lead: Salience | None) -> tuple[Clip, Fit]:
+def _aligned(query: Query, song: Harmony) -> tuple[Clip, Candidate]:
     keys = np.argsort(-key_fits(query.key_profile, song.key_profile), kind="stable")[:LIKELY_KEYS]
-    clip = Clip(query)
-    return clip, clip.fit(Song(song, lead, weights.song_chance(frames_of(song))), keys)
+    return (clip := Clip(query)), clip.by_harmony(song, keys)
 
 
-def _first_fits(clip: Clip, songs: Iterable[tuple[int, Song]], keys: Keys) -> tuple[dict[int, Fit], dict[int, Fit]]:
-    """Glances at the songs whose singing can be compared, and fits of the others' chords."""
-    sung, unsung, is_short = {}, {}, len(clip.query.frames) <= SHORT_FRAMES
-    for entry, song in songs:
-        if clip.sings_with(song):
-            fine = song.fine(GLANCE)
-            if len(tried := keys.by_words(entry, clip.words(fine)) if is_short else keys.by_chords(entry)):
-                sung[entry] = clip.glance(song, fine, tried)
-        else:
-            unsung[entry] = clip.fit(song, keys.by_chords(entry))
-    return sung, unsung
+def _best(found: dict[int, Candidate], count: int, favoured: list[int]) -> dict[int, Candidate]:
+    best = heapq.nsmallest(count, found, key=lambda entry: (-found[entry].score, entry))
+    return {entry: found[entry] for entry in [*favoured, *best] if entry in found}
 
 
-def _by_singing(clip: Clip, fits: dict[int, Fit], favoured: list[int], songs: int, on_cues: OnCues | None) -> _Weighed:
-    """The entry, key, weight and runs of the best of some glances, in a library of so many songs."""
-    count = min(max(COMPARED_FRAMES // len(clip.query.frames), FEWEST_COMPARED), MOST_COMPARED)
-    pieces = {entry: clip.compare(fits[entry]) for entry in _best(fits, count, favoured)}
-    promises = [clip.scored(fits[entry], each[0].score).promise for entry, each in pieces.items()]
-    background = sung_weights.background_of(promises, songs, clip.piece_frames)
-    for entry, each in pieces.items():
-        cues, runs = clip.cues(fits[entry], each, background)
-        if on_cues:
-            on_cues(entry, cues)
-        yield entry, fits[entry].key, sung_weights.weight_of(cues), runs
-
-
-def _best(fits: dict[int, Fit], count: int, favoured: list[int]) -> list[int]:
-    best = heapq.nsmallest(count, fits, key=lambda entry: (-fits[entry].promise, entry))
-    return list(dict.fromkeys([*(entry for entry in favoured if entry in fits), *best]))
-
-
-def _sample(entries: Ints) -> list[int]:
-    """Entries from all over a library, whatever the clip."""
-    return sorted({int(entry) for entry in entries[np.linspace(0, len(entries) - 1, BACKGROUND_SONGS).astype(int)]})
-
-
-def _evidence(query: Query, entry: int, key: int, weight: float, runs: Sequence[Run], singer: bool) -> Evidence:
-    best = max(runs, key=lambda run: run.score)
-    first = last = best.trimmed()
-    strong = [run.trimmed() for run in runs if run.score >= WEAKEST_RUN * best.score]
-    for run in strong:
-        if 0 <= run.start - last.end <= LONGEST_GAP_S / FRAME_S:
-            last = run
-    for run in reversed(strong):
-        if 0 <= first.start - run.end <= LONGEST_GAP_S / FRAME_S:
-            first = run
-    return Evidence(
-        entry,
-        weight if singer else weights.limited(weight, query.tonality[first.start : last.end]),
-        offset_s=float(first.song_frames[0] * FRAME_S),
-        clip_start_s=first.start * FRAME_S,
-        clip_end_s=last.end * FRAME_S,
-        key_shift=(key + 5) % 12 - 5,
-        tempo_ratio=best.trimmed().tempo_ratio,
-    )
+def _evidence(query: Query, entry: int, key: int, llr: float, runs: Sequence[Run], *, singer: bool) -> Evidence:
+    """The span is the best run's, widened by the strong runs that are near it."""
+    first = last = best = max(runs, key=lambda run: run.score).trimmed()
+    strong = [run.trimmed() for run in runs if run.score >= PARAMS.weakest_run * best.score]
+    for later, earlier in zip(strong, reversed(strong), strict=True):
+        last = later if 0 <= later.start - last.end <= PARAMS.longest_gap_s / FRAME_S else last
+        first = earlier if 0 <= first.start - earlier.end <= PARAMS.longest_gap_s / FRAME_S else first
+    if not singer:
+        llr = calibration.limited(llr, calibration.tonality_limit(query.tonality[first.start : last.end]))
+    offset_s, start_s, end_s = (float(frame * FRAME_S) for frame in (first.song_frames[0], first.start, last.end))
+    return Evidence(entry, float(llr), offset_s, start_s, end_s, (key + 5) % 12 - 5, best.tempo_ratio)

@@ -1,34 +1,22 @@
 """Local alignment at one steady tempo, tried at each of several.
 
-A band keeps its tempo, and a chance alignment wanders. So the clip is cut into rigid blocks, which follow each other
-along the song at one tempo, and gaining or losing a frame between two blocks has a high price. A slow or a fast
-cover then pays nothing for its tempo. The kernels count cosines in `UNIT`ths, in 16 bits.
+A band keeps its tempo, and the alignment of an unrelated song does not. So the clip is cut into rigid blocks, which
+follow each other along the song at one tempo, with a high penalty for gaining or losing a frame between two blocks. A
+slow or a fast cover then has no penalty for its tempo. The kernels count cosines in `UNIT`ths, in 16 bits.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from engine.core.kernels import Array, Floats, Ints, kernel
+from engine.matchers.harmony.params import PARAMS
+from engine.matchers.harmony.runs import Run, trace
 
 TEMPOS = 1.07 ** np.arange(-6, 7)  # From 0.67 to 1.5. In between, a run slips once in seven blocks at most.
 BLOCK = 4  # Frames.
 UNIT = 64
-BIAS = round(0.075 * BLOCK * UNIT)  # Of a block.
-SLIP = round(0.6 * UNIT)
+BIAS, SLIP = round(PARAMS.steady_bias * BLOCK * UNIT), round(PARAMS.steady_slip * UNIT)  # For a block.
 MOST = round(1.27 * UNIT)  # In a cell. A very long clip gets less, so that no run overflows.
 _EDGE = 16  # Columns either side of the song, where a run earns nothing.
-
-
-@dataclass(frozen=True)
-class SteadyRun:
-    """The best alignment of a clip with a song."""
-
-    score: float
-    clip_frames: Ints
-    song_frames: Ints
-    wobble: float
-    """Slips for each frame."""
 
 
 def steady_score(similar: Floats) -> float:
@@ -36,18 +24,20 @@ def steady_score(similar: Floats) -> float:
     return int(_scores(_levels(similar), TEMPOS).max()) / UNIT
 
 
-def steady_run(similar: Floats) -> SteadyRun:
-    """That run itself."""
+def steady_run(similar: Floats) -> tuple[Run, float]:
+    """That run itself, and its warp rate in slips a frame."""
     cells = _levels(similar)
     tempo = float(TEMPOS[_scores(cells, TEMPOS).argmax()])
     table = np.zeros((len(cells) // BLOCK + 1, cells.shape[1]), np.int16)
     score = _align(cells, tempo, table)
     along = (tempo * np.arange(len(cells)) + 0.5).astype(np.int64)
+    starts, steps = along[::BLOCK], np.ones((len(table) - 1, 3, 2), np.int64)
+    steps[1:, :, 1] = np.diff(starts)[:, None] + [0, 1, -1]
     last, column = divmod(int(table[1:].argmax()), table.shape[1])
-    shifts = _trace(table, along[::BLOCK].copy(), last, column)
-    frames = np.arange((last + 1 - len(shifts)) * BLOCK, min((last + 1) * BLOCK, len(similar)))
+    blocks, columns = trace(table[1:], steps, np.tile([0, SLIP, SLIP], (len(steps), 1)), last, column, None)
+    shifts, frames = columns - starts[blocks], np.arange(blocks[0] * BLOCK, min((last + 1) * BLOCK, len(similar)))
     places = (along[frames] + shifts.repeat(BLOCK)[: len(frames)] - _EDGE).clip(0, similar.shape[1] - 1)
-    return SteadyRun(score / UNIT, frames, places, np.count_nonzero(np.diff(shifts)) / len(frames))
+    return Run(frames, places, score / UNIT, similar[frames, places]), np.count_nonzero(np.diff(shifts)) / len(frames)
 
 
 @kernel
@@ -88,20 +78,3 @@ def _align(cells: Array, tempo: float, table: Array) -> int:
             top = max(top, value)
         before = start
     return int(top)
-
-
-@kernel
-def _trace(table: Array, starts: Ints, last: int, column: int) -> Ints:
-    """For each block of the run that ends there, how far its column is from where the tempo alone would put it."""
-    shifts, first = np.zeros(last + 1, np.int64), last
-    shifts[last] = column - starts[last]
-    while first:
-        at = shifts[first] + starts[first - 1]
-        if at < 1:
-            break
-        even, early, late = table[first, at], table[first, at - 1] - SLIP, table[first, at + 1] - SLIP
-        if max(even, early, late) <= 0:
-            break
-        first -= 1
-        shifts[first] = shifts[first + 1] + (0 if even >= max(early, late) else -1 if early >= late else 1)
-    return shifts[first:]

@@ -11,7 +11,6 @@ import pytest
 from engine import Library, Limits, Options, compose
 from engine.compute import spreading
 from engine.matchers import vocals
-from engine.matchers.harmony import matching
 from engine.storage import merging
 from tests.support.libraries import opened
 from tests.support.music import part, song_file, write
@@ -24,8 +23,6 @@ async def folder(tmp_path, monkeypatch):
     """A library that is large by these limits."""
     monkeypatch.setattr(spreading, "PART", 2)
     monkeypatch.setattr(vocals.matching, "SHORTLIST", 3)
-    for name, value in {"FEW_SONGS": 1, "LONGEST_SHORTLIST": 3}.items():
-        monkeypatch.setattr(matching, name, value)
     async with await opened(tmp_path / "library") as library:
         async for _ in library.add_many([song_file(tmp_path, seed, "verse") for seed in range(SONGS)]):
             pass

@@ -41,7 +41,7 @@ def cover():
 
 
 def elected(segments, frames=None):
-    return shortlist._elected(cover().frames[:frames], cover().key_profile, segments)
+    return shortlist.candidates(cover().frames[:frames], cover().key_profile, segments, 1)
 
 
 def test_a_cover_is_found_in_its_key_by_a_tenth_of_the_scanning(monkeypatch):

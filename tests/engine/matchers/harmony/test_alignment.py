@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.matchers.harmony.alignment import BIAS, JUMP, UNEVEN, UNIT, best_chain, chain_scores, in_every_key, tiled
+from engine.matchers.harmony.alignment import BIAS, JUMP, UNEVEN, UNIT, best_chain, chain_scores, in_every_key
 from engine.matchers.harmony.features import LEVELS, WIDTH, transposed
 
 
@@ -27,16 +27,16 @@ def test_scores_and_runs_agree_with_the_plain_recurrence(step):
     song = random_song(300)
     places = np.concatenate([(start + step * np.arange(60)).astype(int) for start in (200, 10, 110)])
     clips = in_every_key((transposed(song[places], 4) + random_song(180, 1) / 2) / LEVELS)
-    scores = chain_scores(clips, tiled(song))
+    scores = chain_scores(clips, song)
     assert scores.argmax() == 4
     assert scores[4] == plain_chain_score(clips[4], song)
-    runs = best_chain(clips[4], tiled(song))
+    runs = best_chain(clips[4], song)
     assert [run.song_frames[0] for run in runs] == pytest.approx([200, 10, 110], abs=1)
     assert [run.tempo_ratio for run in runs] == pytest.approx([step] * 3, abs=0.04)
-    assert sum(run.surplus for run in runs) + JUMP / UNIT == pytest.approx(scores[4])
+    assert sum(run.score for run in runs) - 2 * JUMP / UNIT == pytest.approx(scores[4])
 
 
 def test_a_long_exact_match_does_not_overflow():
     song = random_song(2000)
     clip = in_every_key(song / LEVELS)[0]
-    assert chain_scores([clip], tiled(song))[0] == ((clip.astype(int) * song).sum() - BIAS * len(song)) / UNIT
+    assert chain_scores([clip], song)[0] == ((clip.astype(int) * song).sum() - BIAS * len(song)) / UNIT

@@ -1,7 +1,6 @@
-"""Spectrum -> the broad shape of the voice's range, which follows the vowels that are sung.
+"""Spectrum -> mel-frequency cepstral coefficients (Davis and Mermelstein 1980) over the voice's range.
 
-A cover has the same words at the same places in the tune, whatever its key, and songs that only share their chords do
-not. The shape is given as mel-frequency cepstral coefficients (Davis and Mermelstein 1980).
+They follow the sung vowels, which a cover keeps in any key, and which songs that only share their chords do not.
 """
 
 import functools
@@ -16,18 +15,16 @@ BANDS, LOW_HZ, HIGH_HZ = 24, 200.0, 3900.0  # The first three formants.
 QUIETEST = 1e-7  # A band's power 50 dB under a decoded sound's.
 
 
-def vowels_of(spectrum: Spectrum) -> Floats:
+def cepstra_of(spectrum: Spectrum) -> Floats:
     """The coefficients as (frame, coefficient)."""
     filters = _mel_filters(spectrum.bin_hz, min(spectrum.magnitude.shape[1], int(HIGH_HZ / spectrum.bin_hz)))
     levels = np.log(np.square(spectrum.magnitude[:, : len(filters)]) @ filters + np.float32(QUIETEST))
     cosines = np.cos(np.pi / BANDS * np.outer(np.arange(BANDS) + 0.5, np.arange(1, COEFFICIENTS + 1)))
-    vowels: Floats = levels @ (cosines * np.sqrt(2 / BANDS)).astype(np.float32)
-    return vowels
+    return np.asarray(levels @ (cosines * np.sqrt(2 / BANDS)).astype(np.float32))
 
 
 @functools.cache
 def _mel_filters(bin_hz: float, count: int) -> Floats:
     edges = np.linspace(np.log1p(LOW_HZ / 700), np.log1p(HIGH_HZ / 700), BANDS + 2)
     mels = np.log1p(np.arange(count) * bin_hz / 700)
-    filters: Floats = np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0])).astype(np.float32)
-    return filters
+    return np.asarray(np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0])), np.float32)

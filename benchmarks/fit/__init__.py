@@ -1,0 +1,1 @@
+"""The fitters of the files in `engine/models/`."""
