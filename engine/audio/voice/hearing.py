@@ -1,7 +1,6 @@
 """Whether a clip is one voice alone, and whether there is a tune in it to search for.
 
-Both are logistic functions of a few measures. Their weights were fitted to real hums, singing and bands, and to
-synthesised speech.
+Two logistic classifiers decide: one of a lone voice against a band, and one of speech against a tune.
 """
 
 from dataclasses import dataclass
@@ -15,6 +14,9 @@ from engine.audio.decoding import RATE, Sound
 from engine.audio.spectrum import Spectrum, spectrum_of
 from engine.audio.voice.pitch import PitchTrack
 from engine.core.kernels import Flags, Floats
+from engine.models import load_model
+
+MODEL = load_model("voice.json")  # Written by `make fit`.
 
 SAMPLE_S = 15.0  # Of a longer clip, only this much is examined for accompaniment.
 WINDOW_S, TOP_HZ = 0.128, 4000
@@ -42,7 +44,7 @@ ONE_NOTE = "This is one held note. Hum a part of the song where the tune moves."
 
 @dataclass(frozen=True)
 class Hearing:
-    """What a clip sounds like."""
+    """A clip's query class."""
 
     lone_voice: float
     """The probability that it is one unaccompanied voice or whistle, with or without background noise."""
@@ -55,8 +57,13 @@ def hear(sound: Sound, track: PitchTrack) -> Hearing:
     voiced = np.isfinite(track.pitch)
     if voiced.sum() * track.hop_s < LEAST_PITCH_S:
         return Hearing(0.0, NO_PITCH)
-    lone_voice = _lone_voice(sound, track, voiced)
+    predictors, pitched = voice_predictors(sound, track)
+    lone_voice = _probability("lone_voice", predictors) * min(1.0, pitched / LEAST_VOICED_SHARE)
     return Hearing(lone_voice, _complaint(track, voiced, lone_voice))
+
+
+def _probability(classifier: str, predictors: dict[str, float]) -> float:
+    return float(expit(sum(weight * predictors[name] for name, weight in MODEL[classifier].items())))
 
 
 def _complaint(track: PitchTrack, voiced: Flags, lone_voice: float) -> str | None:
@@ -66,22 +73,23 @@ def _complaint(track: PitchTrack, voiced: Flags, lone_voice: float) -> str | Non
     notes = median_filter(track.pitch[voiced], round(VIBRATO_S / track.hop_s))
     if np.ptp(np.percentile(notes, (3, 97))) < NARROWEST_TUNE:
         return ONE_NOTE
-    if lone_voice >= 0.5 and _speech(track, voiced) >= SURELY_SPEECH:
+    if lone_voice >= 0.5 and _probability("speech", speech_predictors(track)) >= SURELY_SPEECH:
         return SPEECH
     return None
 
 
-def _speech(track: PitchTrack, voiced: Flags) -> float:
-    """The probability of speech, in which neither pitch nor loudness holds still."""
-    size = round(HELD_S / track.hop_s)
+def speech_predictors(track: PitchTrack) -> dict[str, float]:
+    """In speech, neither pitch nor loudness holds still."""
+    voiced, size = np.isfinite(track.pitch), round(HELD_S / track.hop_s)
     steady = np.ptp(sliding_window_view(track.pitch, size), axis=1) < HELD_WITHIN
     held = maximum_filter1d(steady, size).sum() / voiced.sum()
     changes_db = np.abs(track.level[STRIDE:] - track.level[:-STRIDE])[voiced[STRIDE:] & voiced[:-STRIDE]]
-    return float(expit(1.8 * np.median(changes_db) - 20 * held - 0.9)) if len(changes_db) else 1.0
+    return {"base": 1.0, "change_db": float(np.median(changes_db)) if len(changes_db) else np.inf, "held": float(held)}
 
 
-def _lone_voice(sound: Sound, track: PitchTrack, voiced: Flags) -> float:
-    """A lone voice has no partials but its own harmonics, and goes quiet between phrases."""
+def voice_predictors(sound: Sound, track: PitchTrack) -> tuple[dict[str, float], float]:
+    """A lone voice has no partials but its harmonics, and goes quiet between phrases. Also the voiced share."""
+    voiced = np.isfinite(track.pitch)
     size = min(len(voiced), round(SAMPLE_S / track.hop_s))
     first = int(np.convolve(voiced, np.ones(size), "valid").argmax())
     frames, hop = slice(first, first + size), round(track.hop_s * RATE)
@@ -90,9 +98,8 @@ def _lone_voice(sound: Sound, track: PitchTrack, voiced: Flags) -> float:
     share, count = _stray_partials(spectrum, track.pitch[frames])
     level = track.level[frames]
     rest_db = min(float(np.ptp(np.percentile(level, (5, 90)))), DEEPEST_REST_DB)
-    alone = expit(0.34 * rest_db - 1.9 * np.log(share + 0.003) - 1.7 * np.log(count + 0.03) - 8)
-    pitched = np.average(voiced[frames], weights=10 ** (level / 10))
-    return float(alone * min(1.0, pitched / LEAST_VOICED_SHARE))
+    strays = {"stray share": float(np.log(share + 0.003)), "stray bins": float(np.log(count + 0.03))}
+    return {"base": 1.0, "rest_db": rest_db, **strays}, float(np.average(voiced[frames], weights=10 ** (level / 10)))
 
 
 def _stray_partials(spectrum: Spectrum, pitch: Floats) -> tuple[float, float]:

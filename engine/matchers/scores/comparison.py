@@ -6,12 +6,13 @@ from engine.audio.notes import Melody, spans_of
 from engine.audio.voice.pitch import HOP_S, PitchTrack
 from engine.core.evidence import Budget, Evidence, Segment
 from engine.core.kernels import Floats
-from engine.matchers.scores.alignment import end_scores, paths_to
+from engine.matchers.scores.alignment import Aligner
 from engine.matchers.scores.index import build_index
 from engine.matchers.scores.lattice import lattice_of, sung_pitch
 from engine.matchers.scores.matching import search
+from engine.matchers.scores.params import COSTS
 
-LIKENESS_S = 8.0  # Melodies are compared in passages as long as a typical hum.
+PASSAGE_S = 8.0  # Melodies are compared in passages as long as a typical hum.
 MOST_PASSAGES = 6
 GAP_FRAMES = 2  # Between the notes of a melody that is played as if sung "ta-ta".
 
@@ -22,8 +23,8 @@ def overlay(track: PitchTrack, melody: Melody, evidence: Evidence) -> tuple[floa
     written = np.full_like(hummed, np.nan)
     frames = slice(round(evidence.clip_start_s / track.hop_s), round(evidence.clip_end_s / track.hop_s))
     if (lattice := lattice_of(track, frames)) is not None:
-        index = build_index([melody])
-        path = paths_to(lattice, index.places, end_scores(lattice, index.places).argmax(axis=0, keepdims=True))
+        index, aligner = build_index([melody]), Aligner(lattice, COSTS)
+        path = aligner.paths_to(index.places, aligner.end_scores(index.places).argmax(axis=0, keepdims=True))
         notes, places = path.notes[path.used], path.places[path.used]
         start_s, pitch = index.notes
         sung_s, times_s = lattice.start_s[notes], np.arange(len(hummed)) * track.hop_s
@@ -34,25 +35,25 @@ def overlay(track: PitchTrack, melody: Melody, evidence: Evidence) -> tuple[floa
 
 
 def likeness(one: Melody, other: Melody) -> float:
-    """The weight of evidence, in nats, that two melodies are the same tune.
+    """The log-likelihood ratio that two melodies are the same tune.
 
     Passages of the shorter are searched for in the longer. The median counts, so one shared phrase is not enough.
     """
     shorter, longer = sorted((one, other), key=lambda melody: (len(melody.notes), melody.notes.tobytes()))
     segment = Segment(build_index([longer]), np.zeros(1, np.int64), np.ones(1, np.bool_))
     spans_s = spans_of(shorter.notes)
-    count = max(1, round(float(spans_s.sum()) / LIKENESS_S))
+    count = max(1, round(float(spans_s.sum()) / PASSAGE_S))
     passages = np.array_split(np.column_stack((spans_s, shorter.notes[:, 2])), min(count, len(spans_s)))
-    weights = []
+    llrs = []
     for passage in passages[:: -(-len(passages) // MOST_PASSAGES)]:
         found = search(_played(passage), [segment], budget=Budget())
-        weights.append(found[0].llr if found else 0.0)
-    return float(np.median(weights))
+        llrs.append(found[0].llr if found else 0.0)
+    return float(np.median(llrs))
 
 
 def _played(passage: Floats) -> PitchTrack:
     """The track of a faultless singer, from rows of (span_s, pitch)."""
-    frames = np.round(passage[:, 0].clip(0, LIKENESS_S) / HOP_S).astype(np.int64)
+    frames = np.round(passage[:, 0].clip(0, PASSAGE_S) / HOP_S).astype(np.int64)
     pitch = np.repeat(passage[:, 1], frames)
     for back in range(1, GAP_FRAMES + 1):
         pitch[np.cumsum(frames) - back] = np.nan

@@ -1,4 +1,4 @@
-"""The note matching of Sonoda, Goto and Muraoka: intervals and ratios of spans, in a few levels, aligned.
+"""Contour matching (Sonoda, Goto and Muraoka 1998): intervals and ratios of spans, in a few levels, aligned.
 
 Both are first put in fine bins that do not depend on the library. The bins' histograms can be summed over any set of
 melodies, and the sum gives thresholds that make every level equally frequent (§4).
@@ -10,15 +10,13 @@ import numpy as np
 
 from engine.audio.notes import spans_of
 from engine.core.kernels import Array, Bytes, Floats, Ints, kernel
+from engine.matchers.scores.params import PARAMS
 
 BINS = 256
 WALL = BINS - 1  # The bin of a place that holds no interval, such as a melody's first note. Nothing aligns to it.
 MIDDLE = 127  # The bin of an unchanged pitch or span.
 PER_SEMITONE = 8
 PER_DOUBLING = 24
-SINGERS_ERROR = 9, 30  # The most bins of pitch and of span by which a note that is sung right is off.
-SAME_PITCH = 0.6  # Semitones.
-SKIP_COST = 0.2  # Of a note that only one side has, as a share of the two numbers of levels together.
 _FAR = 400  # The level of a wall, and a distance that no real note adds.
 _BLOCK = 2048  # Places worked on at once, so that the table stays in the processor's cache.
 
@@ -41,7 +39,7 @@ def bins_of(notes: Floats) -> Bytes:
 
 def outline_of(notes: Floats) -> Floats:
     """The notes with each run at one pitch joined, as legato humming gives them."""
-    firsts = np.flatnonzero(np.abs(np.diff(notes[:, 2], prepend=np.inf)) > SAME_PITCH)
+    firsts = np.flatnonzero(np.abs(np.diff(notes[:, 2], prepend=np.inf)) > PARAMS.same_pitch)
     outline = notes[firsts]
     outline[:, 1] = np.maximum.reduceat(notes[:, 0] + notes[:, 1], firsts) - outline[:, 0]
     return outline
@@ -60,11 +58,11 @@ def dynamic_scale(histogram: Ints, pitch_levels: int, span_levels: int) -> Scale
     Written music falls on a few exact values. Each is spread over the bins around it first, so that a threshold
     lies between two values and a note that is sung a little off gets a level near the right one.
     """
-    spreads = (np.bartlett(2 * error + 1) for error in SINGERS_ERROR)
+    spreads = (np.bartlett(2 * error + 1) for error in PARAMS.singers_error)
     smooth = np.stack([np.convolve(row, spread, "same") for row, spread in zip(histogram, spreads, strict=True)]) + 1e-3
     shares = (smooth.cumsum(axis=1) - smooth / 2) / smooth.sum(axis=1, keepdims=True)
     levels = shares * np.array([[pitch_levels], [span_levels]])
-    return Scale(levels.astype(np.int16), max(1, round(SKIP_COST * (pitch_levels + span_levels))))
+    return Scale(levels.astype(np.int16), max(1, round(PARAMS.skip_cost * (pitch_levels + span_levels))))
 
 
 def distances(query: Bytes, bins: Bytes, starts: Ints, scale: Scale) -> Ints:

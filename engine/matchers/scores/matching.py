@@ -1,7 +1,7 @@
 """Pitch track -> evidence for melodies.
 
-A clip is heard in windows. In each, the paper's note matching narrows the library down, the alignment scores what is
-left, and the best alignments are weighed.
+A clip is matched in windows. In each, contour matching makes a shortlist, the alignment scores it, and the best
+alignments are calibrated.
 """
 
 import math
@@ -12,91 +12,82 @@ from dataclasses import replace
 import numpy as np
 
 from engine.audio.voice.pitch import PitchTrack
+from engine.core.effort import Effort
 from engine.core.evidence import Budget, Evidence, Segment
-from engine.core.kernels import Array, Ints
-from engine.matchers.scores.alignment import end_scores, paths_to
+from engine.matchers.scores.alignment import Aligner
+from engine.matchers.scores.calibration import Pairs, decoy_index, predictors_of
 from engine.matchers.scores.index import Index
 from engine.matchers.scores.lattice import Lattice, lattice_of, likeliest_notes
-from engine.matchers.scores.shortlist import Candidate, Contour, live_histogram, nearest
-from engine.matchers.scores.weighing import Pairs, decoy_index, weights_of
+from engine.matchers.scores.params import COSTS, MODEL, PARAMS
+from engine.matchers.scores.shortlist import Contour, live_histogram, nearest
 
-WINDOW_S = 12.0  # People stay with one passage about this long before they skip or repeat.
 FEWEST_PIECES = 3
 MOST_RESULTS = 50
-SHORTLIST_PLACES = 64_000  # About a thousand folk songs, or 150 pop songs.
-SHORTLIST_SHARE = 0.04  # Of a large library. Aligning this much takes as long as ranking all of it.
 TIE = 0.01  # Scores this close differ only by rounding. The earliest of such passages is reported.
 
 
-def search(track: PitchTrack, segments: Sequence[Segment[Index]], *, budget: Budget) -> list[Evidence]:
-    """The melodies that a hummed, sung or whistled clip may be from, the likeliest first."""
-    segments = [segment for segment in segments if segment.live.any()]
-    if not segments:
+def search(
+    track: PitchTrack, segments: Sequence[Segment[Index]], *, budget: Budget, shortlist: int = PARAMS.shortlist
+) -> list[Evidence]:
+    """The melodies that a lone voice may follow, best first. At least `shortlist` of their notes are aligned."""
+    if not (segments := [segment for segment in segments if segment.live.any()]):
         return []
-    # The decoys steady the thresholds of a small library, and vanish in a large one.
-    histogram = sum(map(live_histogram, segments), decoy_index().histogram)
+    songs = sum(np.count_nonzero(one.live) for one in segments)
+    most = PARAMS.shortlist_share * sum(int(np.diff(one.index.starts)[one.live].sum()) for one in segments)
     found: dict[int, list[Evidence]] = defaultdict(list)
     windows = 0
-    for lattice in _lattices(track):
+    for lattice in lattices_of(track):
         if windows and budget.spent():
             break
         windows += 1
-        query = Contour(likeliest_notes(lattice), histogram)
-        for evidence in _compare(lattice, query, _shortlist(query, segments, budget)):
+        size = Effort.of(budget, songs=songs).count(most, shortlist) if most > shortlist else shortlist
+        for evidence, _ in compare(Aligner(lattice, COSTS), segments, size):
             found[evidence.entry].append(evidence)
     joined = [_joined(each, windows) for each in found.values()]
     return sorted(joined, key=lambda evidence: (-evidence.llr, evidence.entry))[:MOST_RESULTS]
 
 
-def _lattices(track: PitchTrack) -> Iterator[Lattice]:
-    count = math.ceil(len(track.pitch) * track.hop_s / WINDOW_S)
+def lattices_of(track: PitchTrack) -> Iterator[Lattice]:
+    """One for each window that has a few notes."""
+    count = math.ceil(len(track.pitch) * track.hop_s / PARAMS.window_s)
     for window in range(count):
         frames = slice(len(track.pitch) * window // count, len(track.pitch) * (window + 1) // count)
         if (lattice := lattice_of(track, frames)) is not None and lattice.last[-1] >= FEWEST_PIECES:
             yield lattice
 
 
-def _shortlist(query: Contour, segments: Sequence[Segment[Index]], budget: Budget) -> list[Candidate]:
-    share = SHORTLIST_SHARE * sum(int(np.diff(one.index.starts)[one.live].sum()) for one in segments)
-    return nearest(query, segments, SHORTLIST_PLACES if share <= SHORTLIST_PLACES or budget.spent() else int(share))
-
-
-def _compare(lattice: Lattice, query: Contour, candidates: Sequence[Candidate]) -> Iterator[Evidence]:
+def compare(
+    aligner: Aligner, segments: Sequence[Segment[Index]], shortlist: int
+) -> Iterator[tuple[Evidence, dict[str, float]]]:
+    """The best melodies for one window, each with the predictors of its llr."""
+    # The decoys steady the thresholds of a small library, and vanish in a large one.
+    lattice, histogram = aligner.lattice, sum(map(live_histogram, segments), decoy_index(aligner.costs).histogram)
+    query = Contour(likeliest_notes(lattice, aligner.costs), histogram)
+    candidates = nearest(query, segments, shortlist)
     places = np.concatenate([one.index.places[:, one.places] for one in candidates], axis=1)
     starts = np.cumsum([0, *(one.places.stop - one.places.start for one in candidates)])
-    by_place = end_scores(lattice, places)
+    by_place = aligner.end_scores(places)
     scores = np.maximum.reduceat(by_place, starts[:-1])
     rows = np.argsort(-scores, kind="stable")[:MOST_RESULTS]
     ends = [starts[row] + np.argmax(by_place[starts[row] : starts[row + 1]] >= scores[row] - TIE) for row in rows]
-    paths = paths_to(lattice, places, np.array(ends))
-    best = [candidates[row] for row in rows]
-    written = _written(best, (paths.places - starts[rows, None]) * paths.used)
-    pairs = Pairs(paths.used, lattice.start_s[paths.notes], lattice.pitch[paths.notes], *written)
-    weights = weights_of(lattice, query, scores[rows], np.array([one.distance for one in best]), pairs)
-    keys, paces = pairs.key()[:, 0], pairs.steady_tempo()[0][:, 0]
-    for row, candidate in enumerate(best):
-        steps = np.flatnonzero(paths.used[row])
-        last = paths.notes[row, steps[-1]]
-        yield Evidence(
-            candidate.entry,
-            float(weights[row]),
-            offset_s=float(pairs.written_s[row, steps[0]]),
-            clip_start_s=float(pairs.sung_s[row, steps[0]]),
-            clip_end_s=float(lattice.start_s[last] + lattice.span_s[last]),
-            key_shift=(round(float(keys[row])) + 5) % 12 - 5,
-            tempo_ratio=float(1 / paces[row]),
-        )
-
-
-def _written(candidates: Sequence[Candidate], places: Ints) -> Array:
-    """The start_s and pitch at each candidate's own places, as (2, candidate, step)."""
-    return np.stack([one.index.notes[:, one.places][:, own] for one, own in zip(candidates, places, strict=True)], 1)
+    paths, best = aligner.paths_to(places, np.array(ends)), [candidates[row] for row in rows]
+    within = (paths.places - starts[rows, None]) * paths.used
+    written = np.stack([one.index.notes[:, one.places][:, own] for one, own in zip(best, within, strict=True)], axis=1)
+    pairs = Pairs(paths.used, np.array((lattice.start_s, lattice.pitch))[:, paths.notes], written)
+    predictors = predictors_of(aligner, query, scores[rows], np.array([one.distance for one in best]), pairs)
+    llrs = sum(weight * predictors[name] for name, weight in MODEL["calibration"].items())
+    for row, llr in enumerate(np.minimum(llrs, PARAMS.most_per_move * pairs.moves).tolist()):
+        notes, offset_s = paths.notes[row, paths.used[row]], float(written[0, row, paths.used[row].argmax()])
+        start_s, end_s = float(lattice.start_s[notes[0]]), float(lattice.start_s[notes[-1]] + lattice.span_s[notes[-1]])
+        key_shift, tempo_ratio = (round(float(pairs.key_shifts[row])) + 5) % 12 - 5, float(pairs.tempo_ratios[row])
+        evidence = Evidence(best[row].entry, llr, offset_s, start_s, end_s, key_shift, tempo_ratio)
+        yield evidence, {name: float(values[row]) for name, values in predictors.items()}
 
 
 def _joined(found: list[Evidence], windows: int) -> Evidence:
-    """One melody's best window, with the weight of all of them.
+    """One melody's best window, with the llr of all of them.
 
-    Each pays for being one try among many. A passage counts once, since singing it again proves nothing new.
+    Each is corrected for being one test among several. A passage counts once, however often it is sung.
     """
     best, *others = sorted(found, key=lambda evidence: -evidence.llr)
     counted = [best]

@@ -1,4 +1,4 @@
-"""Ranks a whole library by the paper's note matching, which costs a twentieth of what the alignment does."""
+"""Ranks a whole library by contour matching, which costs a twentieth of what the alignment does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +9,7 @@ from engine.core.evidence import Segment
 from engine.core.kernels import Floats, Ints
 from engine.matchers.scores import contour
 from engine.matchers.scores.index import Index
-
-# Levels of pitch and of span. Hummed rhythm is less exact than hummed pitch, so it gets a third as many.
-COARSE = 9, 3
-FINE = 27, 9
+from engine.matchers.scores.params import PARAMS
 
 
 @dataclass(frozen=True)
@@ -24,11 +21,11 @@ class Contour:
 
     def distances(self, index: Index) -> Ints:
         """To each melody: coarsely between the outlines, and finely between the notes."""
-        outline, scale = contour.outline_of(self.notes), contour.dynamic_scale(self.histogram, *COARSE)
+        outline, scale = contour.outline_of(self.notes), contour.dynamic_scale(self.histogram, *PARAMS.coarse)
         coarse = contour.distances(contour.bins_of(outline), index.outlines, index.outline_starts, scale)
-        scale = contour.dynamic_scale(self.histogram, *FINE)
+        scale = contour.dynamic_scale(self.histogram, *PARAMS.fine)
         fine = contour.distances(contour.bins_of(self.notes), index.bins, index.starts, scale)
-        return FINE[0] // COARSE[0] * coarse + fine
+        return PARAMS.fine[0] // PARAMS.coarse[0] * coarse + fine
 
 
 @dataclass(frozen=True)
@@ -52,14 +49,9 @@ def live_histogram(segment: Segment[Index]) -> Ints:
 def nearest(query: Contour, segments: Sequence[Segment[Index]], most_places: int) -> list[Candidate]:
     """The nearest live melodies, in order, until they hold `most_places` between them."""
     columns = [
-        (
-            one.entries,
-            query.distances(one.index),
-            np.full(len(one.live), n),
-            one.index.starts[:-1],
-            one.index.starts[1:],
-        )
-        for n, one in enumerate(segments)
+        (one.entries, query.distances(one.index), np.full(len(one.live), number), starts[:-1], starts[1:])
+        for number, one in enumerate(segments)
+        for starts in [one.index.starts]
     ]
     rows = np.hstack(columns).T[np.concatenate([one.live for one in segments])]
     rows = rows[np.lexsort((rows[:, 0], rows[:, 1]))]

@@ -1,7 +1,7 @@
 """How well a passage fits one place in a song: the forward algorithm over time and key, at each of several tempos.
 
 A singer keeps roughly to one tempo and one key, so slips in time and drift in key are allowed but unlikely. Summing
-over all paths rather than taking the best one makes a single lucky path worth little.
+over all paths rather than taking the best one makes one lucky path count for little.
 """
 
 from dataclasses import dataclass
@@ -11,25 +11,17 @@ import numpy as np
 from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.melody.salience import CERTAIN, HOP_S, Salience
 from engine.core.kernels import Array, Flags, Floats, Ints, kernel
-from engine.matchers.vocals.credit import Leniency, log_credit, surprise
+from engine.matchers.vocals.emissions import attack_excess, emission_scores
+from engine.matchers.vocals.params import PARAMS, Emission
 from engine.matchers.vocals.passages import REST, ROWS, Passage
 
-TEMPOS = 1.09 ** np.arange(-4, 5)  # Of the clip against the song, as multiples of the pace that was scanned for.
-USUAL_TEMPO, TEMPO_SPREAD = 0.95, 0.22  # And the standard deviation of the logarithm.
+TEMPOS = 1.09 ** np.arange(-4, 5)  # Of the clip against the song, as multiples of the ratio that was scanned.
 KEYS = 5  # Rows: a semitone either side of the key that the scan found.
 BAND = 96  # Frames (6 s) of places where the passage may start, at any one tempo.
 OVERRUN = 32  # How many of those put its end after the end that the scan found.
-SLIP, REST_SLIP = 0.07, 0.2  # The probability, each frame and each way, of gaining or losing a frame.
-DRIFT = 0.015  # The same, of moving the key by a row.
-SKIP = 0.04  # The probability of resuming anywhere in the band after a breath.
+PHRASE_FRAMES = 16  # Either side of the start, over which it is judged to be that of a phrase.
 
-SHARPNESS = 0.6  # The power that a frame's credit is raised to, since neighbouring frames err together.
-HELD_SHARPNESS = 0.19  # The same in a held note.
-ATTACK_SHARE = 0.65  # How often a singer's attack falls on one in the recording.
-MISSED_ATTACK = 0.07  # What an attack in the recording counts against a frame of the passage that has none.
-PHRASE_START = 2.5  # Nats for starting where the song's voice comes in after a rest, as people do.
-PHRASE_FRAMES = 16  # Either side of the start, over which that is judged.
-
+_DRIFT, _SKIP = PARAMS.drift, PARAMS.skip
 _STRIDE = BAND + 16  # Each key's states are followed by zeros, which paths fall into and are lost.
 
 
@@ -37,6 +29,7 @@ _STRIDE = BAND + 16  # Each key's states are followed by zeros, which paths fall
 class Fit:
     """How a passage lines up with a song."""
 
+    song: Salience
     score: float
     """The logarithm of the sum over paths, in nats."""
     start_s: float
@@ -47,19 +40,19 @@ class Fit:
 class Aligner:
     """Fits one passage to many places."""
 
-    def __init__(self, passage: Passage, pace: float) -> None:
-        self._tempos = pace * TEMPOS
-        lines = [passage.line(HOP_S / tempo) for tempo in self._tempos]
+    def __init__(self, passage: Passage, scanned: float) -> None:
+        self._tempos = scanned * TEMPOS
+        lines = [passage.resampled(HOP_S / tempo) for tempo in self._tempos]
         rows, held = np.concatenate([line.rows for line in lines]), np.concatenate([line.held for line in lines])
         self._height = (int(rows.max()) + KEYS + 8) // 8 * 8
         by_key = np.where(rows[:, None] == REST, self._height - 1, rows[:, None] + np.arange(KEYS))
         self._rows = by_key + self._height * held[:, None]
-        self._slips = np.where(rows == REST, REST_SLIP, SLIP).astype(np.float32)
+        self._slips = np.where(rows == REST, PARAMS.rest_slip, PARAMS.slip).astype(np.float32)
         self._attacks = np.concatenate([line.attacks for line in lines])
         self._breaths = np.concatenate([line.breaths for line in lines])
         self._lengths = np.array([len(line.rows) for line in lines], np.int64)
         self._lowest, self._middle = passage.lowest, float(np.median(passage.pitch[passage.voiced]))
-        self._frames = round(passage.length_s / HOP_S)
+        self._frames = round(len(passage.pitch) * passage.hop_s / HOP_S)
 
     def fit(self, salience: Salience, end: int, key: float) -> Fit:
         """The fit that ends near frame `end`, with the passage raised by about `key` semitones and any octaves."""
@@ -70,27 +63,27 @@ class Aligner:
         bottom = round((self._lowest + raised - LOWEST_PITCH) * ROWS) - KEYS // 2
         width = int(self._lengths.max()) + BAND
         frames = range(end + OVERRUN - width, end + OVERRUN)
-        logs = np.ascontiguousarray(log_credit(salience, frames, range(bottom, bottom + self._height), Leniency()).T)
-        attack = surprise(salience, frames)
-        smooth = 1 - MISSED_ATTACK * attack
-        likelihood = np.exp(np.concatenate([logs * SHARPNESS, logs * HELD_SHARPNESS])) * smooth
+        logs = emission_scores(salience, frames, range(bottom, bottom + self._height), Emission()).T.copy()
+        attack = attack_excess(salience, frames)
+        smooth = 1 - PARAMS.missed_attack * attack
+        likelihood = np.exp(np.concatenate([logs * PARAMS.scale, logs * PARAMS.held_scale])) * smooth
         totals, states = np.zeros(len(TEMPOS)), np.zeros(len(TEMPOS), np.int64)
         line = self._rows, self._slips, self._attacks, self._breaths, self._lengths
-        struck: Array = (1 + ATTACK_SHARE * attack) / smooth
+        struck: Array = (1 + PARAMS.attack_share * attack) / smooth
         _sum_paths(likelihood, struck, *line, totals, states)
-        # More frames are not more notes, but they are more chances to err: the root splits the difference.
+        # A tempo with more frames has no more notes, so scores are partly normalised by length.
         scores = totals * np.sqrt(self._frames / self._lengths)
-        scores -= 0.5 * (np.log(self._tempos / USUAL_TEMPO) / TEMPO_SPREAD) ** 2
+        scores -= 0.5 * (np.log(self._tempos / PARAMS.usual_tempo) / PARAMS.tempo_spread) ** 2
         best = int(np.argmax(totals / self._lengths))  # Per frame, since a good fit's score leans to the faster tempos.
         row, place = divmod(int(states[best]), _STRIDE)
         start = end + OVERRUN - BAND - int(self._lengths[best]) + 1 + place
         key_shift = -raised - (row - 1 - KEYS // 2) / ROWS
-        score = float(np.logaddexp.reduce(scores)) + PHRASE_START * _coming_in(salience, start)
-        return Fit(score, start * HOP_S, key_shift, float(self._tempos[best]))
+        score = float(np.logaddexp.reduce(scores)) + PARAMS.phrase_start * _coming_in(salience, start)
+        return Fit(salience, score, start * HOP_S, key_shift, float(self._tempos[best]))
 
 
 def _coming_in(salience: Salience, frame: int) -> float:
-    """How much likelier a lead is just after a frame than just before it, from -1 to 1."""
+    """How much likelier the voice is just after a frame than just before it, from -1 to 1."""
     before, after = (
         salience.strength[max(first, 0) : max(first + PHRASE_FRAMES, 0)]
         for first in (frame - 1 - PHRASE_FRAMES, frame + 2)
@@ -122,7 +115,7 @@ def _sum_paths(
         for k in range(size):
             later[k] = now[k] = _STRIDE <= k < size - _STRIDE and k % _STRIDE < BAND
         for i in range(first + lengths[tempo] - 1, first - 1, -1):
-            slip, drift = slips[i], np.float32(DRIFT)
+            slip, drift = slips[i], np.float32(_DRIFT)
             stay = np.float32(1 - 2 * slip - 2 * drift)
             frame = np.uint64(width - BAND - lengths[tempo] + 1 + i - first)
             for key in range(KEYS):
@@ -138,7 +131,7 @@ def _sum_paths(
                     for d in range(np.uint64(BAND)):
                         total += now[state + d]
                     for d in range(np.uint64(BAND)):
-                        now[state + d] += np.float32(SKIP) * (total / np.float32(BAND) - now[state + d])
+                        now[state + d] += np.float32(_SKIP) * (total / np.float32(BAND) - now[state + d])
             later, now = now, later
             if (i - first) % 32 == 0:
                 total = np.float32(1e-30)

@@ -1,4 +1,4 @@
-"""Coarse charts of every song, packed for one pass that picks the songs worth a closer look."""
+"""The index, which is a coarse chart of every song, and the coarse pass over it that makes the shortlist."""
 
 import functools
 from collections.abc import Sequence
@@ -11,20 +11,17 @@ from engine.audio.notes import sharpness
 from engine.core.evidence import KEYS, Budget, Segment
 from engine.core.kernels import Allocate, Array, Bytes, Flags, Floats, Ints, kernel
 from engine.matchers.neighbours import FILING, Filing, most_voted
-from engine.matchers.vocals.motifs import Motifs, motifs_of, votes_of
+from engine.matchers.vocals.motifs import Motifs, motif_votes, motifs_of
 from engine.matchers.vocals.notes import in_tune, recorded_classes, sung_classes, sung_notes
+from engine.matchers.vocals.params import PARAMS, Workload
 from engine.matchers.vocals.passages import Passage
-from engine.matchers.vocals.scanning import LEAD, PACES, REST_ROW, RUN, Probe, align, chart_of, chart_width, probe_of
+from engine.matchers.vocals.scanning import MARGIN, REST_ROW, RUN, Probe, align, chart_of, chart_width, probe_of
 
 POOL = 3  # Stored frames in a coarse one: 192 ms, about the shortest sung note.
 # Keys and stored rows are whole semitones apart, since the songs and the passage are first brought into tune.
 PAIRS = 7  # Bytes in a frame, each with two rows: the pitch classes, then the rest.
-TEMPOS = (0.75, 1.0, 1.3, 1.7)  # That a very large library is looked up at.
 FEWEST_NOTES = 6  # A passage with fewer has too few motifs to vote.
-KEY_VOTES, RARE_CLASS = 2.0, 0.02  # Votes go by this power of how usual a song finds the passage's pitch classes.
-SCANNED_SHARE = 1.4  # Of a cover's, since the motifs of ornamented singing are often wrong.
-FULL_VOTE = 1 / 3  # With less effort, fewer motifs are looked up too.
-ODD_PACE = 0.8  # Standard deviations against a fit, for each unit of the ln of its pace.
+RARE_CLASS = 0.02  # Added to each pitch class's share of a song.
 
 
 @dataclass(frozen=True)
@@ -47,8 +44,8 @@ def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros, fil
     """The index of some recordings, in their order."""
     starts = np.cumsum([0, *(chart_width(feature, POOL) for feature in features)], dtype=np.int64)
     charts, classes = allocate((int(starts[-1]) * PAIRS,), np.uint8), allocate((len(features), 12), np.uint8)
-    for row, lead in enumerate(map(in_tune, features)):
-        chart, classes[row] = chart_of(lead, POOL)[::2, :-RUN], np.rint(255 * recorded_classes(lead))
+    for row, song in enumerate(map(in_tune, features)):
+        chart, classes[row] = chart_of(song, POOL)[::2, :-RUN], np.rint(255 * recorded_classes(song))
         packed = charts[starts[row] * PAIRS : starts[row + 1] * PAIRS].reshape(PAIRS, -1)
         packed[:] = chart[::2]
         packed[:-1] |= chart[1::2] << 4
@@ -56,40 +53,41 @@ def build_index(features: Sequence[Salience], allocate: Allocate = np.zeros, fil
 
 
 def shortlist(
-    passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget, effort: float = 1.0
+    passage: Passage, segments: Sequence[Segment[Index]], count: int, budget: Budget, work: Workload = PARAMS.workload
 ) -> dict[int, float]:
-    """The entries that fit a passage best, best first, each with its pace. Of those reached, if the budget runs out."""
+    """The entries that fit a passage best, best first, each with its tempo. Of those reached, if time runs out."""
     tuned = replace(passage, pitch=passage.pitch - sharpness(passage.pitch, passage.voiced))
-    chosen = _elected(tuned, segments, effort)
-    scan = functools.partial(_points, [probe_of(tuned, POOL, KEYS, pace) for pace in PACES])
-    entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PACES)), np.int16)]
+    chosen = _candidates(tuned, segments, work)
+    scan = functools.partial(_points, [probe_of(tuned, POOL, KEYS, tempo) for tempo in PARAMS.tempos])
+    entries, points = [np.zeros(0, np.int64)], [np.zeros((0, len(PARAMS.tempos)), np.int16)]
     for segment, flags in zip(segments, chosen, strict=True):
         if len(entries) > 1 and budget.spent():
             break
-        for rows, scores in segment.scanned(scan, flags, budget):
+        for rows, found in segment.scanned(scan, flags, budget):
             entries.append(segment.entries[rows])
-            points.append(scores)
-    every, standing = np.concatenate(entries), np.vstack(points).T.astype(np.float64)
+            points.append(found)
+    every, scores = np.concatenate(entries), np.vstack(points).T.astype(np.float64)
     if not len(every):
         return {}
-    standing = (standing - np.median(standing, axis=1, keepdims=True)) / (standing.std(axis=1, keepdims=True) + 1e-9)
-    standing -= ODD_PACE * np.abs(np.log(np.divide(PACES, PACES[0])))[:, None]
-    best = np.lexsort((every, -standing.max(axis=0)))[:count]
-    return {int(every[row]): PACES[int(standing[:, row].argmax())] for row in best}
+    scores = (scores - np.median(scores, axis=1, keepdims=True)) / (scores.std(axis=1, keepdims=True) + 1e-9)
+    scores -= PARAMS.tempo_cost * np.abs(np.log(np.divide(PARAMS.tempos, PARAMS.tempos[0])))[:, None]
+    best = np.lexsort((every, -scores.max(axis=0)))[:count]
+    return {int(every[row]): PARAMS.tempos[int(scores[:, row].argmax())] for row in best}
 
 
-def _elected(tuned: Passage, segments: Sequence[Segment[Index]], effort: float) -> list[Flags]:
+def _candidates(tuned: Passage, segments: Sequence[Segment[Index]], work: Workload) -> list[Flags]:
+    """The songs and keys of each segment that are worth scanning, by their motifs and their pitch classes."""
     notes = functools.cache(functools.partial(sung_notes, tuned))
 
     def votes(index: Index) -> Floats | None:
         if not len(index.counts) or len(notes()[1]) < FEWEST_NOTES:
             return None
-        (starts_s, pitches), sung, share = notes(), sung_classes(tuned), min(1, effort / FULL_VOTE)
-        cast = functools.reduce(np.maximum, (votes_of(index, starts_s * tempo, pitches, share) for tempo in TEMPOS))
+        (starts_s, pitches), sung = notes(), sung_classes(tuned)
+        by_tempo = (motif_votes(index, starts_s * tempo, pitches, work.probes) for tempo in PARAMS.motif_tempos)
         fits = np.log(index.classes / 255 + RARE_CLASS) @ np.stack([np.roll(sung, key) for key in range(KEYS)], axis=1)
-        return np.asarray(np.log(cast.T) + KEY_VOTES * fits, np.float32)
+        return np.asarray(np.log(functools.reduce(np.maximum, by_tempo).T) + PARAMS.key_power * fits, np.float32)
 
-    return most_voted(segments, votes, SCANNED_SHARE * effort)
+    return most_voted(segments, votes, work.scanned)
 
 
 def _points(probes: Sequence[Probe], index: Index, rows: Ints, keys: Flags) -> Array:
@@ -109,7 +107,7 @@ def _scan(
     doublings: tuple[int, ...],
 ) -> Array:
     widest = (starts[songs + 1] - starts[songs]).max()
-    chart, table = np.zeros((REST_ROW + 1, widest + RUN), np.uint8), np.zeros((2, LEAD + widest), np.uint8)
+    chart, table = np.zeros((REST_ROW + 1, widest + RUN), np.uint8), np.zeros((2, MARGIN + widest), np.uint8)
     best = np.zeros((len(songs), len(rows)), np.int16)
     for number, song in enumerate(songs):
         width = starts[song + 1] - starts[song]

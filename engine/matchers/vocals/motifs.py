@@ -1,7 +1,7 @@
-"""An inverted file of motifs, which names the songs of a very large library that are worth scanning for a hum.
+"""An inverted file of motifs, which names the songs of a very large library that are llrs scanning for a hum.
 
 A *motif* is four main notes in a row, or four of five. Its code is their pitch classes, and the times between them to
-within a factor of two. A hum looks up the likeliest readings of its own motifs in every key, and a song scores for
+within a factor of two. A hum looks up the likeliest variants of its own motifs in every key, and a song scores for
 those that it has in the same order and spacing.
 """
 
@@ -18,19 +18,16 @@ from engine.core.evidence import KEYS
 from engine.core.kernels import Allocate, Array, Floats, Ints, kernel
 from engine.matchers.neighbours import Filing, posting_lists
 from engine.matchers.vocals.notes import in_tune, recorded_notes
+from engine.matchers.vocals.params import PARAMS
 
 SHAPES = np.array([(0, 1, 2, 3), (0, 2, 3, 4), (0, 1, 3, 4), (0, 1, 2, 4)])
 SHORTEST_S, SPANS = 0.2, 5  # The time between two notes is coded as the nearest of so many doublings of this.
 CODES = 12**4 * SPANS**3
 TICK_S, TICK_BITS = 0.5, 14  # A posting is a song's row, then the motif's time in ticks.
-PROBES = 3000  # Readings that are looked up, in each key at each tempo.
-PITCH_ERROR, KEY_ERROR, SPAN_SHARPNESS = 0.6, 0.45, 3.4  # Semitones, and the log odds for each doubling off a border.
-SKIPPING = 0.5  # How likely a motif that skips a note is, against one that does not.
-SURVIVAL = 0.1  # The chance that a recording's notes have a motif at all as it is sung.
 IN_LINE = 5  # Ticks by which two hits may disagree on where the hum starts.
-ANYWHERE = 0.3  # What a hit counts for elsewhere in the song: a chorus is heard differently each time.
-LENGTH_POWER, LENGTHS = 0.3, (130, 2600)  # A song with more motifs has more by chance.
+LENGTHS = 130, 2600  # The range of a song's motifs over which its votes are normalised.
 
+_ELSEWHERE = PARAMS.elsewhere
 _CLASS_PLACES, _SPAN_PLACES = 12 ** np.arange(4) * SPANS**3, SPANS ** np.arange(3)
 _ROUNDINGS = np.array([(0, *each) for each in itertools.product((-1, 0, 1), repeat=3)])
 _SIDES = np.array(list(itertools.product((0, 1), repeat=3)))
@@ -54,27 +51,24 @@ def motifs_of(songs: Sequence[Salience], allocate: Allocate, filing: Filing) -> 
     return Motifs(bounds=bounds.astype(np.uint32), postings=postings, counts=counts)
 
 
-def votes_of(motifs: Motifs, starts_s: Array, pitches: Array, share: float = 1.0) -> Floats:
-    """As (key, song), from some notes of a hum at about the song's tempo. Key `k` raises them by `k` semitones.
-
-    `share` is that of the usual look-ups.
-    """
+def motif_votes(motifs: Motifs, starts_s: Array, pitches: Array, probes: int) -> Floats:
+    """As (key, song), from some notes of a hum at about the song's tempo. Key `k` raises them by `k` semitones."""
     votes = np.zeros((KEYS, len(motifs.counts)), np.float32)
     notes, skips = _motifs_among(len(pitches))
-    classes, by_pitch = _pitch_readings(pitches[notes] - LOWEST_PITCH)
-    spans, by_span = _span_readings(starts_s[notes])
-    chances = (by_pitch * SKIPPING ** skips[:, None])[:, :, None] * by_span[:, None]
-    likeliest = np.argsort(-chances.ravel(), kind="stable")[: max(1, round(share * PROBES))]
-    motif, pitch, span = np.unravel_index(likeliest, chances.shape)
+    classes, by_pitch = _pitch_variants(pitches[notes] - LOWEST_PITCH)
+    spans, by_span = _span_variants(starts_s[notes])
+    priors = (by_pitch * PARAMS.skipping ** skips[:, None])[:, :, None] * by_span[:, None]
+    likeliest = np.argsort(-priors.ravel(), kind="stable")[:probes]
+    motif, pitch, span = np.unravel_index(likeliest, priors.shape)
     codes = (classes[motif, pitch] + np.arange(KEYS)[:, None, None]) % 12 @ _CLASS_PLACES + spans[motif, span]
     in_a_song = ((motifs.bounds[codes + 1] - motifs.bounds[codes]).mean(axis=0) + 0.5) / (len(motifs.postings) + 1)
-    worth = np.log1p(SURVIVAL * chances[motif, pitch, span] / (in_a_song * 2 * IN_LINE))
+    llrs = np.log1p(PARAMS.survival * priors[motif, pitch, span] / (in_a_song * 2 * IN_LINE))
     anchors = notes[motif, 0]
-    order = np.lexsort((worth, anchors))
+    order = np.lexsort((llrs, anchors))
     ticks = np.rint(starts_s[anchors[order]] / TICK_S).astype(np.int64)
-    for in_key, tally in zip(codes[:, order], votes, strict=True):
-        _vote(in_key.copy(), worth[order], anchors[order], ticks, motifs.bounds, motifs.postings, tally)
-    return np.asarray((votes + 1) * motifs.counts.clip(*LENGTHS) ** -LENGTH_POWER, np.float32)
+    for in_key, row in zip(codes[:, order], votes, strict=True):
+        _vote(in_key.copy(), llrs[order], anchors[order], ticks, motifs.bounds, motifs.postings, row)
+    return np.asarray((votes + 1) * motifs.counts.clip(*LENGTHS) ** -PARAMS.length_power, np.float32)
 
 
 def _motifs_among(notes: int) -> tuple[Ints, Ints]:
@@ -99,26 +93,26 @@ def _postings(song: Salience, row: int) -> tuple[Array, Array]:
     return codes.astype(np.uint32), (row << TICK_BITS | ticks).astype(np.uint32)
 
 
-def _pitch_readings(pitches: Array) -> tuple[Ints, Array]:
-    """What whole semitones each motif may have meant, as (motif, reading, note), and the chance of each reading."""
+def _pitch_variants(pitches: Array) -> tuple[Ints, Array]:
+    """What whole semitones each motif may have meant, as (motif, variant, note), and the probability of each."""
     steps = np.rint(pitches - pitches[:, :1])[:, None] + _ROUNDINGS
     first = (pitches[:, None] - steps).mean(axis=2)
-    chances = softmax(-0.5 * (pitches[:, None] - steps).var(axis=2) * 4 / PITCH_ERROR**2, axis=1)
+    priors = softmax(-0.5 * (pitches[:, None] - steps).var(axis=2) * 4 / PARAMS.pitch_error**2, axis=1)
     below = np.floor(first)
-    above = expit((first - below - 0.5) / KEY_ERROR**2)
-    readings = np.hstack([steps + below[:, :, None], steps + below[:, :, None] + 1]).astype(np.int64)
-    return readings, np.hstack([chances * (1 - above), chances * above])
+    above = expit((first - below - 0.5) / PARAMS.key_error**2)
+    variants = np.hstack([steps + below[:, :, None], steps + below[:, :, None] + 1]).astype(np.int64)
+    return variants, np.hstack([priors * (1 - above), priors * above])
 
 
-def _span_readings(starts_s: Array) -> tuple[Ints, Array]:
+def _span_variants(starts_s: Array) -> tuple[Ints, Array]:
     """The same for the times between the notes, as their part of a code."""
     doublings = _doublings(starts_s)[:, None]
-    above = expit(SPAN_SHARPNESS * (doublings % 1 - 0.5))
+    above = expit(PARAMS.span_odds * (doublings % 1 - 0.5))
     return (doublings.astype(np.int64) + _SIDES) @ _SPAN_PLACES, np.where(_SIDES, above, 1 - above).prod(axis=2)
 
 
 @kernel
-def _vote(codes: Ints, worth: Array, anchors: Ints, ticks: Ints, bounds: Array, postings: Array, votes: Floats) -> None:
+def _vote(codes: Ints, llrs: Array, anchors: Ints, ticks: Ints, bounds: Array, postings: Array, votes: Floats) -> None:
     """Give each song the votes of its best start. Of the probes that begin on one note, the best counts.
 
     Each song has a linked list of hits: the one before, the probe, and the tick at which the hum would start.
@@ -137,11 +131,11 @@ def _vote(codes: Ints, worth: Array, anchors: Ints, ticks: Ints, bounds: Array, 
         pin, best, anywhere, counted = latest[song], 0.0, 0.0, -1
         while pin >= 0:
             if anchors[hits[pin, 1]] != counted:
-                anywhere, counted = anywhere + worth[hits[pin, 1]], anchors[hits[pin, 1]]
+                anywhere, counted = anywhere + llrs[hits[pin, 1]], anchors[hits[pin, 1]]
             hit, total, last = latest[song], 0.0, -1
             while hit >= 0:
                 if 0 <= hits[hit, 2] - hits[pin, 2] < IN_LINE and anchors[hits[hit, 1]] != last:
-                    total, last = total + worth[hits[hit, 1]], anchors[hits[hit, 1]]
+                    total, last = total + llrs[hits[hit, 1]], anchors[hits[hit, 1]]
                 hit = hits[hit, 0]
             pin, best = hits[pin, 0], max(best, total)
-        votes[song] = best + ANYWHERE * anywhere
+        votes[song] = best + _ELSEWHERE * anywhere

@@ -9,16 +9,15 @@ import numpy as np
 
 from engine.audio.melody.harmonics import LOWEST_PITCH, STEPS
 from engine.audio.melody.salience import CERTAIN, HOP_S, Salience, fold_peaks, tuning_of
-from engine.core.kernels import Array, Floats, Ints, kernel
+from engine.core.kernels import Array, Floats, Ints
+from engine.matchers.vocals.params import PARAMS
 from engine.matchers.vocals.passages import Passage
+from engine.matchers.vocals.tracing import viterbi
 
-TOLERANCE = 0.6  # Semitones, as a standard deviation.
-REST = 0.15  # What a rest earns in each stored frame, where a certain note earns 1.
-CHANGE, SUNG_CHANGE = 0.7, 3.3  # The price of a new note, in frames of a recording and of a passage.
 SAME_NOTE = 0.7  # Semitones.
 
 _AWAY = (np.arange(256)[:, None] / STEPS - np.arange(12) + 6) % 12 - 6
-_NEARNESS = (np.exp(-0.5 * (_AWAY / TOLERANCE) ** 2) / CERTAIN).astype(np.float32)
+_NEARNESS = (np.exp(-0.5 * (_AWAY / PARAMS.note_tolerance) ** 2) / CERTAIN).astype(np.float32)
 
 
 def in_tune(salience: Salience) -> Salience:
@@ -29,7 +28,7 @@ def in_tune(salience: Salience) -> Salience:
 def recorded_notes(tuned: Salience) -> tuple[Array, Ints]:
     """When each note starts, in seconds, and its pitch class."""
     chroma = fold_peaks(tuned.pitch, tuned.strength, _NEARNESS, 1)
-    path = _path(np.pad(chroma, ((0, 0), (0, 1)), constant_values=REST), CHANGE)
+    path = _path(np.pad(chroma, ((0, 0), (0, 1)), constant_values=PARAMS.note_rest), PARAMS.note_change)
     frames = np.flatnonzero(path < 12)
     starts = frames[np.diff(path[frames], prepend=-1) != 0]
     return starts * HOP_S, path[starts]
@@ -51,10 +50,10 @@ def sung_classes(tuned: Passage) -> Array:
 def sung_notes(passage: Passage) -> tuple[Array, Array]:
     """When each note starts, in seconds with the long rests shortened, and its pitch."""
     pitches = np.arange(passage.pitch.min() - 0.5, passage.pitch.max() + 0.75, 0.5, dtype=np.float32)
-    gains = np.exp(-0.5 * ((passage.pitch[:, None] - pitches) / TOLERANCE) ** 2) * passage.voiced[:, None]
+    gains = np.exp(-0.5 * ((passage.pitch[:, None] - pitches) / PARAMS.note_tolerance) ** 2) * passage.voiced[:, None]
     sung = np.flatnonzero(passage.voiced)
     notes: list[Ints] = []
-    for frames in np.split(sung, 1 + np.flatnonzero(np.diff(_path(gains, SUNG_CHANGE)[sung]))):
+    for frames in np.split(sung, 1 + np.flatnonzero(np.diff(_path(gains, PARAMS.sung_change)[sung]))):
         if notes and abs(np.median(passage.pitch[frames]) - np.median(passage.pitch[notes[-1]])) < SAME_NOTE:
             notes[-1] = np.append(notes[-1], frames)
         else:
@@ -63,17 +62,5 @@ def sung_notes(passage: Passage) -> tuple[Array, Array]:
     return starts_s, np.array([np.median(passage.pitch[frames]) for frames in notes])
 
 
-@kernel
 def _path(gains: Floats, change: float) -> Ints:
-    """The column of each row that earns most in all, at a price for each change (Viterbi)."""
-    best, changed = np.zeros(gains.shape[1], np.float32), np.zeros(gains.shape, np.bool_)
-    path, leader = np.zeros(len(gains), np.int64), 0
-    for row in range(len(gains)):
-        path[row], least, leader = leader, best[leader] - np.float32(change), 0
-        for column in range(len(best)):
-            changed[row, column] = least > best[column]
-            best[column] = max(best[column], least) + gains[row, column]
-            leader = column if best[column] > best[leader] else leader
-    for row in range(len(gains) - 1, -1, -1):
-        path[row], leader = leader, path[row] if changed[row, leader] else leader
-    return path
+    return viterbi(gains, np.full(len(gains), np.inf, np.float32), np.full(len(gains), change, np.float32))

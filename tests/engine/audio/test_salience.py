@@ -7,7 +7,7 @@ from engine.audio.melody.network import PIECE
 from engine.audio.melody.salience import CERTAIN, HOP_S, OVERLAP
 from engine.audio.melody.separation import VOICE_RATE, wavering_part
 from engine.audio.synthesis import ORGAN, VOICE, render_notes
-from engine.matchers.vocals import build_index, salience_of
+from engine.matchers.vocals import Salience, build_index, salience_of
 from tests.support.music import performance, piece
 
 
@@ -60,7 +60,8 @@ def test_noise_and_digital_silence_are_rests():
 
 
 def test_a_song_of_229_seconds_takes_under_48_kb():
-    salience = salience_of(Sound(np.resize(performance(1, "verse chorus"), 229 * RATE)))
+    tenth = salience_of(Sound(performance(1, "verse chorus")[: round(22.9 * RATE)]))
+    salience = Salience(*(np.concatenate([array] * 10) for array in vars(tenth).values()))
     assert sum(array.nbytes for part in (salience, build_index([salience])) for array in vars(part).values()) < 48 << 10
 
 
