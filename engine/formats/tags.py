@@ -12,6 +12,7 @@ from engine.errors import SabiError
 from engine.formats.artwork import MOST_BYTES
 from engine.formats.names import LONGEST_FIELD, LONGEST_NAME, Tags, is_one_artist, meant, tags_of_name, tidy, year_in
 from engine.formats.text import fold, repaired
+from engine.formats.tinytag_limits import MOST_VALUES, limit_tinytag
 
 __all__ = ["LONGEST_NAME", "Tags", "embedded_picture", "read_tags", "tags_of_name", "tidy"]
 
@@ -25,26 +26,13 @@ _FIELDS = {
     "lyrics": ("lyrics", "syncedlyrics", "unsyncedlyrics", "unsynchronisedlyrics", "uslt"),
     "cue_sheet": ("cuesheet",),
 }
-MOST_VALUES = 256  # Of one field.
 LONGEST_TEXT = 1 << 20  # Characters of lyrics or a cue sheet. Their readers refuse one that is cut to this.
 _ID3V1_BYTES = 30  # The old tag, which may follow the new one, cuts each field to this length.
 
 Fields = dict[str, list[str]]
 
 
-def _bound_values_in_tinytag() -> None:
-    """Each value of a field is compared with all those before it, and tinytag has no option that limits them."""
-    if not (add := getattr(TinyTag, "_set_other_field", None)):
-        return
-
-    def add_if_room(tag: TinyTag, name: str, value: str) -> None:
-        if len(tag.other.get(name, ())) < MOST_VALUES:
-            add(tag, name, value)
-
-    TinyTag._set_other_field = add_if_room  # type: ignore[assignment, method-assign]
-
-
-_bound_values_in_tinytag()
+limit_tinytag()
 
 
 def read_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:

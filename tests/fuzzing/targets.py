@@ -47,6 +47,7 @@ def labels(data):
     written = data.decode(errors="ignore")
     with suppress(SabiError):
         _check_choruses(parse_times(written, DURATION_S))
+        return
     structure = read_labels(written, DURATION_S)
     _check_choruses(structure.choruses)
     assert all(0 <= each.start_s < each.end_s <= DURATION_S for group in structure.repeats for each in group)

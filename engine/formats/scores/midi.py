@@ -21,7 +21,7 @@ from engine.formats.scores.midi_events import (
 )
 from engine.formats.scores.midi_text import lines_of, song_name, words_of
 from engine.formats.scores.parts import Part, find_melodies
-from engine.formats.scores.score import Score, check_duration, check_notes
+from engine.formats.scores.score import LONGEST_S, Score, check_duration, check_notes
 
 __all__ = ["MOST_BYTES", "is_midi", "read_midi"]
 
@@ -55,6 +55,7 @@ def read_midi(data: bytes, *, most_notes: int, hint: str = "") -> Score:
     duration_s = max((float(part.notes[:, :2].sum(axis=1).max()) for part in parts), default=0.0)
     check_duration(duration_s)
     times_s = clock([tick for tick, _ in words.syllables])
+    times_s = times_s[times_s <= LONGEST_S]  # Words after a damaged time are left out.
     melodies = find_melodies(parts, times_s)
     if not melodies:
         raise ScoreError(

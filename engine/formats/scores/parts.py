@@ -77,6 +77,7 @@ def fill_rests(tune: Floats, other: Floats) -> Floats:
     rest_ends = np.concatenate((tune[:, 0], [np.inf]))
     rest = np.searchsorted(tune[:, 0], other[:, 0] + TOGETHER_S)
     fits = (rest_ends - rest_starts >= HANDOVER_S)[rest] & (other[:, 0] >= rest_starts[rest] - TOGETHER_S)
+    fits &= ~np.isin(other[:, 0], tune[:, 0])  # The note before a rest may be shorter than that slack.
     if not fits.any():
         return tune
     added = other[fits]

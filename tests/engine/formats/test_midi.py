@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from engine.errors import LimitError, ScoreError
+from engine.formats.lines import Line
 from engine.formats.scores.midi import is_midi, read_midi
 from tests.support.tunes import damaged, midi_bytes, midi_track, tune
 
@@ -264,3 +265,14 @@ def test_endless_tracks_are_refused():
 def test_an_invisible_karaoke_title_gives_way_to_the_tracks_name():
     header = texts("text", [(0, "@T" + "\u200b\u3164".encode().decode("latin-1"))])
     assert read(midi_track(name="Harbour", events=header), midi_track(TUNE)).title == "Harbour"
+
+
+def test_words_after_a_damaged_time_are_left_out():
+    words = chunk(b"\0\xff\5\4Row " + b"\xfb" * 20 + b"\0\xff\5\4boat" + END)
+    assert read_midi(two_tracks() + words, most_notes=100).lines == (Line("Row", 0, 0),)
+
+
+def test_a_part_that_takes_over_on_the_tunes_last_short_note_does_not_double_it():
+    last = [TUNE[15, 0], 0.01, TUNE[15, 2]]
+    score = read(midi_track([*TUNE[:15], last]), midi_track(TUNE[15:28], channel=1))
+    np.testing.assert_allclose(score.melodies[0].notes[:, 0], TUNE[:28, 0], atol=0.002)

@@ -3,7 +3,7 @@ from tinytag import TinyTag
 
 from engine.audio.ffmpeg import Ffmpeg
 from engine.formats.tags import Tags, read_tags, tags_of_name
-from tests.fuzzing.samples import flac_of
+from tests.fuzzing.samples import flac_of, id3_of
 from tests.support.music import ffmpeg, part, performance, write
 
 
@@ -98,3 +98,10 @@ def test_a_field_of_endless_values_gives_the_first_ones(tmp_path):
     (path := tmp_path / "a.flac").write_bytes(flac_of(["TITLE=Tide", *(f"ARTIST={name}" for name in names)]))
     assert read_tags(path, Ffmpeg()) == Tags("Tide", ", ".join(names)[:300])
     assert len(TinyTag.get(path, duration=False).other["artist"]) == 256
+
+
+@pytest.mark.parametrize(("count", "lyrics"), [(2, "[00:01.00]la\n[00:01.00]la"), (10_000, "")])
+def test_timed_lyrics_are_read_unless_they_are_endless(tmp_path, count, lyrics):
+    timed = b"\0eng\2\1\0" + (b"la\0" + (1000).to_bytes(4)) * count
+    (path := tmp_path / "a.mp3").write_bytes(id3_of([(b"SYLT", timed), (b"TIT2", b"\0Tide")]))
+    assert read_tags(path, Ffmpeg()) == Tags("Tide", lyrics=lyrics)
