@@ -1,15 +1,13 @@
-"""Which songs a request can see, and who may change them."""
+"""Where a request came from, and with what rights."""
 
 from typing import TypeVar
 
 import discord
 from discord import app_commands
 
+from bot.app import Asker
 from bot.chat.client import Interaction
-from bot.errors import RequestError
 from engine import EVERYWHERE
-
-MANAGER_ROLE = "manager role"
 
 CommandT = TypeVar("CommandT")
 
@@ -28,21 +26,16 @@ def scope_of(source: Interaction | discord.Message) -> int:
     return EVERYWHERE if brought_along else source.guild_id or EVERYWHERE
 
 
+def asker_of(interaction: Interaction) -> Asker:
+    """The person, with their rights as Discord worked them out for this very interaction."""
+    member, allowed = interaction.user, interaction.permissions
+    if not isinstance(member, discord.Member):
+        return Asker(member.id, scope_of(interaction))
+    roles = frozenset(role.id for role in member.roles)
+    return Asker(member.id, scope_of(interaction), allowed.manage_guild or allowed.administrator, roles)
+
+
 async def require_manager(interaction: Interaction) -> int:
-    """The scope that this person may change. Raises `RequestError` without Manage Server or the role that it named."""
-    member, scope = interaction.user, scope_of(interaction)
-    if scope == EVERYWHERE or not isinstance(member, discord.Member):
-        raise RequestError("The library can only be changed from a server.")
-    if manages_server(interaction):
-        return scope
-    role = await interaction.client.library.preferences.get(scope, MANAGER_ROLE)
-    if role is not None and (role == scope or member.get_role(role)):  # @everyone has the server's id.
-        return scope
-    if role:
-        raise RequestError(f"You need the Manage Server permission or the <@&{role}> role for that.")
-    raise RequestError("You need the Manage Server permission for that.")
-
-
-def manages_server(interaction: Interaction) -> bool:
-    """Whether this person has Manage Server, as Discord worked it out for this very interaction."""
-    return interaction.permissions.manage_guild or interaction.permissions.administrator
+    """The scope that this person may change. Raises `RightsError` if there is none."""
+    await interaction.client.app.rights.require_manager(asker := asker_of(interaction))
+    return asker.scope

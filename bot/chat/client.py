@@ -13,8 +13,9 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
+from bot.app import App
 from bot.chat import cogs
-from bot.chat.recent import RecentAnswers
+from bot.chat.timing import Timing
 from bot.chat.translator import Translator
 from bot.service.jobs import Jobs
 from bot.service.logins import require_login
@@ -42,11 +43,11 @@ class _Tree(app_commands.CommandTree["Sabi"]):
 class Sabi(commands.AutoShardedBot):
     """The bot, on a library that its caller opens and closes."""
 
-    def __init__(self, settings: Settings, library: "Library") -> None:
-        self.settings, self.library = settings, library
+    def __init__(self, settings: Settings, library: "Library", timing: Timing | None = None) -> None:
+        self.settings, self.library, self.timing = settings, library, timing or Timing()
         self.metrics = Metrics()
         self.jobs = Jobs(settings, self.metrics)
-        self.recent = RecentAnswers()
+        self.app = App(settings, library, self.jobs)
         self.takers: dict[int, Callable[[discord.Message], Awaitable[None]]] = {}
         """By a message's id: what takes the clips that are sent in reply to it, in place of a search."""
         self.joining: set[int] = set()

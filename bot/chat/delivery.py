@@ -10,14 +10,16 @@ from typing import Any
 import aiohttp
 import discord
 
-from bot.chat.access import scope_of
+from bot.app import Asker
+from bot.chat.access import asker_of, scope_of
 from bot.chat.channels import permissions_in
 from bot.chat.client import Interaction
 from bot.chat.views.card import LONGEST_MESSAGE, Card, Upload
-from bot.chat.views.markdown import escape, shorten
+from bot.chat.views.markdown import escape, quoted
 from bot.errors import RateLimitError, RequestError
 from bot.service.logs import log_failure
 from bot.wording.languages import speak, tr, tr_error
+from bot.wording.text import shorten
 from engine import ClusterError, SabiError
 
 _log = logging.getLogger(__name__)
@@ -30,13 +32,20 @@ EXCUSES = {413: TOO_LARGE, 403: NO_ATTACHING}  # By the HTTP status with which D
 NO_CLUSTER = "The machines that analyse songs for Sabi are away for now. The host's log has the details."
 WAIT = "\N{HOURGLASS WITH FLOWING SAND}"
 CRASHED = "Something went wrong on Sabi's side, and the host's log has the details. Try again."
+HINTS = {  # What to do in Discord about an error, by its code.
+    "empty_library": "A manager can fill it with `/library add`.",
+    "file_expired": "Attach it to `/chorus` again.",
+    "no_such_song": "`/library list` shows what there is.",
+    "too_few_songs": "A manager can add some with `/library add`.",
+}
 
 
 class Reply(ABC):
     """One message in answer to one request."""
 
-    def __init__(self, person: int, scope: int, channel: object = None) -> None:
-        self.person, self.scope, self.channel = person, scope, channel
+    def __init__(self, asker: Asker, channel: object = None) -> None:
+        self.asker = replace(asker, on_wait=self.waiting)
+        self.person, self.scope, self.channel = asker.person, asker.scope, channel
         self.message_id: int | None = None
         self._one_at_a_time = asyncio.Lock()
         self._attached: dict[Upload, discord.Attachment] = {}
@@ -98,7 +107,7 @@ class ChannelReply(Reply):
         to: discord.Message | None = None,
         sent: discord.PartialMessage | None = None,
     ) -> None:
-        super().__init__(person, scope, channel)
+        super().__init__(Asker(person, scope), channel)
         self._channel, self._to, self.sent = channel, to, sent
         self._answered = False
 
@@ -148,7 +157,7 @@ class InteractionReply(Reply):
     """The response to an interaction. Once that has expired, a public one goes to the channel instead."""
 
     def __init__(self, interaction: Interaction, *, private: bool) -> None:
-        super().__init__(interaction.user.id, scope_of(interaction), interaction.channel)
+        super().__init__(asker_of(interaction), interaction.channel)
         self._interaction, self._private = interaction, private
         self._fallback: ChannelReply | None = None
         speak(interaction.locale)
@@ -249,12 +258,13 @@ async def answer_error(interaction: Interaction, error: Exception) -> None:
 def sentence_for(error: Exception) -> str:
     """An error as Markdown. One that was not raised on purpose is logged, and shown only as an apology."""
     if isinstance(error, RequestError):
-        return tr_error(str(error))
+        hint = HINTS.get(error.code)
+        return tr_error(error, quoted) + (f" {tr(hint)}" if hint else "")
     if isinstance(error, ClusterError):  # Its sentence is for the host, and has a private address in it.
         _log.warning("%s", error)
         return tr(NO_CLUSTER)
     if isinstance(error, SabiError):
-        return escape(tr_error(str(error)), LONGEST_MESSAGE // 2)  # The engine may quote a title or a line of a file.
+        return escape(tr_error(error), LONGEST_MESSAGE // 2)  # The engine may quote a title or a line of a file.
     log_failure("A request", error)
     return tr(CRASHED)
 

@@ -1,103 +1,70 @@
-"""Attachments as temporary files that are gone once the request is answered."""
+"""Attachments as clips."""
 
 import asyncio
-import shutil
-import tempfile
-import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import aiohttp
 import discord
 
+from bot.app import App
+from bot.app.clips import Clip
 from bot.errors import RequestError
-from bot.links.fetching import fetch
-from bot.links.guards import require_listed
-from bot.links.parsing import Link
-from bot.settings import MB, Settings
+from bot.settings import MB
 from engine import LimitError
 
 STREAM_ABOVE_BYTES = 16 * MB  # `Attachment.read` holds the whole file in memory.
 STALLED_S = 60.0  # For a whole small file, or for the next piece of a large one.
-_FOLDER_PREFIX = "sabi-clip-"
-
-
-@dataclass(frozen=True)
-class Heard:
-    """What Sabi heard in a voice channel."""
-
-    ogg: bytes
-    name = "voice.ogg"
-
-
-Clip = discord.Attachment | Link | Heard
 
 
 class DownloadError(RequestError):
     """Discord did not hand over an attachment."""
 
+    code = "download_failed"
+
 
 class OutageError(DownloadError):
     """The fault is Discord's or the network's, so the same attachment may come later."""
 
+    code = "outage"
 
-def file_name(attachment: Clip) -> str:
+
+class Attached(Clip):
+    """A file in a message or in a command's option."""
+
+    def __init__(self, attachment: discord.Attachment) -> None:
+        self._attachment, self.name = attachment, _file_name(attachment)
+
+    def check(self, app: App) -> None:
+        """Refuse a file that is over the limit."""
+        limit_mb = min(app.settings.max_attachment_mb, app.settings.max_file_mb)
+        if (size_mb := self._attachment.size / MB) > limit_mb:
+            raise LimitError(
+                "That file is {size_mb:,.1f} MB, over the limit of {limit_mb:g} MB. Send a shorter one.",
+                code="too_large",
+                size_mb=size_mb,
+                limit_mb=limit_mb,
+            )
+
+    async def save(self, path: Path, app: App) -> None:
+        """Download it."""
+        try:
+            if self._attachment.size > STREAM_ABOVE_BYTES:
+                await _stream(self._attachment, path)
+            else:
+                await asyncio.to_thread(path.write_bytes, await asyncio.wait_for(self._attachment.read(), STALLED_S))
+        except (discord.HTTPException, aiohttp.ClientError, ConnectionError, TimeoutError) as error:
+            if 400 <= (status := getattr(error, "status", 0)) < 500 and status not in (408, 429):
+                raise DownloadError("That file could not be fetched from Discord. Attach it again.") from error
+            raise OutageError("Discord is not handing over that file just now. Try again in a minute.") from error
+
+
+def _file_name(attachment: discord.Attachment) -> str:
     """The name that the sender gave. In `filename`, spaces are underscores and all but ASCII is gone."""
-    if isinstance(attachment, Link | Heard):
-        return attachment.name
     if not attachment.title:
         return attachment.filename.replace("_", " ")
     _, dot, extension = attachment.filename.rpartition(".")
     suffix = dot and f".{extension}"
     return attachment.title.removesuffix(suffix) + suffix
-
-
-def check_size(attachment: Clip, settings: Settings) -> None:
-    """Refuse a file that is over the limit, or a link to a site that is not listed, before anything waits for it."""
-    if isinstance(attachment, Link):
-        require_listed(attachment.url, settings.link_sites)
-    if isinstance(attachment, Link | Heard):
-        return
-    limit_mb = min(settings.max_attachment_mb, settings.max_file_mb)
-    if attachment.size > limit_mb * MB:
-        raise LimitError(
-            f"That file is {attachment.size / MB:,.1f} MB, over the limit of {limit_mb:g} MB. Send a shorter one."
-        )
-
-
-@asynccontextmanager
-async def downloaded(attachment: Clip, settings: Settings) -> AsyncIterator[Path]:
-    """The attachment under a fixed name, alone in a private folder."""
-    check_size(attachment, settings)
-    folder = tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX, ignore_cleanup_errors=True)
-    try:
-        path = Path(folder.name) / "clip"
-        try:
-            if isinstance(attachment, Link):
-                await fetch(attachment, path, settings)
-            elif isinstance(attachment, Heard):
-                await asyncio.to_thread(path.write_bytes, attachment.ogg)
-            elif attachment.size > STREAM_ABOVE_BYTES:
-                await _stream(attachment, path)
-            else:
-                await asyncio.to_thread(path.write_bytes, await asyncio.wait_for(attachment.read(), STALLED_S))
-        except (discord.HTTPException, aiohttp.ClientError, ConnectionError, TimeoutError) as error:
-            if 400 <= (status := getattr(error, "status", 0)) < 500 and status not in (408, 429):
-                raise DownloadError("That file could not be fetched from Discord. Attach it again.") from error
-            raise OutageError("Discord is not handing over that file just now. Try again in a minute.") from error
-        yield path
-    finally:
-        await asyncio.shield(asyncio.to_thread(folder.cleanup))
-
-
-def sweep_downloads(older_than_s: float) -> None:
-    """Delete the clips that a killed process left behind. It blocks."""
-    for folder in Path(tempfile.gettempdir()).glob(f"{_FOLDER_PREFIX}*"):
-        with suppress(OSError):
-            if folder.stat().st_mtime < time.time() - older_than_s:
-                shutil.rmtree(folder)
 
 
 async def _stream(attachment: discord.Attachment, path: Path) -> None:

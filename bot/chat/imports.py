@@ -15,7 +15,7 @@ from bot.chat.auto_answers import NO_CONTENT_INTENT, opted_out
 from bot.chat.channels import can_post_in, permissions_in, require_admitted
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import ChannelReply, defer_update, sentence_for
-from bot.chat.downloads import OutageError, downloaded, file_name
+from bot.chat.downloads import Attached, OutageError
 from bot.chat.views.card import Card
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape
@@ -29,8 +29,6 @@ from engine import Added, ClusterError, LibraryError, QuotaError
 IMPORT = "import"
 REPORT_EVERY_S = 5.0
 REPORT_LIFE = timedelta(minutes=50)  # Discord caps the edits of a message that is over an hour old (code 30046).
-RETRIES_S = (2.0, 10.0)  # Before each further try at a download. After the last, the import pauses.
-GIVE_UP_S = 86_400.0  # One file that Discord fails to serve for so long is lost, and must not hold up the rest.
 CANNOT_READ = "Sabi needs the View Channel and Read Message History permissions there, and Connect in a voice channel."
 Source = discord.TextChannel | discord.VoiceChannel | discord.Thread
 
@@ -198,29 +196,29 @@ class _Import:
     async def _add(self, clip: discord.Attachment, author: int) -> None:
         progress = self._progress
         try:
-            added = await self._add_patiently(clip, author)
+            added = await self._add_patiently(Attached(clip), author)
         except (BusyError, QuotaError, LibraryError):
             raise
         except Exception as error:
             if isinstance(error, OutageError):
                 now = discord.utils.utcnow().timestamp()
                 progress.stuck_since = progress.stuck_since or now
-                if now - progress.stuck_since < GIVE_UP_S:
+                if now - progress.stuck_since < self._bot.timing.give_up_s:
                     raise
             reason = sentence_for(error)
             if meant_as_sound(clip):
                 progress.failed += 1
-                progress.last_failure = f"{escape(file_name(clip))}: {reason}"
+                progress.last_failure = f"{escape(Attached(clip).name)}: {reason}"
         else:
             progress.added += added.new
             progress.known += not added.new
 
-    async def _add_patiently(self, clip: discord.Attachment, author: int) -> Added:
+    async def _add_patiently(self, clip: Attached, author: int) -> Added:
         async def add() -> Added:
-            async with self._bot.jobs.background(), downloaded(clip, self._bot.settings) as path:
-                return await self._bot.library.add(path, scope=self._scope, name=file_name(clip), posted_by=author)
+            async with self._bot.jobs.background(), clip.opened(self._bot.app) as path:
+                return await self._bot.library.add(path, scope=self._scope, name=clip.name, posted_by=author)
 
-        for wait_s in RETRIES_S:
+        for wait_s in self._bot.timing.retries_s:
             with suppress(OutageError):
                 return await add()
             await asyncio.sleep(wait_s)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import discord
 
+from bot.app.clips import Clip, Linked
 from bot.chat.attachments import clips_in
 from bot.chat.channels import may_read
 from bot.chat.client import Interaction, Sabi
-from bot.chat.downloads import Clip
+from bot.chat.downloads import Attached
 from bot.errors import LinkError, RequestError
 from bot.links.guards import require_links_on
 from bot.links.parsing import Link, links_in, one_link
@@ -19,7 +20,7 @@ NO_CLIP = "That message has no audio or video file, and no link to one."
 UNREADABLE = "Sabi can open a message's link only in its own server, and only if both you and Sabi may read it."
 NOTHING_SEEN = "Sabi sees no audio or video in that message. Try **Apps > Identify song** on the message itself."
 
-Asker = Interaction | discord.Message
+Request = Interaction | discord.Message
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,15 @@ async def given(bot: Sabi, asker: Interaction, file: discord.Attachment | None, 
     if (file is None) == (link is None):
         raise RequestError("Give either a file or a `link`.")
     if file:
-        return Pointed([file])
+        return Pointed([Attached(file)])
     pointed = await _followed(bot, asker, [one_link(link or "")])
     return Pointed(pointed.clips[:1], pointed.poster)
 
 
-async def pointed_by(bot: Sabi, asker: Asker, message: discord.Message) -> Pointed:
+async def pointed_by(bot: Sabi, asker: Request, message: discord.Message) -> Pointed:
     """A message's files, or if it has none, what its links lead to. Raises `RequestError` if there is nothing."""
     if files := clips_in(message):
-        return Pointed([*files], message.author.id)
+        return Pointed([*map(Attached, files)], message.author.id)
     if not (links := links_of(message)):
         raise RequestError(NO_CLIP)
     pointed = await _followed(bot, asker, links)
@@ -55,18 +56,19 @@ def links_of(message: discord.Message) -> list[Link]:
     return links_in(" ".join([message.content, *(each.content for each in message.message_snapshots)]))[:MOST_LINKS]
 
 
-async def _followed(bot: Sabi, asker: Asker, links: list[Link]) -> Pointed:
+async def _followed(bot: Sabi, asker: Request, links: list[Link]) -> Pointed:
     require_links_on(bot.settings.link_sites)
     if not (place := links[0].message):
-        return Pointed([link for link in links if not link.message])
+        return Pointed([Linked(link) for link in links if not link.message])
     message = await _readable(bot, asker, *place)
-    clips: list[Clip] = [*(clips_in(message) or (link for link in links_of(message) if not link.message))]
+    clips: list[Clip] = [*map(Attached, clips_in(message))]
+    clips = clips or [Linked(link) for link in links_of(message) if not link.message]
     if not clips:
         raise RequestError(NOTHING_SEEN)
     return Pointed(clips, message.author.id)
 
 
-async def _readable(bot: Sabi, asker: Asker, channel_id: int, message_id: int) -> discord.Message:
+async def _readable(bot: Sabi, asker: Request, channel_id: int, message_id: int) -> discord.Message:
     person = asker.author if isinstance(asker, discord.Message) else asker.user
     guild = bot.get_guild(asker.guild.id) if asker.guild else None
     try:

@@ -1,6 +1,5 @@
 """A preview as a voice message. Phones may only offer to download an MP3, and they all play these."""
 
-import asyncio
 import base64
 import io
 import logging
@@ -9,11 +8,11 @@ from typing import Any
 import discord
 from discord.http import handle_message_parameters
 
+from bot.app.choices import VOICE_PREVIEWS
 from bot.chat.channels import can_post_in, permissions_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import Reply
-from bot.chat.server_choices import VOICE_PREVIEWS, chosen
-from engine import Excerpt, VoiceNote, voice_note
+from engine import Excerpt, VoiceNote
 
 _log = logging.getLogger(__name__)
 
@@ -28,13 +27,13 @@ class _VoiceFile(discord.File):
         return super().to_dict(index) | {"duration_secs": self._note.duration_s, "waveform": waveform}
 
 
-async def send_voice(bot: Sabi, channel: object, excerpt: Excerpt, *, answering: int | None = None) -> bool:
+async def send_voice(bot: Sabi, channel: object, note: VoiceNote, *, answering: int | None = None) -> bool:
     """Post it, in reply to a message if that is allowed. False if the channel does not take one."""
     allowed = permissions_in(channel)
     may_send = can_post_in(channel) and allowed.attach_files and allowed.send_voice_messages
     if not may_send or not isinstance(channel, discord.abc.GuildChannel | discord.Thread | discord.DMChannel):
         return False
-    file = _VoiceFile(await asyncio.to_thread(voice_note, excerpt.mp3, bot.library.ffmpeg_program))
+    file = _VoiceFile(note)
     reference: Any = discord.utils.MISSING
     if answering and allowed.read_message_history:
         reference = {"message_id": answering, "fail_if_not_exists": False}
@@ -53,5 +52,5 @@ async def send_voice(bot: Sabi, channel: object, excerpt: Excerpt, *, answering:
 
 async def follow_with_voice(bot: Sabi, reply: Reply, excerpt: Excerpt) -> None:
     """After a public answer, in a server that has asked for that."""
-    if reply.message_id and await chosen(bot, reply.scope, VOICE_PREVIEWS):
-        await send_voice(bot, reply.channel, excerpt, answering=reply.message_id)
+    if reply.message_id and await bot.app.choices.chosen(reply.scope, VOICE_PREVIEWS):
+        await send_voice(bot, reply.channel, await bot.app.stations.as_voice(excerpt), answering=reply.message_id)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from bot.chat.views.markdown import parse_clock
+from bot.wording.text import parse_clock
 from engine import SabiError
 
 LARGEST_ID = 2**63 - 1  # SQLite's integers end here.

@@ -1,13 +1,16 @@
-"""The file behind each argument, which for a link is a download that lasts as long as it is used."""
+"""The clip behind each argument: a file, or a link."""
 
-import asyncio
+from __future__ import annotations
+
 import re
-import tempfile
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bot.errors import LinkError
+
+if TYPE_CHECKING:
+    from bot.app import App
+    from bot.app.clips import Clip
 
 
 def is_link(name: str) -> bool:
@@ -15,22 +18,19 @@ def is_link(name: str) -> bool:
     return bool(re.match(r"(?i)https?://", name))
 
 
-@asynccontextmanager
-async def opened(name: str, path: Path) -> AsyncIterator[tuple[Path, float]]:
-    """`path`, unless the name is a link. With it comes the time at which the link starts."""
-    if not is_link(name):
-        yield path, 0.0
-        return
-    from bot.links.fetching import fetch  # aiohttp takes as long to import as a query does to answer.
-    from bot.links.parsing import one_link
-    from bot.settings import load_settings
+def clip_of(app: App, name: str, path: Path | None = None) -> Clip:
+    """What an argument names. `path` is where a pipe of that name has been saved."""
+    from bot.app.clips import LocalFile, NamedLink
 
-    link, settings = one_link(name.replace(" ", "%20")), load_settings()
-    if not settings.link_sites:
-        raise LinkError("Links are off. List the sites to allow in SABI_LINK_SITES, or set it to * for any.")
+    if not is_link(name):
+        return LocalFile(path or Path(name))
+    from bot.links.parsing import one_link
+
+    link = one_link(name.replace(" ", "%20"))
+    if not app.settings.link_sites:
+        raise LinkError(
+            "Links are off. List the sites to allow in SABI_LINK_SITES, or set it to * for any.", code="links_off"
+        )
     if link.message:
         raise LinkError("The terminal cannot read Discord's messages. Copy the link to the file itself.")
-    with tempfile.TemporaryDirectory(prefix="sabi-") as folder:
-        await fetch(link, download := Path(folder, "download"), settings)
-        safe = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", link.name).strip(". ").encode()[-200:].decode(errors="ignore")
-        yield await asyncio.to_thread(download.rename, download.with_name(safe or "download")), link.start_s
+    return NamedLink(link)

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Sequence
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import engine
 from bot.cli import terminal
 from bot.cli.arguments import expanded
 from bot.cli.batch import Report, answer_each
-from bot.cli.inputs import opened
+from bot.cli.inputs import clip_of
 from bot.cli.piped import piped
 from bot.cli.records import ranking_record
-from bot.cli.session import with_library
+from bot.cli.session import with_app
 from bot.wording.phrases import has_a_chance, heard, percent, song_name, span
+
+if TYPE_CHECKING:
+    from bot.app import App
+    from bot.app.clips import Clip
 
 WORTH_PLACING_S = 15.0  # With so much else in a clip, the answer says where its one song is.
 EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add --starter` for some tunes to hum."
@@ -21,26 +25,24 @@ EMPTY = "The library is empty. Fill it with `sabi add FOLDER`, or with `sabi add
 
 def search_clips(
     clips: Sequence[str],
-    ask: Callable[[engine.Library, Path, float], Awaitable[engine.Ranking]],
+    ask: Callable[[App, Clip], Awaitable[engine.Ranking]],
     *,
-    start_s: float,
     as_json: bool,
     show: Callable[[str, engine.Ranking], None] | None = None,
 ) -> None:
-    """Ask the library about each clip, and print the rankings. `ask` is also given the time to start at."""
+    """Ask about each clip, and print the rankings."""
     names = expanded(clips)
 
-    async def work(library: engine.Library) -> bool:
+    async def work(app: App) -> bool:
         async def answer(place: int) -> engine.Ranking:
-            async with opened(names[place], paths[place]) as (path, linked_s):
-                return await ask(library, path, start_s or linked_s)
+            return await ask(app, clip_of(app, names[place], paths[place]))
 
-        await note_if_empty(library)
+        await note_if_empty(app.library)
         report = Report(as_json, ranking_record, show or show_ranking)
-        return await answer_each(library, names, answer, report)
+        return await answer_each(app.library, names, answer, report)
 
     with piped(names) as paths:
-        with_library(work, if_missing="pretend")
+        with_app(work, if_missing="pretend")
 
 
 async def note_if_empty(library: engine.Library) -> None:

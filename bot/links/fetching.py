@@ -32,11 +32,11 @@ class _PublicResolver(aiohttp.ThreadedResolver):
     ) -> list[ResolveResult]:
         found = await super().resolve(host, port, family)
         if not all(guards.is_public(each["host"]) for each in found):
-            raise LinkError(guards.NOT_PUBLIC)
+            raise LinkError(guards.NOT_PUBLIC, code="private_address")
         return found
 
 
-async def fetch(link: Link, path: Path, settings: Settings) -> None:
+async def fetch(link: Link, path: Path, settings: Settings, pages: videos.Pages) -> None:
     """Write its sound to a file, and give the link its real name. Of a video's page, only the audio is fetched."""
     guards.require_listed(link.url, settings.link_sites)
     guards.require_plain(link.url)
@@ -46,16 +46,20 @@ async def fetch(link: Link, path: Path, settings: Settings) -> None:
             try:
                 name = await _download(link.url, path, most_bytes, settings.link_sites, {})
             except _PageError:
-                audio = await videos.audio_of(link.url)
+                audio = await pages.audio_of(link.url, settings.link_timeout_s)
                 # Video sites keep their files under other names, which their own page has vouched for.
                 await _download(URL(audio.url, encoded=True), path, most_bytes, [guards.ANY_SITE], audio.headers)
                 name = audio.name
     except _PageError:
-        raise LinkError(videos.NO_AUDIO) from None
+        raise LinkError(videos.NO_AUDIO, code="no_audio") from None
     except TimeoutError:
-        raise LinkError(f"That link took over {settings.link_timeout_s:g} seconds to fetch.") from None
+        raise LinkError(
+            "That link took over {limit_s:g} seconds to fetch.", code="timed_out", limit_s=settings.link_timeout_s
+        ) from None
     except (aiohttp.ClientError, ConnectionError, ValueError) as error:
-        raise LinkError(f"That link could not be fetched from {link.url.host}. Check it, or try again.") from error
+        raise LinkError(
+            "That link could not be fetched from {host}. Check it, or try again.", host=link.url.host
+        ) from error
     link.name = name or link.name
 
 
@@ -76,11 +80,15 @@ async def _download(url: URL, path: Path, most_bytes: int, sites: Sequence[str],
 
 
 async def _save(response: aiohttp.ClientResponse, path: Path, most_bytes: int) -> None:
-    too_large = LinkError(f"That link's file is over the limit of {most_bytes / MB:g} MB.")
+    too_large = LinkError(
+        "That link's file is over the limit of {limit_mb:g} MB.", code="too_large", limit_mb=most_bytes / MB
+    )
     if response.status in (403, 404) and response.url.host in guards.DISCORD_FILES:
         raise LinkError("That link to a Discord file has expired. Copy the link to its message instead.")
     if response.status not in (200, 206):
-        raise LinkError(f"{response.url.host} answered that link with status {response.status}.")
+        raise LinkError(
+            "{host} answered that link with status {status}.", host=response.url.host, status=response.status
+        )
     if response.content_type in PAGES:
         raise _PageError
     if (response.content_length or 0) > most_bytes:

@@ -29,7 +29,7 @@ def is_public(address: str) -> bool:
 def require_links_on(sites: Sequence[str]) -> None:
     """Raise `LinkError` unless the host has listed any site."""
     if not sites:
-        raise LinkError(LINKS_OFF)
+        raise LinkError(LINKS_OFF, code="links_off")
 
 
 def require_listed(url: URL, sites: Sequence[str]) -> None:
@@ -37,7 +37,12 @@ def require_listed(url: URL, sites: Sequence[str]) -> None:
     require_links_on(sites)
     host = (url.raw_host or "").lower().rstrip(".")
     if not any(site == ANY_SITE or f".{host}".endswith(f".{site}") for site in (*sites, *DISCORD_FILES)):
-        raise LinkError(f"Sabi does not open links to {host}. Its host allows: {', '.join(sites)}.")
+        raise LinkError(
+            "Sabi does not open links to {host}. Its host allows: {sites}.",
+            code="site_not_listed",
+            host=host,
+            sites=", ".join(sites),
+        )
 
 
 def require_plain(url: URL) -> None:
@@ -46,4 +51,4 @@ def require_plain(url: URL) -> None:
         raise LinkError("That link does not lead to a plain web address.")
     with suppress(ValueError):
         if not is_public(url.host):
-            raise LinkError(NOT_PUBLIC)
+            raise LinkError(NOT_PUBLIC, code="private_address")

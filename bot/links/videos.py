@@ -1,22 +1,29 @@
 """Asks yt-dlp where the audio of a video's page is. It downloads none of that itself.
 
-It runs in a process of its own, which can be killed at the time limit, and in which no private address resolves.
+It runs in a process of its own, in which no private address resolves. That is started as one of the library's reads,
+so it waits for memory like any job, and is killed with its worker at the limits of time and memory.
 """
 
-import asyncio
 import importlib.util
 import json
 import socket
+import subprocess
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from yarl import URL
 
 from bot.errors import LinkError
 from bot.links import guards
+from engine import CrashError
+
+if TYPE_CHECKING:
+    from engine import Library
 
 COMMAND = (sys.executable, "-P", "-m", "bot.links.videos")
+LONGEST_ANSWER = 1 << 16  # Bytes, of an address, its headers and a title, which the page chooses.
 NO_YT_DLP = "That link is to a web page. For video sites, Sabi's host can install its `links` extra."
 NO_AUDIO = "Sabi found no audio on that page. It may be private, live, a playlist, or on a site that it does not know."
 # One plain file: the audio alone if there is that, or else the smallest video with sound.
@@ -32,21 +39,32 @@ class Audio:
     name: str
 
 
-async def audio_of(page: URL) -> Audio:
-    """Raises `LinkError` if there is none."""
-    if not importlib.util.find_spec("yt_dlp"):
-        raise LinkError(NO_YT_DLP)
-    pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
-    child = await asyncio.create_subprocess_exec(*COMMAND, stdin=pipe, stdout=pipe, stderr=nowhere)
+@dataclass(frozen=True)
+class Pages:
+    """Reads videos' pages, with a `command` that runs `main`."""
+
+    library: "Library"
+    command: Sequence[str] = COMMAND
+
+    async def audio_of(self, page: URL, limit_s: float) -> Audio:
+        """Raises `LinkError` if there is none, and `TimeoutError` at the limit."""
+        if not importlib.util.find_spec("yt_dlp"):
+            raise LinkError(NO_YT_DLP, code="no_yt_dlp")
+        try:
+            return await self.library.read(_extract, self.command, str(page), limit_s)
+        except CrashError:
+            raise LinkError("That page took too much time or memory to read, so it was stopped.") from None
+
+
+def _extract(command: Sequence[str], page: str, limit_s: float) -> Audio:
+    pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
     try:
-        output, _ = await child.communicate(str(page).encode())
-    finally:
-        if child.returncode is None:
-            child.kill()
-            await child.wait()
-    if child.returncode:
-        raise LinkError(NO_AUDIO)
-    return Audio(**json.loads(output))
+        child = subprocess.run(command, input=page.encode(), stdout=pipe, stderr=nowhere, timeout=limit_s)
+    except subprocess.TimeoutExpired:
+        raise TimeoutError from None
+    if child.returncode or len(child.stdout) > LONGEST_ANSWER:
+        raise LinkError(NO_AUDIO, code="no_audio")
+    return Audio(**json.loads(child.stdout))
 
 
 def main(*extractors: object) -> None:

@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import Any, Protocol
+from typing import Any
 
+from bot.app.rights import Asker
 from bot.errors import BusyError, RateLimitError
 from bot.service.fair_queue import FairQueue
 from bot.service.metrics import Metrics
@@ -23,21 +24,11 @@ BUSY = "Sabi is busy: its queue is full. Try again in a minute."
 RESTARTING = "Sabi is restarting. Send that again in a minute."
 
 
-class Asker(Protocol):
-    """Who a request is from. Every `Reply` is one."""
-
-    person: int
-    scope: int
-
-    async def waiting(self, place: int) -> None:
-        """Tell them their place in the queue, from 1."""
-
-
 class Jobs:
     """The one gate in front of the library's heavy work."""
 
-    def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        self._settings, self._metrics = settings, metrics
+    def __init__(self, settings: Settings, metrics: Metrics, first_notice_s: float = FIRST_NOTICE_S) -> None:
+        self._settings, self.metrics, self._first_notice_s = settings, metrics, first_notice_s
         self.slots = settings.slots
         self.running = 0
         self.closing = False
@@ -67,10 +58,10 @@ class Jobs:
         outcome = "failed"
         try:
             self.admit(asker.person)
-            with self._metrics.wait_s.time():
+            with self.metrics.wait_s.time():
                 await self._take_slot(asker)
             try:
-                with self._metrics.job_s.time():
+                with self.metrics.job_s.time():
                     async with self._time_limit():
                         yield
             finally:
@@ -80,7 +71,7 @@ class Jobs:
             outcome = "busy" if isinstance(error, BusyError) else "refused"
             raise
         finally:
-            self._metrics.jobs.labels(outcome).inc()
+            self.metrics.jobs.labels(outcome).inc()
 
     @asynccontextmanager
     async def background(self) -> AsyncIterator[None]:
@@ -132,8 +123,10 @@ class Jobs:
         times = self._recent.get(person) or deque(maxlen=limit)
         if len(times) == limit and (wait_s := times[0] + RATE_WINDOW_S - now) > 0:
             raise RateLimitError(
-                f"You have reached the limit of {counted(limit, 'request')} a minute. "
-                f"Try again in {counted(math.ceil(wait_s), 'second')}."
+                "You have reached the limit of {requests} a minute. Try again in {seconds}.",
+                requests=counted(limit, "request"),
+                seconds=counted(math.ceil(wait_s), "second"),
+                wait_s=math.ceil(wait_s),
             )
         times.append(now)
         self._recent.pop(person, None)  # Kept in order of last use.
@@ -168,7 +161,7 @@ class Jobs:
 
     async def _tell_places(self, asker: Asker, ticket: asyncio.Future[str | None]) -> None:
         told = 0
-        await asyncio.wait([ticket], timeout=FIRST_NOTICE_S)
+        await asyncio.wait([ticket], timeout=self._first_notice_s)
         while not ticket.done():
             if (place := list(self._queue).index(ticket) + 1) != told:
                 await asker.waiting(told := place)
@@ -187,7 +180,11 @@ class Jobs:
                 raise
             if self.closing:
                 raise BusyError(RESTARTING) from None
-            raise LimitError(f"That took over {limit_s:g} seconds, so it was stopped. Try a shorter file.") from None
+            raise LimitError(
+                "That took over {limit_s:g} seconds, so it was stopped. Try a shorter file.",
+                code="timed_out",
+                limit_s=limit_s,
+            ) from None
         finally:
             self._timers.pop(timer, None)
 

@@ -4,11 +4,12 @@ Code says everything in English, through `tr`. The terminal never chooses anothe
 """
 
 import functools
-import re
+from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
-from string import Formatter
 from typing import Any
+
+from engine import Message, SabiError
 
 CATALOGUES = Path(__file__).with_name("locales")
 
@@ -34,14 +35,20 @@ def tr_count(singular: str, plural: str, count: int) -> str:
     return (singular if count == 1 else plural).format(count=count)
 
 
-def tr_error(sentence: str) -> str:
-    """An error's sentence. It may come from another process with its values filled in, so those are read back out."""
-    if whole := translation(sentence, _language.get()):
-        return whole
-    for pattern, translated in _error_patterns(_language.get()):
-        if found := pattern.fullmatch(sentence):
-            return translated.format(**{name: _inner(value) for name, value in found.groupdict().items()})
-    return sentence
+def tr_error(sentence: str | SabiError, quote: Callable[[object], object] = lambda value: value) -> str:
+    """An error or a `Message` in the asker's language, by its template. Each value goes through `quote`.
+
+    A value that is itself a message or an error is translated too. Other text, such as a title, never is.
+    """
+    if isinstance(sentence, SabiError):
+        sentence = sentence.message
+    if not isinstance(sentence, Message):
+        return tr(sentence)
+    values = {
+        name: tr_error(value, quote) if isinstance(value, Message | SabiError) else quote(value)
+        for name, value in sentence.values.items()
+    }
+    return tr(sentence.template, **values)
 
 
 def translation(english: str, language: str) -> str | None:
@@ -49,11 +56,6 @@ def translation(english: str, language: str) -> str | None:
     catalogue = _catalogue(language)
     message = catalogue.get(english) if catalogue and english else None
     return message.string or None if message and not message.pluralizable and not message.fuzzy else None
-
-
-def _inner(value: str) -> str:
-    """A sentence within a sentence is translated too, and a title is not."""
-    return tr_error(value) if value.endswith(".") and " " in value else value
 
 
 @functools.cache
@@ -72,16 +74,3 @@ def _plural_rule(expression: str) -> Any:  # noqa: ANN401
     from gettext import c2py
 
     return c2py(expression)
-
-
-@functools.cache
-def _error_patterns(language: str) -> list[tuple[re.Pattern[str], str]]:
-    """The longest first. The catalogue marks errors with a comment."""
-    errors = [each for each in _catalogue(language) or () if "error" in each.auto_comments and each.string]
-    patterns = []
-    for message in sorted(errors, key=lambda each: -len(re.sub(r"\{\w+\}", "", each.id))):
-        parts = (
-            re.escape(text) + (f"(?P<{name}>.*?)" if name else "") for text, name, _, _ in Formatter().parse(message.id)
-        )
-        patterns.append((re.compile("".join(parts), re.DOTALL), message.string))
-    return patterns

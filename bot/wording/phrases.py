@@ -13,6 +13,10 @@ HEARD = {
 }
 
 
+class Name(str):
+    """A song's name among a sentence's values, which a front end may emphasise."""
+
+
 def clock(seconds: float) -> str:
     """A time as a player shows it: 1:01, or 1:02:03."""
     minutes, second = divmod(int(max(seconds, 0)), 60)

@@ -2,17 +2,20 @@
 
 import inspect
 import tempfile
+import threading
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 import discord
 import simcord
+from simcord import _dpy_internals
 from simcord.backend import serializers
 from simcord.backend.models import Overwrite
 from simcord.enums import OverwriteType
 from simcord.http.client import FakeHTTPClient
 
 from bot.chat.client import Sabi
+from bot.chat.timing import Timing
 from bot.settings import Settings
 from engine import Library
 from tests.support import discord_songs
@@ -20,6 +23,13 @@ from tests.support import discord_songs
 VOICE_MESSAGE = 1 << 13
 CONTENT_INTENT_ALLOWED = discord.ApplicationFlags(gateway_message_content_limited=True).value
 SETTLE_S = 50  # Room to compile kernels, yet under the bot's shortest chore, which would else count as busy.
+_virtual_monotonic = _dpy_internals._clock_monotonic
+
+
+def _monotonic():
+    """simcord's clock, for the event loop alone. It would reach a job's thread, but not the thread that times it."""
+    in_loop = threading.current_thread() is threading.main_thread()
+    return _virtual_monotonic() if in_loop else _dpy_internals.real_monotonic()
 
 
 class World:
@@ -31,21 +41,24 @@ class World:
 
     @classmethod
     @asynccontextmanager
-    async def running(cls, folder, monkeypatch, *, content_intent=True, **settings):
-        """The bot on the library in `folder`, with transcription off and any other `settings`."""
+    async def running(cls, folder, monkeypatch, *, content_intent=True, timing=None, **settings):
+        """The bot on the library in `folder`, with transcription off and any other `timing` and `settings`."""
         plain_info = FakeHTTPClient.application_info
 
         async def application_info(client):
             return await plain_info(client) | {"flags": CONTENT_INTENT_ALLOWED if content_intent else 0}
 
         monkeypatch.setattr(FakeHTTPClient, "application_info", application_info)
+        monkeypatch.setattr(_dpy_internals, "_clock_monotonic", _monotonic)
         (temporary := Path(folder).parent / "temporary").mkdir(exist_ok=True)
         monkeypatch.setattr(tempfile, "tempdir", str(temporary))
         chosen = Settings(**{"library": folder, "lyrics_model": None, "shard_count": 1, "workers": 2} | settings)
         approved = discord.Intents(message_content=content_intent)
         async with await Library.open(folder, chosen.options()) as library:
             # `simcord.run` must end in the task that began it, which a fixture does not.
-            env = simcord.Env(Sabi(chosen, library), approved_intents=approved, settle_timeout=SETTLE_S)
+            env = simcord.Env(
+                Sabi(chosen, library, Timing(**timing or {})), approved_intents=approved, settle_timeout=SETTLE_S
+            )
             await env.start()
             try:
                 world = cls(env, library, chosen, temporary)
@@ -91,7 +104,7 @@ class World:
 
     async def restart(self):
         """A new bot on the same library."""
-        await self.env.restart_bot(Sabi(self.settings, self.library))
+        await self.env.restart_bot(Sabi(self.settings, self.library, self.bot.timing))
 
     async def add_song(self, seed, title, *, scope=None, artist=None):
         """Put a short composed song straight into this server's library, or another scope's."""

@@ -29,9 +29,8 @@ class About(commands.Cog):
     async def forget_me(self, interaction: Interaction) -> None:
         """Delete what is stored about you, tunes that you taught by singing included."""
         reply = await defer(interaction, private=True)
-        self.bot.recent.forget(reply.person)
         was_out = await opted_out(self.bot, reply.person)
-        if not (records := await self.bot.library.forget(reply.person)):
+        if not (records := await self.bot.app.forget(reply.person)):
             await reply.say(tr("Nothing was stored about you."))
             return
         text = tr(

@@ -4,24 +4,23 @@ import discord
 from discord import app_commands
 from discord.ext import commands
 
-from bot.chat.access import MANAGER_ROLE, for_servers, manages_server, require_manager
+from bot.chat.access import for_servers, require_manager
 from bot.chat.attachments import required_clips
 from bot.chat.channels import asker_may_read, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
-from bot.chat.downloads import Clip, check_size, downloaded, file_name
+from bot.chat.downloads import Attached
 from bot.chat.imports import Imports, Source, StopButton
 from bot.chat.linked import LINK, given, pointed_by
-from bot.chat.song_option import chosen_song, own_song_choices, song_choices
+from bot.chat.song_option import own_song_choices, song_choices
 from bot.chat.views.card import LONGEST_MESSAGE
 from bot.chat.views.control import FORM_S
-from bot.chat.views.markdown import escape, one_line, shorten
+from bot.chat.views.markdown import bold, escape
 from bot.chat.views.shelf import (
     LONGEST_SEARCH,
     PageButton,
     RemovalButton,
     added_text,
-    bold,
     page_card,
     removal_card,
     versions_card,
@@ -29,7 +28,8 @@ from bot.chat.views.shelf import (
 from bot.errors import RequestError
 from bot.service.schedules import Chores
 from bot.wording.languages import tr
-from engine import Song
+from bot.wording.text import one_line, shorten
+from engine import Added
 
 LONGEST_NAME = 200
 Name = app_commands.Range[str, 1, LONGEST_NAME]
@@ -39,7 +39,7 @@ RESUME_S = 300.0
 
 
 @for_servers
-class Shelf(Chores, commands.GroupCog, group_name="library", group_description="This server's songs"):
+class LibraryCommands(Chores, commands.GroupCog, group_name="library", group_description="This server's songs"):
     """Anyone may look. Every change checks for a manager, since Discord's own check cannot name a role for us."""
 
     def __init__(self, bot: Sabi) -> None:
@@ -70,9 +70,10 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         """Add a song."""
         reply = await _as_manager(interaction)
         pointed = await given(self.bot, interaction, file, link)
-        await reply.say(
-            await _add(self.bot, reply, pointed.clips[0], title=title, artist=artist, posted_by=pointed.poster)
+        added = await self.bot.app.songs.add(
+            reply.asker, pointed.clips[0], title=title, artist=artist, poster=pointed.poster
         )
+        await reply.say(added_text(added))
 
     @app_commands.command(name="list")
     @app_commands.describe(
@@ -93,9 +94,8 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         if versions_of is None:
             await reply.show(await page_card(self.bot, reply.scope, one_line(search), own=own))
             return
-        song = await chosen_song(interaction, versions_of)
-        async with self.bot.jobs.turn(reply):
-            versions = await self.bot.library.versions(song.id, scope=reply.scope)
+        song = await self.bot.app.songs.chosen(reply.scope, versions_of)
+        versions = await self.bot.app.songs.versions(reply.asker, song.id)
         await reply.show(versions_card(versions, reply.scope))
 
     @app_commands.command()
@@ -118,11 +118,9 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         reply = await _as_manager(interaction)
         if title is None and artist is None and original is None:
             raise RequestError("Give a new title, a new artist, or whether it is the original.")
-        chosen = await _own_song(interaction, song)
+        chosen = await self.bot.app.songs.own(reply.asker, song)
         artist = "" if artist == "-" else artist
-        edited = await self.bot.library.edit(
-            chosen.id, scope=reply.scope, title=title, artist=artist, original=original
-        )
+        edited = await self.bot.app.songs.edit(reply.asker, chosen.id, title=title, artist=artist, original=original)
         if title is None and artist is None:
             await reply.say(
                 tr("{song} is now marked as the original.", song=bold(edited))
@@ -138,7 +136,7 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
     async def remove(self, interaction: Interaction, song: str) -> None:
         """Remove a song."""
         reply = await _as_manager(interaction)
-        await reply.show(removal_card(await _own_song(interaction, song)))
+        await reply.show(removal_card(await self.bot.app.songs.own(reply.asker, song)))
 
     @app_commands.command()
     @app_commands.describe(
@@ -160,8 +158,11 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
         reply = await _as_manager(interaction)
         if (title is None) == (song is None):
             raise RequestError("Give either a title for a new song, or a song that is already here.")
-        known = None if song is None else await _own_song(interaction, song)
-        await _teach(self.bot, reply, clip, reply.person, known or (title or "", artist))
+        songs = self.bot.app.songs
+        song_id = None if song is None else (await songs.own(reply.asker, song)).id
+        await reply.say(
+            _taught(await songs.teach(reply.asker, Attached(clip), song_id=song_id, title=title, artist=artist))
+        )
 
     @app_commands.command(name="import-channel")
     @app_commands.describe(channel="Another channel or thread than this one")
@@ -181,16 +182,15 @@ class Shelf(Chores, commands.GroupCog, group_name="library", group_description="
     @app_commands.describe(role="Leave it out to go back to Manage Server alone")
     async def role(self, interaction: Interaction, role: discord.Role | None = None) -> None:
         """Let a role manage the library and the listening channels."""
-        if not manages_server(interaction):
-            raise RequestError("You need the Manage Server permission for that.")
-        reply, preferences = await defer(interaction, private=True), self.bot.library.preferences
-        if role is None:
-            await preferences.delete(reply.scope, MANAGER_ROLE)
-            await reply.say(tr("Only people with Manage Server can now manage Sabi here."))
-        else:
+        reply = await defer(interaction, private=True)
+        if role:
             require_bot_user(interaction)
-            await preferences.set(reply.scope, MANAGER_ROLE, role.id)
-            await reply.say(tr("People with {role} or Manage Server can now manage Sabi here.", role=role.mention))
+        await self.bot.app.rights.name_role(reply.asker, role.id if role else None)
+        await reply.say(
+            tr("People with {role} or Manage Server can now manage Sabi here.", role=role.mention)
+            if role
+            else tr("Only people with Manage Server can now manage Sabi here.")
+        )
 
 
 class _TuneForm(discord.ui.Modal):
@@ -198,7 +198,7 @@ class _TuneForm(discord.ui.Modal):
 
     def __init__(self, clip: discord.Attachment, singer: int) -> None:
         super().__init__(title=tr("Teach this tune"), timeout=FORM_S)
-        self._clip, self._singer = clip, singer
+        self._clip, self._singer = Attached(clip), singer
         self._title = discord.ui.TextInput[_TuneForm](custom_id="title", max_length=LONGEST_NAME)
         self._artist = discord.ui.TextInput[_TuneForm](custom_id="artist", max_length=LONGEST_NAME, required=False)
         self.add_item(discord.ui.Label(text=tr("Title"), component=self._title))
@@ -207,7 +207,10 @@ class _TuneForm(discord.ui.Modal):
     async def on_submit(self, interaction: Interaction) -> None:  # type: ignore[override]
         try:
             reply = await _as_manager(interaction)
-            await _teach(interaction.client, reply, self._clip, self._singer, (self._title.value, self._artist.value))
+            added = await interaction.client.app.songs.teach(
+                reply.asker, self._clip, title=self._title.value, artist=self._artist.value, singer=self._singer
+            )
+            await reply.say(_taught(added))
         except Exception as error:
             await answer_error(interaction, error)
 
@@ -218,9 +221,9 @@ async def _add_message(interaction: Interaction, message: discord.Message) -> No
     clips, lines = pointed.clips, []
     for clip in clips:
         try:
-            line = await _add(interaction.client, reply, clip, posted_by=pointed.poster)
+            line = added_text(await interaction.client.app.songs.add(reply.asker, clip, poster=pointed.poster))
         except Exception as error:
-            line = f"{escape(file_name(clip), 60)}: {sentence_for(error)}"
+            line = f"{escape(clip.name, 60)}: {sentence_for(error)}"
         lines.append(shorten(line, LONGEST_MESSAGE // len(clips) - 1))
     await reply.say("\n".join(lines))
 
@@ -236,50 +239,13 @@ async def _as_manager(interaction: Interaction) -> Reply:
     return reply
 
 
-async def _own_song(interaction: Interaction, value: str) -> Song:
-    song = await chosen_song(interaction, value, own=True)
-    if song.scope != interaction.guild_id:
-        raise RequestError(f"{bold(song)} is shared by every server, so only Sabi's host can change it.")
-    return song
-
-
-async def _add(
-    bot: Sabi,
-    reply: Reply,
-    file: Clip,
-    *,
-    title: str | None = None,
-    artist: str | None = None,
-    posted_by: int | None = None,
-) -> str:
-    check_size(file, bot.settings)
-    async with bot.jobs.turn(reply), downloaded(file, bot.settings) as path:
-        added = await bot.library.add(
-            path,
-            scope=reply.scope,
-            name=file_name(file),
-            title=title,
-            artist=artist,
-            added_by=reply.person,
-            posted_by=posted_by,
-        )
-    return added_text(added)
-
-
-async def _teach(bot: Sabi, reply: Reply, clip: discord.Attachment, singer: int, song: Song | tuple[str, str]) -> None:
-    """`song` is one that exists, or the title and artist of a new one."""
-    song_id, (title, artist) = (song.id, (None, "")) if isinstance(song, Song) else (None, song)
-    check_size(clip, bot.settings)
-    async with bot.jobs.turn(reply), downloaded(clip, bot.settings) as path:
-        added = await bot.library.teach(
-            path, scope=reply.scope, song_id=song_id, title=title, artist=artist, name=file_name(clip), added_by=singer
-        )
-    await reply.say(tr("Learnt the tune of {song}.", song=bold(added.song)) if added.new else added_text(added))
+def _taught(added: Added) -> str:
+    return tr("Learnt the tune of {song}.", song=bold(added.song)) if added.new else added_text(added)
 
 
 async def setup(bot: Sabi) -> None:
     """Add the commands, the menus and their controls."""
-    await bot.add_cog(Shelf(bot))
+    await bot.add_cog(LibraryCommands(bot))
     for name, callback in zip(MENUS, (_add_message, _teach_message), strict=True):
         bot.tree.add_command(for_servers(app_commands.ContextMenu(name=name, callback=callback)))
     bot.add_dynamic_items(PageButton, RemovalButton, StopButton)

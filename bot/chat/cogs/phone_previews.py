@@ -26,15 +26,14 @@ class VoiceButton(Control[Button[Any]], template=r"voice:(?P<song>\d+):(?P<start
         song, start, end = (int(self.fields[name]) for name in ("song", "start", "end"))
         assert message is not None
         here = not message.flags.ephemeral and (reply.scope != EVERYWHERE or not interaction.guild_id)
-        async with bot.jobs.turn(reply):
-            excerpt = await bot.library.excerpt(song, start / 10, end / 10, scope=reply.scope)
-            if here and await send_voice(bot, interaction.channel, excerpt, answering=message.id):
-                await reply.say(tr("Sent as a voice message, below."))
+        note = await bot.app.stations.voice(reply.asker, song, start / 10, end / 10)
+        if here and await send_voice(bot, interaction.channel, note, answering=message.id):
+            await reply.say(tr("Sent as a voice message, below."))
+            return
+        with suppress(discord.HTTPException):
+            if await send_voice(bot, await interaction.user.create_dm(), note):
+                await reply.say(tr("Sent to you as a voice message, by DM."))
                 return
-            with suppress(discord.HTTPException):
-                if await send_voice(bot, await interaction.user.create_dm(), excerpt):
-                    await reply.say(tr("Sent to you as a voice message, by DM."))
-                    return
         raise RequestError(NOWHERE)
 
 

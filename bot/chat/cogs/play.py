@@ -9,16 +9,17 @@ from discord import app_commands
 from discord.ext import commands
 from discord.ui import Button
 
+from bot.app.playlist import Playlist
 from bot.chat.access import for_servers, scope_of
 from bot.chat.channels import require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer, defer_update
-from bot.chat.song_option import chosen_song, song_choices
+from bot.chat.song_option import song_choices
 from bot.chat.views.control import Control
+from bot.chat.views.markdown import Markdown
 from bot.chat.views.player import player_card
 from bot.chat.voice.connecting import connect, require_room, voice_channel_of
 from bot.chat.voice.player import Player, Start
-from bot.chat.voice.playlist import Playlist
 from bot.errors import BusyError, RequestError
 from bot.wording.languages import tr
 
@@ -73,13 +74,7 @@ class Play(commands.Cog):
         self.bot.joining.add(scope)
         try:
             reply = await defer(interaction)
-            async with self.bot.jobs.turn(reply):
-                first = None if song is None else await chosen_song(interaction, song)
-                playlist = Playlist(self.bot.library, scope, search or "", first)
-                if search and not first and not await playlist.length():  # It may be one song's name, misspelt.
-                    playlist = Playlist(self.bot.library, scope, "", await chosen_song(interaction, search))
-                if not await playlist.length():
-                    raise RequestError("The library is empty. A manager can fill it with `/library add`.")
+            playlist = await self.bot.app.stations.playlist(reply.asker, song, search)
             await self._start(
                 channel, playlist, "only chorus" if choruses_only else start, Panel(interaction.id, reply)
             )
@@ -112,10 +107,16 @@ class Play(commands.Cog):
         if player and player.voice.channel == channel:
             return channel
         if player and player.state == "playing" and not player.alone:
-            raise RequestError(f"Sabi is playing for others in {player.voice.channel.mention}. Join them there.")
+            raise RequestError(
+                "Sabi is playing for others in {channel}. Join them there.",
+                channel=Markdown(player.voice.channel.mention),
+            )
         allowed = channel.permissions_for(channel.guild.me)
         if not (allowed.view_channel and allowed.connect and allowed.speak):
-            raise RequestError(f"Sabi needs the View Channel, Connect and Speak permissions in {channel.mention}.")
+            raise RequestError(
+                "Sabi needs the View Channel, Connect and Speak permissions in {channel}.",
+                channel=Markdown(channel.mention),
+            )
         require_room(channel)
         if not player and len(self.players) + len(self.bot.joining) >= PLAYERS_PER_WORKER * self.bot.jobs.slots:
             raise BusyError("Sabi is playing in as many servers as it can. Try again later.")
@@ -127,7 +128,10 @@ class Play(commands.Cog):
         if player and not (player.voice.channel == channel and player.voice.is_connected()):
             await player.leave(tr("Moved to another channel."))
         player = self.players.get(scope) or Player(
-            await connect(channel), idle_s=self.bot.settings.voice_idle_s, changed=self._show
+            await connect(channel),
+            idle_s=self.bot.settings.voice_idle_s,
+            alone_s=self.bot.timing.alone_s,
+            changed=self._show,
         )
         self.players[scope], earlier = player, self.panels.get(scope)
         self.panels[scope] = panel
@@ -165,7 +169,7 @@ class PlayerButton(Control[Button[Any]], template=r"play:(?P<session>\d+):(?P<co
         if not player or not panel or panel.session != int(self.fields["session"]):
             raise RequestError(ENDED)
         if voice_channel_of(interaction) != player.voice.channel:
-            raise RequestError(f"Join {player.voice.channel.mention} to use the player.")
+            raise RequestError("Join {channel} to use the player.", channel=Markdown(player.voice.channel.mention))
         if self.fields["control"] != "leave":  # Each seek starts an ffmpeg.
             interaction.client.jobs.admit(interaction.user.id)
         await defer_update(interaction)

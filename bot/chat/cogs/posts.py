@@ -12,7 +12,7 @@ from bot.chat.channels import can_post_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import reply_to
 from bot.chat.linked import links_of, pointed_by
-from bot.chat.searching import answer_clips, answer_unasked
+from bot.chat.searching import answer_clips, answer_unasked, replied_answer
 from bot.wording.languages import speak, tr
 from engine import SabiError
 
@@ -53,7 +53,7 @@ class Posts(commands.Cog):
         """A reply to one of Sabi's answers mentions it too, and most of those only say thanks."""
         if message.guild and message.guild.self_role in message.role_mentions:  # It looks the same in the picker.
             return True
-        if has_clips and self.bot.recent.before(message):
+        if has_clips and replied_answer(self.bot, message):
             return True
         me = self.bot.user
         return me is not None and me in message.mentions and (has_clips or me.id in message.raw_mentions)
@@ -73,7 +73,7 @@ class Posts(commands.Cog):
             except SabiError as error:
                 await reply.fail(error)
                 return
-            earlier = self.bot.recent.before(message)
+            earlier = replied_answer(self.bot, message)
             await answer_clips(self.bot, reply, pointed.clips, earlier=earlier, poster=pointed.poster)
         else:
             hidden = message.guild and not self.bot.intents.message_content and (pointed_to or not message.content)

@@ -8,14 +8,14 @@ from discord import app_commands
 from discord.ext import commands
 from discord.ui import Button
 
+from bot.app.quiz import Kind
 from bot.chat.access import for_servers, require_manager
 from bot.chat.channels import can_post_in, permissions_in, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer
-from bot.chat.quiz.game import TOO_LATE, Game
-from bot.chat.quiz.questions import Kind, drawn
+from bot.chat.quiz_game import TOO_LATE, Game
 from bot.chat.views.control import Control
-from bot.chat.views.shelf import bold
+from bot.chat.views.markdown import bold
 from bot.errors import BusyError, RequestError
 from bot.wording.languages import tr
 from engine import Song
@@ -52,8 +52,7 @@ class Quiz(commands.Cog):
         if not may_post or not isinstance(channel, discord.abc.Messageable):
             raise RequestError("For a quiz, Sabi needs the Send Messages and Attach Files permissions here.")
         await require_admitted(channel)
-        async with self.bot.jobs.turn(reply):
-            songs = await drawn(self.bot.library, reply.scope, search)
+        songs = await self.bot.app.quiz.draw(reply.asker, search)
         if channel.id in self.games:
             raise RequestError("A quiz is already running in this channel.")
         if len(self.games) >= GAMES_PER_WORKER * self.bot.jobs.slots:

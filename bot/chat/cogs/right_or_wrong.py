@@ -6,16 +6,12 @@ from typing import Any
 import discord
 from discord.ui import Button, Select
 
-from bot.chat.access import require_manager
+from bot.app.feedback import Report
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, defer_update
-from bot.chat.reports import Report, file_report
-from bot.chat.server_choices import LEARN_HUMS, chosen
-from bot.chat.song_option import chosen_song
 from bot.chat.views.control import FORM_S, Control
+from bot.chat.views.markdown import bold
 from bot.chat.views.reports import ABSENT, TYPED, picking_card
-from bot.chat.views.shelf import bold
-from bot.errors import RequestError
 from bot.wording.languages import tr
 from engine import Song
 
@@ -34,11 +30,7 @@ class ReportButton(Control[Button[Any]], template=rf"report:(?P<said>right|wrong
         """File the report, or ask which song it was."""
         reply, answer, answered = await defer(interaction, private=True), interaction.message, self.fields["answered"]
         assert answer is not None
-        if reply.person != int(self.fields["asker"]):
-            try:
-                await require_manager(interaction)
-            except RequestError:
-                raise RequestError("Only whoever asked, or a manager, can say if this answer is right.") from None
+        await interaction.client.app.feedback.require_reporter(reply.asker, int(self.fields["asker"]))
         if self.fields["said"] == "wrong":
             await reply.show(picking_card(answer, self.fields["state"], int(answered)))
         else:
@@ -68,26 +60,22 @@ class _SongForm(discord.ui.Modal):
     async def on_submit(self, interaction: Interaction) -> None:  # type: ignore[override]
         try:
             reply = await defer(interaction, private=True)
-            await _settle(interaction, reply, self._fields, await chosen_song(interaction, self._song.value))
+            song = await interaction.client.app.songs.chosen(reply.scope, self._song.value)
+            await _settle(interaction, reply, self._fields, song)
         except Exception as error:
             await answer_error(interaction, error)
 
 
 async def _settle(interaction: Interaction, reply: Reply, fields: Mapping[str, str], meant: Song | None) -> None:
-    """A hum is learnt only when it is its own singer who confirms it."""
-    bot, answer, lesson = interaction.client, int(fields["answer"]), ""
     songs = int(fields["answered"]) or None, meant.id if meant else None
     report = Report(interaction.channel_id or 0, fields["verdict"], *songs)
-    await file_report(bot, reply.scope, answer, reply.person, report)
-    hum = bot.recent.hummed_by(reply.person, answer)
-    if meant and hum and await chosen(bot, reply.scope, LEARN_HUMS):
-        async with bot.jobs.turn(reply):
-            lesson = tr(LESSONS[await bot.library.confirm(hum, meant.id, scope=reply.scope, person=reply.person)])
+    feedback = interaction.client.app.feedback
+    lesson = await feedback.report(reply.asker, int(fields["answer"]), report, asked_by=int(fields["asker"]))
     await reply.say(
         tr(
             "Thank you. Noted that it is {song}.{lesson}",
             song=bold(meant) if meant else tr("not in the library"),
-            lesson=lesson,
+            lesson=tr(LESSONS[lesson]),
         )
     )
 

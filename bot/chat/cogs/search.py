@@ -8,9 +8,9 @@ from bot.chat.attachments import required_clips
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import defer
 from bot.chat.linked import LINK, given, links_of, pointed_by
-from bot.chat.searching import Answer, answer_clips
-from bot.chat.views.markdown import parse_clock
+from bot.chat.searching import AnswerMessage, answer_clips
 from bot.chat.views.ranking import PreviewMenu
+from bot.wording.text import parse_clock
 
 START = "Where in the file to start listening, such as 1:30"
 Start = app_commands.Range[str, 1, 16]
@@ -50,7 +50,7 @@ class Search(commands.Cog):
     @app_commands.describe(line="The words, as well as you remember them")
     async def find(self, interaction: Interaction, line: app_commands.Range[str, 2, 300]) -> None:
         """Find a song by one line of its words."""
-        await Answer(self.bot, await defer(interaction)).to_line(line)
+        await AnswerMessage(self.bot, await defer(interaction)).to_line(line)
 
 
 async def _ask(
@@ -59,7 +59,7 @@ async def _ask(
     start_s = None if start is None else parse_clock(start)
     bot, reply = interaction.client, await defer(interaction)
     pointed = await given(bot, interaction, clip, link)
-    await Answer(bot, reply, poster=pointed.poster).to_clip(pointed.clips[0], hum=hum, start_s=start_s)
+    await AnswerMessage(bot, reply, poster=pointed.poster).to_clip(pointed.clips[0], hum=hum, start_s=start_s)
 
 
 async def _ask_about(interaction: Interaction, message: discord.Message, *, hum: bool) -> None:

@@ -7,15 +7,14 @@ from datetime import timedelta
 
 import discord
 
+from bot.app.clips import sweep_clips
 from bot.chat.client import Sabi
-from bot.chat.downloads import sweep_downloads
 from bot.service.schedules import Chores
 from bot.wording.phrases import counted
 from engine import ClusterError, WordsOffError
 
 _log = logging.getLogger(__name__)
 
-UPKEEP_S = 60.0
 SWEEP_S = 3600.0
 WORDS_RETRY = timedelta(hours=1)  # The model may only have been out of reach for a while.
 
@@ -30,17 +29,17 @@ class Upkeep(Chores):
         self._words_due = discord.utils.utcnow()
         self._reported: set[int] = set()
         self.repeat("Deleting abandoned clips", self._sweep_downloads, SWEEP_S)
-        self.repeat("Forgetting recent hums", self._expire_hums, UPKEEP_S)
+        self.repeat("Forgetting recent hums", self._expire_hums, bot.timing.upkeep_s)
         if bot.leads:
-            self.repeat("Analysing songs again", self._upgrade, UPKEEP_S)
-            self.repeat("Upkeep", self._maintain, UPKEEP_S)
-            self.repeat("Transcribing", self._transcribe, UPKEEP_S)
+            self.repeat("Analysing songs again", self._upgrade, bot.timing.upkeep_s)
+            self.repeat("Upkeep", self._maintain, bot.timing.upkeep_s)
+            self.repeat("Transcribing", self._transcribe, bot.timing.upkeep_s)
 
     async def _sweep_downloads(self) -> None:
-        await asyncio.to_thread(sweep_downloads, self.bot.settings.job_timeout_s + SWEEP_S)
+        await asyncio.to_thread(sweep_clips, self.bot.settings.job_timeout_s + SWEEP_S)
 
     async def _expire_hums(self) -> None:
-        self.bot.recent.expire()
+        self.bot.app.recent.expire()
 
     async def _maintain(self) -> None:
         await self.library.maintain()

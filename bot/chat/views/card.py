@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import discord
 
-from bot.chat.views.markdown import shorten
+from bot.chat.views.markdown import escape
+from bot.wording.text import shorten
 
 LONGEST_MESSAGE = 2000
 LONGEST_TITLE = 256
@@ -64,10 +65,10 @@ class Card:
         return replace(self, text=f"{self.text.removesuffix(excuse)}\n{excuse}".strip(), embed=embed, uploads=kept)
 
     def as_text(self) -> Self:
-        """With its embed written out, for a channel that allows none."""
+        """With its embed written out, for a channel that allows none. An author and a footer were plain text."""
         if not (embed := self.embed):
             return self
-        lines = [self.text, embed.author.name, embed.title and f"**{embed.title}**", embed.description]
+        lines = [self.text, escape(embed.author.name or ""), embed.title and f"**{embed.title}**", embed.description]
         lines += [f"**{field.name}**\n{field.value}" for field in embed.fields]
-        lines.append(embed.footer.text)
+        lines.append(escape(embed.footer.text or "", LONGEST_FIELD))
         return replace(self, text=shorten("\n".join(filter(None, lines)), LONGEST_MESSAGE), embed=None)

@@ -1,27 +1,22 @@
-"""People's text on its way into Discord and out of it: escaped, cut to size, or read as a time."""
+"""People's text on its way into Discord, where it must stay text."""
 
 import re
-import unicodedata
 
-from bot.errors import RequestError
+from bot.app.rights import Role
+from bot.wording.phrases import Name, song_name
+from bot.wording.text import one_line, shorten
+from engine import Song
 
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_MARKUP = re.compile(r"[\\*_~`|\[\]<]|^[-#>]|:(?=//|\w+:)")
-_CLOCK = re.compile(r"(?:(?:(\d{1,2}):)?(\d{1,3}):(?=[0-5]\d(?!\d)))?(\d{1,5}(?:\.\d+)?)")
-_UNITS = re.compile(r"(?:(\d{1,2})h)?(?:(\d{1,3})(?:m|min|分))?(?:(\d{1,5}(?:\.\d+)?)(?:s|sec|秒)?)?")
+_MARKUP = re.compile(
+    r"[\\*_~`|\[\]<]|^[-#>]"
+    r"|:(?=//|\w+:)"  # A link's scheme, or an emoji's name.
+    # Discord's apps look in the raw text for invites, which need no scheme. So a host with a path loses its last dot.
+    r"|\.(?=[^\s./]+\.?/)"
+)
 
 
-def one_line(text: str) -> str:
-    """Text without line breaks, terminal escapes, or the controls that reverse the writing after them."""
-    return " ".join(_CONTROLS.sub(" ", text).split())
-
-
-def shorten(text: str, limit: int) -> str:
-    """At most `limit` characters, counting an emoji as two, as Discord may."""
-    units = text.encode("utf-16-le", "replace")
-    if len(units) <= 2 * limit:
-        return text
-    return units[: 2 * limit - 2].decode("utf-16-le", "ignore").rstrip("\\ ") + "…"
+class Markdown(str):
+    """A value of a sentence that is Sabi's own Markdown, such as a channel's mention, and is not to be escaped."""
 
 
 def escape(text: str, limit: int = 200) -> str:
@@ -30,11 +25,15 @@ def escape(text: str, limit: int = 200) -> str:
     return shorten(re.sub(r"^(\d+)\. ", r"\1\\. ", plain), limit)  # Discord would renumber "07. Title" as a list.
 
 
-def parse_clock(text: str) -> float:
-    """The seconds in a typed time: 90, 1:30, 0:01:30,5 or 1m30s."""
-    typed = "".join(unicodedata.normalize("NFKC", text).lower().replace(",", ".").split())
-    parts = _CLOCK.fullmatch(typed) or _UNITS.fullmatch(typed)
-    if not typed or not parts:
-        raise RequestError("That is not a time. Write it as 1:30, or in seconds as 90.")
-    hours, minutes, seconds = (float(part or 0) for part in parts.groups())
-    return hours * 3600 + minutes * 60 + seconds
+def bold(song: Song) -> str:
+    """A song's name within a sentence."""
+    return f"**{escape(song_name(song))}**"
+
+
+def quoted(value: object) -> object:
+    """One of a sentence's values, for a template that is Markdown."""
+    if isinstance(value, Role):
+        return f"<@&{value}>"
+    if isinstance(value, Markdown | int | float):
+        return value
+    return f"**{escape(value)}**" if isinstance(value, Name) else escape(str(value))

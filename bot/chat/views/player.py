@@ -4,9 +4,10 @@ from typing import Any
 
 from discord.ui import Button, Item
 
+from bot.app.jumps import name_at
 from bot.chat.views.card import Card
 from bot.chat.views.markdown import escape
-from bot.chat.views.station import jump_buttons, mapped_embed, name_at
+from bot.chat.views.station import jump_buttons, mapped_embed
 from bot.chat.voice.player import Player
 from bot.wording.languages import tr
 from bot.wording.phrases import clock
@@ -21,7 +22,7 @@ async def player_card(player: Player, session: int) -> Card:
     track, position_s, news = player.track, player.position_s, escape(tr(player.news), LONGEST_NEWS)
     if player.state == "left" or track is None:
         return Card(tr("{news} `/play` starts again.", news=news or tr("Left the channel.")))
-    section = section_name(name_at(track.structure, position_s) or "")
+    section = escape(section_name(name_at(track.structure, position_s) or ""))
     facts = [
         tr(
             "**{state} {time}** of {length}",

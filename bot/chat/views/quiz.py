@@ -1,25 +1,24 @@
 """A quiz's question, its solution and the scoreboard."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import discord
 from discord.ui import Button, Item
 
-from bot.chat.quiz.questions import Kind, Question
+from bot.app.quiz import Kind, Question
 from bot.chat.views.card import Card, Upload
-from bot.chat.views.markdown import one_line, shorten
-from bot.chat.views.shelf import bold
+from bot.chat.views.markdown import bold
 from bot.chat.views.station import COLOUR
 from bot.wording.languages import tr
+from bot.wording.text import one_line, shorten
 
 LONGEST_LABEL = 80
 LISTED = 10
 SOUND = "question.ogg"
 
 
-def question_card(heading: str, question: Question, kind: Kind, sound: bytes, state: str, ends_at: float) -> Card:
+def question_card(heading: str, question: Question, kind: Kind, state: str, ends_at: float) -> Card:
     """With a button for each choice, one to a row so that a phone shows whole titles."""
     items: list[Item[Any]] = [Button(label=tr("Stop the quiz"), custom_id=f"quiz:{state}:stop", row=4)]
     embed, closing = discord.Embed(title=heading, colour=COLOUR), tr("It closes <t:{ends_at}:R>.", ends_at=int(ends_at))
@@ -40,14 +39,14 @@ def question_card(heading: str, question: Question, kind: Kind, sound: bytes, st
         items.append(
             Button(label=label, style=discord.ButtonStyle.primary, custom_id=f"quiz:{state}:{place}", row=place)
         )
-    return Card(embed=embed, uploads=[Upload(SOUND, sound)], items=items)
+    return Card(embed=embed, uploads=[Upload(SOUND, question.sound)], items=items)
 
 
-def solution_card(heading: str, question: Question, sound: bytes, marks: Mapping[int, int]) -> Card:
+def solution_card(heading: str, question: Question) -> Card:
     """In the question's place."""
-    lines = [tr("It was {song}.", song=bold(question.song)), _ranked(+Counter(marks)) or tr("Nobody scored.")]
+    lines = [tr("It was {song}.", song=bold(question.song)), _ranked(+Counter(question.marks)) or tr("Nobody scored.")]
     embed = discord.Embed(title=heading, description="\n".join(lines), colour=COLOUR)
-    return Card(embed=embed, uploads=[Upload(SOUND, sound)])
+    return Card(embed=embed, uploads=[Upload(SOUND, question.sound)])
 
 
 def scoreboard_card(scores: Counter[int]) -> Card:

@@ -12,11 +12,12 @@ from bot.chat.client import Interaction
 from bot.chat.delivery import defer
 from bot.chat.views.card import LONGEST_CHOICE, LONGEST_FIELD, LONGEST_TITLE, Card, Upload
 from bot.chat.views.control import Control
-from bot.chat.views.markdown import escape, one_line, shorten
+from bot.chat.views.markdown import bold, escape
 from bot.chat.views.station import open_station_button, voice_button
 from bot.pictures.pitch import pitch_picture
 from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import counted, has_a_chance, heard, percent, release, song_name, span
+from bot.wording.text import one_line, shorten
 from bot.wording.tips import Asked, tip
 from engine import Excerpt, Ranking, Song, cue_sheet, fold, track_list
 
@@ -27,7 +28,6 @@ PROBABLE = 0.8
 LISTED_SPANS = 12  # More go only into the track list.
 LONG_MIX_S = 300.0  # A medley of this length gets a track list and a cue sheet.
 WORTH_PLACING_S = 15.0  # With so much else in a clip, the answer says where its one song is.
-PASSAGE_S, BEFORE_PASSAGE_S = 20.0, 1.0
 TIMED_OUT = "-# The search ran out of time, so this is the best so far."
 
 
@@ -38,14 +38,8 @@ class PreviewMenu(Control[discord.ui.Select[discord.ui.View]], template=r"previe
         """Send the chosen song's preview, or its passage."""
         reply, bot = await defer(interaction, private=True), interaction.client
         song_id, _, second = self.item.values[0].partition(":")
-        song = await bot.library.song(int(song_id), scope=reply.scope)
-        async with bot.jobs.turn(reply):
-            if second:
-                start_s = max(0.0, min(int(second) - BEFORE_PASSAGE_S, song.duration_s - PASSAGE_S / 4))
-                preview = await bot.library.excerpt(song.id, start_s, start_s + PASSAGE_S, scope=reply.scope)
-            else:
-                preview = await bot.library.preview(song.id, scope=reply.scope)
-        text = f"**{escape(song_name(song))}**\n-# {_caption(song, preview)}"
+        song, preview = await bot.app.stations.preview(reply.asker, int(song_id), int(second) if second else None)
+        text = f"{bold(song)}\n-# {_caption(song, preview)}"
         buttons = [open_station_button(song.id, preview.start_s), voice_button(song.id, preview)]
         await reply.show(Card(text, None, [_upload(song, preview)], buttons))
 

@@ -1,18 +1,16 @@
 """The buttons that say whether an answer was right, the list to pick the right song from, and the managers' summary."""
 
-from collections.abc import Mapping
-from itertools import islice
 from typing import Any
 
 import discord
 from discord.ui import Button, Item, Select
 
-from bot.chat.reports import Report
+from bot.app.feedback import Report, Summary
 from bot.chat.views.card import LONGEST_FIELD, Card
 from bot.chat.views.markdown import escape
 from bot.wording.languages import tr
 from bot.wording.phrases import counted, song_name
-from engine import Ranking, Song
+from engine import Ranking
 
 TYPED, ABSENT = "typed", "absent"
 LISTED = 5  # With their links, these fill a field.
@@ -50,13 +48,9 @@ def picking_card(answer: discord.Message, state: str, answered: int) -> Card:
     return Card(tr("Which song is it?"), items=[Select(custom_id=f"meant:{answer.id}:{state}", options=options)])
 
 
-def wrong_ones(reports: Mapping[int, Report]) -> dict[int, Report]:
-    """Those that the summary lists."""
-    return dict(islice(((answer, one) for answer, one in reports.items() if not one.right), LISTED))
-
-
-def summary_card(reports: Mapping[int, Report], songs: Mapping[int, Song], scope: int) -> Card:
+def summary_card(summary: Summary, scope: int) -> Card:
     """How often Sabi was right, and its latest mistakes."""
+    reports, songs = summary.reports, summary.songs
     if not reports:
         return Card(tr("Nobody has pressed **Right** or **Wrong song** under an answer here yet."))
 
@@ -80,7 +74,7 @@ def summary_card(reports: Mapping[int, Report], songs: Mapping[int, Song], scope
             said=name(report.answered, tr("no match")),
             meant=name(report.meant, tr("not in the library")),
         )
-        for answer, report in wrong_ones(reports).items()
+        for answer, report in summary.mistakes.items()
     ]
     while len("\n".join(lines)) > LONGEST_FIELD:
         lines.pop()

@@ -1,16 +1,13 @@
 """The library as a manager sees it: pages of songs, the question before a removal, and what an addition did."""
 
-import math
-
 import discord
 
-from bot.chat.access import require_manager
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import defer_update
 from bot.chat.searching import empty_library
 from bot.chat.views.card import Card
 from bot.chat.views.control import Control
-from bot.chat.views.markdown import escape
+from bot.chat.views.markdown import bold, escape
 from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import clock, counted, song_name
 from engine import Added, Song
@@ -27,7 +24,7 @@ class PageButton(Control[Button], template=r"shelf:(?P<page>-?\d+):(?P<own>[01])
         """Replace the list with another page of it."""
         reply, fields = await defer_update(interaction), self.fields
         page, own = int(fields["page"]), fields["own"] == "1"
-        await reply.show(await page_card(interaction.client, reply.scope, fields["search"], own=own, page=page))
+        await reply.show(await page_card(interaction.client, reply.scope, fields["search"], own=own, number=page))
 
 
 class RemovalButton(Control[Button], template=r"removal:(?P<song>\d+|keep)"):
@@ -39,18 +36,8 @@ class RemovalButton(Control[Button], template=r"removal:(?P<song>\d+|keep)"):
         if self.fields["song"] == "keep":
             await reply.say(tr("Nothing was removed."))
             return
-        scope = await require_manager(interaction)
-        await reply.say(
-            tr(
-                "Removed {song}.",
-                song=bold(await interaction.client.library.remove(int(self.fields["song"]), scope=scope)),
-            )
-        )
-
-
-def bold(song: Song) -> str:
-    """A song's name within a sentence."""
-    return f"**{escape(song_name(song))}**"
+        removed = await interaction.client.app.songs.remove(reply.asker, int(self.fields["song"]))
+        await reply.say(tr("Removed {song}.", song=bold(removed)))
 
 
 def added_text(added: Added) -> str:
@@ -82,28 +69,25 @@ def removal_card(song: Song) -> Card:
     )
 
 
-async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, page: int = 0) -> Card:
-    """One page of the songs that fit a search. If songs have gone since, it is the nearest page that is left."""
-    total = await bot.library.count(search, scope=scope, own=own)
-    if not total:
+async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, number: int = 0) -> Card:
+    """One page of the songs that fit a search."""
+    found = await bot.app.songs.page(scope, search, own=own, number=number, size=PAGE)
+    rows, page, pages = "\n".join(_line(song, scope) for song in found.songs), found.number, found.pages
+    if not found.total:
         if not await bot.library.count(scope=scope):
             return Card(empty_library(scope))
-        if similar := await bot.library.similar_songs(search, scope=scope, own=own):
-            rows = "\n".join(_line(song, scope) for song, _ in similar)
+        if rows:
             return Card(embed=discord.Embed(title=tr("Songs like “{search}”", search=escape(search)), description=rows))
         return Card(
             tr("No song fits “{search}”.", search=escape(search))
             if search
             else tr("This server has added no songs of its own.")
         )
-    pages = math.ceil(total / PAGE)
-    page = max(min(page, pages - 1), 0)
-    songs = await bot.library.songs(search, scope=scope, own=own, offset=page * PAGE, limit=PAGE)
     embed = discord.Embed(
         title=tr("Songs that fit “{search}”", search=escape(search)) if search else tr("Library"),
-        description="\n".join(_line(song, scope) for song in songs),
+        description=rows,
     ).set_footer(
-        text=tr("Page {page:,} of {pages:,} · {count}", page=page + 1, pages=pages, count=counted(total, "song"))
+        text=tr("Page {page:,} of {pages:,} · {count}", page=page + 1, pages=pages, count=counted(found.total, "song"))
     )
     if waiting := await bot.library.outdated(scope=scope):
         embed.add_field(

@@ -4,19 +4,20 @@ Each control's id holds the song and the position, so the station needs no memor
 """
 
 import asyncio
-from dataclasses import dataclass
 from typing import Any
 
 import discord
 from discord.ui import Button, Item, Select
 
+from bot.app.jumps import JUMPS, jump
+from bot.app.stations import Station
 from bot.chat.views.card import Card, Upload
-from bot.chat.views.markdown import escape, shorten
-from bot.chat.voice.jumps import JUMPS, jump
+from bot.chat.views.markdown import escape
 from bot.pictures.music_map import music_map
 from bot.wording.languages import tr
 from bot.wording.phrases import clock, span
 from bot.wording.sections import section_name, tempo_and_key, timed
+from bot.wording.text import shorten
 from engine import EVERYWHERE, Excerpt, Song, Structure, named_sections
 
 MAP_NAME = "map.png"
@@ -24,16 +25,6 @@ COLOUR = discord.Colour(0xFFC83D)  # The map's chorus row.
 MENU_ENTRIES, MOST_MENUS = 25, 4  # Discord's limits, less a row for the buttons.
 LONGEST_FIELD = 1024
 JUMP_LABELS = {"previous": "Previous section", "next": "Next section", "chorus": "Next chorus"}
-
-
-@dataclass(frozen=True)
-class Station:
-    """A song as it is being listened to."""
-
-    song: Song
-    structure: Structure
-    expires: int = 0
-    """For an attached file, the Unix time at which its audio is deleted."""
 
 
 def open_station_button(song_id: int, position_s: float) -> Item[Any]:
@@ -48,13 +39,13 @@ def voice_button(song_id: int, excerpt: Excerpt, *, row: int | None = None) -> I
     return Button(label=tr("Play on a phone"), emoji="📱", custom_id=custom_id, row=row)
 
 
-async def station_card(station: Station, excerpt: Excerpt, position_s: float, playing: str, scope: int) -> Card:
-    """The station with an excerpt, which `playing` names, as seen from a scope."""
-    song, structure = station.song, station.structure
+async def station_card(station: Station, scope: int) -> Card:
+    """The station as seen from a scope."""
+    song, structure, excerpt, position_s = station.song, station.structure, station.excerpt, station.position_s
     lines = [
         tr(
             "**{playing}** · {times} of {time}",
-            playing=section_name(playing),
+            playing=escape(station.playing),
             times=span(position_s, excerpt.end_s),
             time=clock(structure.duration_s),
         )
@@ -110,14 +101,6 @@ def jump_buttons(structure: Structure, position_s: float | None, custom_id: str,
         for name in JUMPS
         if structure.choruses or structure.repeats
     ]
-
-
-def name_at(structure: Structure, position_s: float) -> str | None:
-    """The name of the section that a position is in: the chorus if it is in one, or else the latest to start."""
-    inside = [
-        (name, each) for name, each in named_sections(structure) if each.start_s - 1 <= position_s < each.end_s - 1
-    ]
-    return max(inside, key=lambda pair: (pair[1] in structure.choruses, pair[1].start_s))[0] if inside else None
 
 
 def _menus(structure: Structure, state: str) -> list[Item[Any]]:

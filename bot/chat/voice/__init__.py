@@ -1,1 +1,1 @@
-"""Moving about in a song, and playing it in a voice channel."""
+"""Playing and listening in a voice channel."""

@@ -8,6 +8,7 @@ from discord.gateway import DiscordVoiceWebSocket
 from discord.voice_state import VoiceConnectionState
 
 from bot.chat.client import Interaction
+from bot.chat.views.markdown import Markdown
 from bot.chat.voice.player import hang_up
 from bot.errors import RequestError
 
@@ -67,7 +68,7 @@ def require_room(channel: discord.VoiceChannel) -> None:
     """Raise `RequestError` if it is full. Move Members lets Sabi past the limit."""
     allowed = channel.permissions_for(channel.guild.me)
     if 0 < channel.user_limit <= len(channel.voice_states) and not allowed.move_members:
-        raise RequestError(f"{channel.mention} is full, so Sabi cannot join it.")
+        raise RequestError("{channel} is full, so Sabi cannot join it.", channel=Markdown(channel.mention))
 
 
 async def connect(channel: discord.VoiceChannel, *, listening: bool = False) -> Voice:
@@ -79,4 +80,6 @@ async def connect(channel: discord.VoiceChannel, *, listening: bool = False) -> 
     except RuntimeError:  # How discord.py says that PyNaCl or davey is missing.
         raise RequestError(NO_VOICE_SUPPORT) from None
     except (TimeoutError, discord.ClientException):
-        raise RequestError(f"Sabi could not connect to {channel.mention}. Try again.") from None
+        raise RequestError(
+            "Sabi could not connect to {channel}. Try again.", channel=Markdown(channel.mention)
+        ) from None

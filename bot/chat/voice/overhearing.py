@@ -4,11 +4,12 @@ import asyncio
 
 import discord
 
+from bot.app.clips import Recorded
 from bot.chat.channels import can_post_in
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import ChannelReply, defer
-from bot.chat.downloads import Heard
-from bot.chat.searching import Answer
+from bot.chat.searching import AnswerMessage
+from bot.chat.views.markdown import Markdown
 from bot.chat.voice.connecting import connect, require_room, voice_channel_of
 from bot.chat.voice.player import hang_up
 from bot.chat.voice.receiving import Recording
@@ -50,7 +51,7 @@ async def listen_to_asker(bot: Sabi, interaction: Interaction) -> None:
         bot.joining.discard(channel.guild.id)
     if recording.heard_s < LEAST_S:
         raise RequestError(UNDECRYPTED if recording.undecrypted > 50 else TOO_LITTLE)
-    await Answer(bot, reply).to_clip(Heard(recording.ogg()))
+    await AnswerMessage(bot, reply).to_clip(Recorded(recording.ogg(), "voice.ogg"))
 
 
 async def _wait_for(recording: Recording) -> None:
@@ -73,7 +74,10 @@ def _channel_to_join(bot: Sabi, interaction: Interaction) -> discord.VoiceChanne
     if channel.guild.voice_client or channel.guild.id in bot.joining:
         raise RequestError("Sabi is busy in a voice channel here. Try again once it has left.")
     if not (channel.permissions_for(channel.guild.me).connect and can_post_in(channel)):
-        raise RequestError(f"Sabi needs Connect in {channel.mention}, and Send Messages to say there that it listens.")
+        raise RequestError(
+            "Sabi needs Connect in {channel}, and Send Messages to say there that it listens.",
+            channel=Markdown(channel.mention),
+        )
     require_room(channel)
     if len(bot.joining) >= CHANNELS_PER_WORKER * bot.jobs.slots:
         raise BusyError("Sabi is listening in as many servers as it can. Try again in a minute.")

@@ -13,8 +13,8 @@ from typing import Any, Literal
 
 import discord
 
-from bot.chat.voice.jumps import required_jump
-from bot.chat.voice.playlist import Playlist
+from bot.app.jumps import required_jump
+from bot.app.playlist import Playlist
 from bot.chat.voice.source import SongSource
 from bot.errors import RequestError
 from bot.service.logs import log_failure
@@ -24,7 +24,6 @@ from engine import SabiError, Song, Structure
 
 STEP_S = 10.0  # Of rewind and fast-forward.
 LAST_SEEK_S = 3.0  # Before the end. Fast-forward stops here, so that it is never a skip to the next song.
-ALONE_S = 30.0  # Time for the last listener to come back from a dropped connection.
 HANG_UP_S = 3.0  # For Discord to confirm that the bot has left.
 MOST_SKIPS = 20  # Songs in a row that cannot be played: by then a whole disk is missing.
 IDLE = "Left the channel, as nothing was playing."
@@ -58,7 +57,12 @@ class Player:
     """Plays a playlist until it is stopped, idle or alone. `changed` is awaited whenever there is news to show."""
 
     def __init__(
-        self, voice: discord.VoiceClient, *, idle_s: float, changed: Callable[["Player"], Awaitable[None]]
+        self,
+        voice: discord.VoiceClient,
+        *,
+        idle_s: float,
+        alone_s: float,
+        changed: Callable[["Player"], Awaitable[None]],
     ) -> None:
         self.voice = voice
         self.state: State = "stopped"
@@ -66,7 +70,7 @@ class Player:
         self.track: Track | None = None
         self.news = ""
         """Plain text on what last happened by itself."""
-        self._idle_s, self._changed = idle_s, changed
+        self._idle_s, self._alone_s, self._changed = idle_s, alone_s, changed
         self._playlist: Playlist | None = None
         self._source: SongSource | None = None
         self._resume_s = 0.0
@@ -141,7 +145,7 @@ class Player:
             self._leaving[1].cancel()
             self._leaving = None
         if reason and not self._leaving:
-            delay_s = min(ALONE_S, self._idle_s) if reason == ALONE else self._idle_s
+            delay_s = min(self._alone_s, self._idle_s) if reason == ALONE else self._idle_s
             self._leaving = reason, asyncio.get_running_loop().call_later(delay_s, self._countdown_ended, reason)
 
     def _reason_to_leave(self) -> str | None:
@@ -184,7 +188,7 @@ class Player:
             except SabiError as error:
                 if song is playlist.first and not wrap:
                     raise
-                self.news = tr("Skipped {song}: {error}", song=song_name(song), error=tr_error(str(error)))
+                self.news = tr("Skipped {song}: {error}", song=song_name(song), error=tr_error(error))
             else:
                 return Track(tried % length, song, structure, path, audio_track)
         return None
@@ -210,6 +214,7 @@ class Player:
             position_s,
             end_s,
             ffmpeg=self._playlist.library.ffmpeg_program,
+            duration_s=self.track.structure.duration_s,
             track=self.track.audio_track,
         )
         loop = asyncio.get_running_loop()

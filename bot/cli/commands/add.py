@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import aclosing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,10 +15,13 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, expanded
 from bot.cli.batch import Report, report_failure
-from bot.cli.inputs import is_link, opened
+from bot.cli.inputs import clip_of, is_link
 from bot.cli.records import added_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import counted, song_name
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 
 def add(
@@ -39,7 +42,7 @@ def add(
     if links and link:
         raise typer.BadParameter("--link plays files from where they are on this machine, so it takes no web address.")
 
-    async def work(library: engine.Library) -> bool:
+    async def work(app: App) -> bool:
         tally: Counter[str] = Counter()
         report = Report(as_json, added_record, show_added)
 
@@ -49,10 +52,10 @@ def add(
 
         if starter:
             with terminal.progress("Adding the built-in tunes"):
-                for added in await library.add_starter():
+                for added in await app.library.add_starter():
                     tell(added.song.source, added)
         for name in links:
-            tell(name, await _add_linked(library, name))
+            tell(name, await _add_linked(app, name))
         files = engine.find_inputs([Path(name) for name in names])
         for name in _barren(names, files):
             report_failure(name, engine.SabiError("This folder has no songs in it."), as_json=as_json)
@@ -60,7 +63,7 @@ def add(
         typed = {Path(name): name for name in names}
         with terminal.progress("Adding", len(files)) as advance:
             last = None
-            async with aclosing(library.add_many(files, link=link)) as outcomes:
+            async with aclosing(app.library.add_many(files, link=link)) as outcomes:
                 async for path, outcome in outcomes:
                     tell(typed.get(path, str(path)), outcome)
                     if path != last:  # An album has an outcome for each track.
@@ -70,7 +73,7 @@ def add(
             terminal.say(_summary(tally))
         return not tally["failed"]
 
-    with_library(work, if_missing="create")
+    with_app(work, if_missing="create")
 
 
 def show_added(name: str, added: engine.Added) -> None:
@@ -84,11 +87,10 @@ def show_added(name: str, added: engine.Added) -> None:
         terminal.note(f"{terminal.plain(name)}: {warning}")
 
 
-async def _add_linked(library: engine.Library, name: str) -> engine.Added | engine.SabiError:
+async def _add_linked(app: App, name: str) -> engine.Added | engine.SabiError:
     try:
         with terminal.progress("Fetching"):
-            async with opened(name, Path()) as (path, _):
-                return await library.add(path, name=path.name)
+            return await app.songs.add(host(), clip_of(app, name))
     except engine.SabiError as error:
         return error
 

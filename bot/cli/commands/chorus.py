@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,11 +13,15 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id, path_of
 from bot.cli.batch import Report, answer_each
-from bot.cli.inputs import is_link, opened
+from bot.cli.inputs import clip_of, is_link
 from bot.cli.records import Record, structure_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import clock, counted, span
 from bot.wording.sections import tempo_and_key, timed
+
+if TYPE_CHECKING:
+    from bot.app import App
+    from bot.app.clips import Clip
 
 LONGEST_STEM = 200  # Bytes. File systems allow 255 for the whole name.
 
@@ -55,38 +59,32 @@ def chorus(
     if not typed and not ids:
         raise typer.BadParameter("Name a file, or a library song with --song ID.")
     names = typed + [f"song {song_id}" for song_id in ids]
-    songs: list[Path | int] = [*map(Path, typed), *ids]
     stems = _distinct(
         [Path(name.partition("?")[0] if is_link(name) else name).stem for name in typed]
         + [f"song-{song_id}" for song_id in ids]
     )
 
-    async def work(library: engine.Library) -> bool:
+    async def work(app: App) -> bool:
         async def answer(place: int) -> Shape:
             folder = None if out is None else path_of(out)
-            if isinstance(song := songs[place], int):
-                return await find_shape(library, song, folder, stems[place], length)
-            async with opened(names[place], song) as (path, _):
-                return await find_shape(library, path, folder, stems[place], length)
+            song = clip_of(app, typed[place]) if place < len(typed) else ids[place - len(typed)]
+            return await find_shape(app, song, folder, stems[place], length)
 
-        return await answer_each(library, names, answer, Report(as_json, _record, show_shape))
+        return await answer_each(app.library, names, answer, Report(as_json, _record, show_shape))
 
-    with_library(work, if_missing="pretend")
+    with_app(work, if_missing="pretend")
 
 
 async def find_shape(
-    library: engine.Library, song: Path | int, folder: Path | None, stem: str, length_s: float | None = None
+    app: App, song: Clip | int, folder: Path | None, stem: str, length_s: float | None = None
 ) -> Shape:
     """A song's structure. Given a folder, its preview and music map are written there, named after `stem`."""
-    structure = await library.structure(song)
-    if length_s is not None:
-        structure = engine.with_preview_length(structure, length_s)
+    structure, preview = await app.stations.analyse(host(), song, length_s=length_s, bare=folder is None)
     song_id = song if isinstance(song, int) else None
-    if folder is None:
+    if folder is None or preview is None:
         return Shape(structure, song_id)
     from bot.pictures.music_map import music_map
 
-    preview = await library.preview(song, structure=structure)
     preview_file = write_file(folder / f"{stem}.preview.mp3", preview.mp3)
     map_file = write_file(folder / f"{stem}.map.png", music_map(structure, structure.preview.start_s))
     return Shape(structure, song_id, preview_file, map_file)
@@ -98,7 +96,12 @@ def write_file(path: Path, data: bytes) -> str:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
     except OSError as error:
-        raise engine.SabiError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+        raise engine.SabiError(
+            "{path} cannot be written: {reason}. Choose another place.",
+            code="unwritable",
+            path=path,
+            reason=error.strerror,
+        ) from error
     return str(path)
 
 

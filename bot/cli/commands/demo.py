@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +16,9 @@ from bot.cli.commands.chorus import find_shape, show_shape
 from bot.cli.rankings import show_ranking
 from bot.cli.session import work_in
 from bot.wording.phrases import clock, span
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 TITLES = ("Paper Lanterns", "Night Ferry", "Salt and Static", "The Long Way Round")
 ARTIST = "The Sine Waves"
@@ -33,16 +36,19 @@ def demo(
     library: LibraryOption = None,
 ) -> None:
     """Try all three jobs on made-up music. Needs no token, and leaves your library alone."""
+    from bot.app import App
     from bot.settings import load_settings
 
-    options = replace(load_settings().options(), cluster=None, lyrics_model=None, limits=engine.Limits(query_s=QUERY_S))
+    settings, keep = load_settings(), out is not None
+    options = replace(settings.options(), cluster=None, lyrics_model=None, limits=engine.Limits(query_s=QUERY_S))
     with tempfile.TemporaryDirectory(prefix="sabi-demo-") as scratch:
         folder = Path(scratch) if out is None else path_of(out)
         folder.mkdir(parents=True, exist_ok=True)
-        work_in(Path(scratch, "library"), options, lambda library: _perform(library, folder, keep=out is not None))
+        work_in(Path(scratch, "library"), options, lambda library: _perform(App(settings, library), folder, keep=keep))
 
 
-async def _perform(library: engine.Library, folder: Path, *, keep: bool) -> bool:
+async def _perform(app: App, folder: Path, *, keep: bool) -> bool:
+    library = app.library
     terminal.say(f"Making up {len(TITLES)} songs and adding them to a scratch library. A first run also compiles.")
     pieces = [engine.compose(seed) for seed in range(len(TITLES))]
     songs = []
@@ -72,7 +78,7 @@ async def _perform(library: engine.Library, folder: Path, *, keep: bool) -> bool
     written = [part for part in pieces[MAPPED].sections if part.name == "chorus"]
     times = ", ".join(span(part.start_s, part.end_s) for part in written)
     terminal.say(f'3. Chorus. "{TITLES[MAPPED]}" was written with choruses at {times}, the last in a higher key.')
-    shape = await find_shape(library, songs[MAPPED].id, folder, TITLES[MAPPED])
+    shape = await find_shape(app, songs[MAPPED].id, folder, TITLES[MAPPED])
     show_shape(TITLES[MAPPED], shape if keep else replace(shape, preview_file=None))
 
     middle_s = (shape.structure.preview.start_s + shape.structure.preview.end_s) / 2

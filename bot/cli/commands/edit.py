@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,8 +10,11 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, SongArgument
 from bot.cli.records import song_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import song_name
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 
 def edit(
@@ -29,9 +32,9 @@ def edit(
     if title is None and artist is None and original is None:
         raise typer.BadParameter("Give --title, --artist or --original.")
 
-    async def work(library: engine.Library) -> bool:
+    async def work(app: App) -> bool:
         try:
-            song = await library.edit(song_id, scope=server, title=title, artist=artist, original=original)
+            song = await app.songs.edit(host(server), song_id, title=title, artist=artist, original=original)
         except engine.SabiError as error:
             report_song_failure(song_id, error, as_json=as_json)
             return False
@@ -41,7 +44,7 @@ def edit(
             terminal.say(f"Song {song.id} is now {song_name(song)}" + ", marked as the original" * song.original)
         return True
 
-    with_library(work, if_missing="refuse")
+    with_app(work, if_missing="refuse")
 
 
 def report_song_failure(song_id: int, error: engine.SabiError, *, as_json: bool) -> None:

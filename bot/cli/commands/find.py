@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,8 +12,11 @@ from bot.cli.arguments import JsonOption, LibraryOption, path_of, unshielded
 from bot.cli.commands.chorus import OutOption, write_file
 from bot.cli.rankings import note_if_empty, show_ranking
 from bot.cli.records import ranking_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import counted
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 
 def find(
@@ -25,10 +28,10 @@ def find(
     """Find a song by a line of its words."""
     line = terminal.plain(" ".join(map(unshielded, words)))
 
-    async def work(library: engine.Library) -> bool:
-        await note_if_empty(library)
+    async def work(app: App) -> bool:
+        await note_if_empty(app.library)
         try:
-            ranking = await library.find(line)
+            ranking = (await app.search.line(host(), line, bare=True)).ranking
         except engine.SabiError as error:
             if not as_json:
                 raise
@@ -36,8 +39,7 @@ def find(
             return False
         saved = {}
         if out is not None and ranking.verdict != "none":
-            song = ranking.matches[0].song
-            preview = await library.preview(song.id)
+            song, preview = await app.stations.preview(host(), ranking.matches[0].song.id)
             saved["preview"] = write_file(path_of(out) / f"song-{song.id}.preview.mp3", preview.mp3)
         if as_json:
             terminal.emit({"query": line, **ranking_record(ranking), **saved})
@@ -45,8 +47,8 @@ def find(
             show_ranking(f'"{line}"', ranking)
             for file in saved.values():
                 terminal.say(f"Wrote {file}")
-        if ranking.verdict != "match" and (waiting := await library.untranscribed()):
+        if ranking.verdict != "match" and (waiting := await app.library.untranscribed()):
             terminal.note(f"The words of {counted(waiting, 'song')} are not known yet. Run `sabi transcribe`.")
         return True
 
-    with_library(work, if_missing="pretend")
+    with_app(work, if_missing="pretend")

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import asyncio
 from contextlib import nullcontext
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import engine
 from bot.cli.arguments import ClipsArgument, JsonOption, LibraryOption, StartOption
 from bot.cli.rankings import search_clips
+from bot.cli.session import host
+
+if TYPE_CHECKING:
+    from bot.app import App
+    from bot.app.clips import Clip
 
 
 def hum(
@@ -25,13 +29,16 @@ def hum(
     answers: list[engine.Ranking] = []
     in_turn = asyncio.Lock() if together else nullcontext()
 
-    async def ask(library: engine.Library, path: Path, from_s: float) -> engine.Ranking:
+    async def ask(app: App, clip: Clip) -> engine.Ranking:
         try:
             async with in_turn:
-                ranking = await library.hum(path, start_s=from_s, earlier=answers[-1] if answers else None)
-                answers.extend([ranking] * together)
-                return ranking
+                earlier = answers[-1] if answers else None
+                answer = await app.search.clip(
+                    host(), clip, hum=True, start_s=start_s or None, earlier=earlier, bare=True
+                )
+                answers.extend([answer.ranking] * together)
+                return answer.ranking
         except engine.NoTuneError as error:  # The file is sound; it just matches nothing.
             return engine.Ranking("none", (), advice=str(error))
 
-    search_clips(clips, ask, start_s=start_s, as_json=as_json)
+    search_clips(clips, ask, as_json=as_json)

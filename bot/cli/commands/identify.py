@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,7 +11,12 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import ClipsArgument, JsonOption, LibraryOption, StartOption
 from bot.cli.rankings import search_clips
+from bot.cli.session import host
 from bot.wording.phrases import clock
+
+if TYPE_CHECKING:
+    from bot.app import App
+    from bot.app.clips import Clip
 
 
 def identify(
@@ -36,13 +41,11 @@ def identify(
         for line in text.splitlines():
             terminal.say(line.lstrip(), indent=len(line) - len(line.lstrip()))
 
-    search_clips(
-        clips,
-        lambda library, path, from_s: library.identify(path, start_s=from_s, on_progress=_show_progress),
-        start_s=start_s,
-        as_json=as_json,
-        show=print_list if as_track_list or as_cue else None,
-    )
+    async def ask(app: App, clip: Clip) -> engine.Ranking:
+        answer = await app.search.clip(host(), clip, start_s=start_s or None, bare=True, on_progress=_show_progress)
+        return answer.ranking
+
+    search_clips(clips, ask, as_json=as_json, show=print_list if as_track_list or as_cue else None)
 
 
 async def _show_progress(done_s: float, total_s: float | None) -> None:

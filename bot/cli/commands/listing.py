@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +11,11 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, unshielded
 from bot.cli.rankings import EMPTY
 from bot.cli.records import song_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import clock, counted
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 
 def list_songs(
@@ -31,14 +34,14 @@ def list_songs(
     if query and versions is not None:
         raise typer.BadParameter("Give words or --versions, not both.")
 
-    async def work(library: engine.Library) -> bool:
-        if versions is None:
-            songs = await library.songs(query, scope=server, own=True)
+    async def work(app: App) -> bool:
+        if versions is not None:
+            songs = await app.songs.versions(host(server), versions)
+        elif as_json:  # With no similar names: a program that gets a song would take it for the one that it named.
+            songs = await app.library.songs(query, scope=server, own=True)
         else:
-            songs = await library.versions(versions, scope=server)
-        if query and not songs and not as_json:  # A program that gets a song would take it for the one that it named.
-            songs = [song for song, _ in await library.similar_songs(query, scope=server, own=True)]
-            if songs:
+            songs = (page := await app.songs.page(server, query, own=True)).songs
+            if songs and not page.total:
                 terminal.note(f'No title or artist has "{query}" in it. These are close:')
         if as_json:
             for song in songs:
@@ -53,4 +56,4 @@ def list_songs(
             terminal.note("That server has no songs of its own." if server else EMPTY)
         return True
 
-    with_library(work, if_missing="pretend")
+    with_app(work, if_missing="pretend")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +11,11 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, parse_id
 from bot.cli.commands.edit import report_song_failure
 from bot.cli.records import song_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import song_name
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 
 def remove(
@@ -23,11 +26,11 @@ def remove(
 ) -> None:
     """Remove songs from the library. Your own files are not touched."""
 
-    async def work(library: engine.Library) -> bool:
+    async def work(app: App) -> bool:
         succeeded = True
         for song_id in song_ids:
             try:
-                song = await library.remove(song_id, scope=server)
+                song = await app.songs.remove(host(server), song_id)
             except engine.SabiError as error:
                 report_song_failure(song_id, error, as_json=as_json)
                 succeeded = False
@@ -38,4 +41,4 @@ def remove(
                 terminal.say(f"Removed {song.id}, {song_name(song)}")
         return succeeded
 
-    with_library(work, if_missing="refuse")
+    with_app(work, if_missing="refuse")

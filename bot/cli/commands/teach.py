@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,8 +12,11 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id
 from bot.cli.batch import Report
 from bot.cli.records import added_record
-from bot.cli.session import with_library
+from bot.cli.session import host, with_app
 from bot.wording.phrases import song_name
+
+if TYPE_CHECKING:
+    from bot.app import App
 
 
 def teach(
@@ -32,22 +35,21 @@ def teach(
     if artist and title is None:
         raise typer.BadParameter("--artist goes with --title. To change a song's artist, use `sabi edit`.")
 
-    async def work(library: engine.Library) -> bool:
+    async def work(app: App) -> bool:
+        from bot.app.clips import LocalFile
+
         report, song, succeeded = Report(as_json, added_record, _show), song_id, True
         for name in expanded(takes):
             outcome: engine.Added | engine.SabiError
             try:
-                if song is None:
-                    outcome = await library.teach(Path(name), title=title, artist=artist)
-                    song = outcome.song.id  # Further takes are melodies of the same song.
-                else:
-                    outcome = await library.teach(Path(name), song_id=song)
+                outcome = await app.songs.teach(host(), LocalFile(Path(name)), song_id=song, title=title, artist=artist)
+                song = outcome.song.id  # Further takes are melodies of the same song.
             except engine.SabiError as error:
                 outcome = error
             succeeded &= report.print(name, outcome)
         return succeeded
 
-    with_library(work, if_missing="create" if song_id is None else "refuse")
+    with_app(work, if_missing="create" if song_id is None else "refuse")
 
 
 def _show(name: str, added: engine.Added) -> None:

@@ -2,7 +2,7 @@ import pytest
 
 from bot.chat import delivery
 from tests.support.discord_songs import clip
-from tests.support.discord_world import text_of
+from tests.support.discord_world import answer_to, text_of
 
 
 async def mention_in(world, channel, **fields):
@@ -86,6 +86,15 @@ async def test_expired_private_answer_is_not_made_public(world):
     world.before_next("count", lambda: world.skip_time(16 * 60))
     await world.alice.slash(world.channel, "library list")
     assert world.answers() == []
+
+
+async def test_an_invite_stays_text_in_lists_refusals_and_the_names_of_files(world):
+    await world.library.edit(1, title="discord.gg/x")
+    await world.post(world.alice, world.channel, *[("a.wav", b"")] * 2, text=world.mention, title="discord.gg/x")
+    said = [*world.answers(), answer_to(await world.manager.slash(world.channel, "library remove", song="#1"))]
+    for command, options in (("library list", {}), ("chorus", {"song": "www.discord.gg/x and more and more"})):
+        said.append(answer_to(await world.alice.slash(world.channel, command, **options)))
+    assert [("discord\\.gg/x" in text_of(each), "discord.gg" in text_of(each)) for each in said] == [(True, False)] * 5
 
 
 async def test_title_cannot_mention_or_format(world):

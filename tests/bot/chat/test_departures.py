@@ -1,15 +1,9 @@
 import pytest
 
-from bot.chat.cogs import upkeep
 from tests.support.discord_songs import recording
 
 HOUR_S = 3600
-pytestmark = pytest.mark.world(removal_grace_days=2 / 24)
-
-
-@pytest.fixture(autouse=True)
-def _hourly_chores(monkeypatch):
-    monkeypatch.setattr(upkeep, "UPKEEP_S", HOUR_S)
+pytestmark = pytest.mark.world(removal_grace_days=2 / 24, timing={"upkeep_s": HOUR_S})
 
 
 async def after(world, hours):

@@ -5,7 +5,6 @@ import aiohttp
 import discord
 import pytest
 
-from bot.chat import imports
 from bot.chat.imports import IMPORT
 from engine import ClusterError
 from tests.support.discord_songs import clip, recording
@@ -139,7 +138,6 @@ def faults(monkeypatch):
         return await read(attachment)
 
     monkeypatch.setattr(discord.Attachment, "read", failing)
-    monkeypatch.setattr(imports, "RETRIES_S", (0, 0))
     return coming
 
 
@@ -147,6 +145,7 @@ def refusal(status):
     return discord.HTTPException(Mock(status=status), "failed to get asset")
 
 
+@pytest.mark.world(timing={"retries_s": (0, 0)})
 async def test_outage_is_tried_again_and_then_pauses_the_import_with_nothing_skipped(world, faults):
     post_songs(world, 3, 4)
     faults += [refusal(503), aiohttp.ServerDisconnectedError()]
@@ -157,9 +156,9 @@ async def test_outage_is_tried_again_and_then_pauses_the_import_with_nothing_ski
     assert world.answers()[0].content.endswith("2 songs added, 0 already there, 0 unusable.")
 
 
+@pytest.mark.world(timing={"retries_s": (0, 0), "give_up_s": 0})
 @pytest.mark.parametrize("statuses", [[404], [500] * 3])
-async def test_file_that_is_gone_or_has_failed_for_too_long_is_unusable(world, faults, monkeypatch, statuses):
-    monkeypatch.setattr(imports, "GIVE_UP_S", 0)
+async def test_file_that_is_gone_or_has_failed_for_too_long_is_unusable(world, faults, statuses):
     post_songs(world, 3)
     faults += map(refusal, statuses)
     await start(world)

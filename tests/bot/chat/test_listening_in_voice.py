@@ -66,7 +66,7 @@ async def test_the_asker_alone_is_heard_and_the_channel_is_told(world, call):
     assert answer.embeds[0].title.endswith("Paper Kites")
     assert f"listening to <@{world.alice.id}> alone" in world.answers(call.channel)[0].content
     assert (call.how["self_mute"], world.bot.voice_clients, world.temporary_files()) == (True, [], [])
-    assert world.bot.recent.hummed_by(world.alice.id, answer.id) is None
+    assert world.bot.app.recent.hummed_by(world.alice.id, answer.id) is None
 
 
 async def test_no_channel_and_no_sound_each_get_their_sentence(world, call):

@@ -1,7 +1,21 @@
+import re
+
 import pytest
 
-from bot.chat.views.markdown import escape, parse_clock, shorten
+from bot.app.feedback import Report, Summary
+from bot.app.quiz import Question
+from bot.app.stations import Station
+from bot.chat.delivery import sentence_for
+from bot.chat.views.markdown import escape
+from bot.chat.views.quiz import question_card, solution_card
+from bot.chat.views.ranking import ranking_card
+from bot.chat.views.reports import summary_card
+from bot.chat.views.shelf import added_text, versions_card
+from bot.chat.views.station import station_card
 from bot.errors import RequestError
+from bot.wording.phrases import Name
+from bot.wording.text import parse_clock, shorten
+from engine import Added, AudioError, Excerpt, Match, Message, Ranking, Section, Song, Structure
 
 
 @pytest.mark.parametrize(
@@ -38,3 +52,43 @@ def test_shortening_splits_neither_an_emoji_nor_an_escape():
     assert shorten("🎵" * 5, 10) == "🎵" * 5
     assert shorten("🎵" * 6, 10) == "🎵" * 4 + "…"
     assert escape("ab***", 6) == r"ab\*…"
+
+
+# What Discord's apps make a link of. They read escapes before a scheme, but look for their own hosts in the raw text.
+LINKED = re.compile(r"(?i)[a-z]://|(?<!\\)<[a-z]+:/|(?<!\\)\]\(|discord(app)?\.(gg|com|new|gift)\.?(:\d+)?/|dis\.gd/")
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        *("discord.gg/x", "DISCORD.GG/x", "www.discord.com/invite/x", "discordapp.com/invite/x", "discord.gg./x"),
+        *("discord.gg:443/x", "//discord.new/x", "join.discord.gg/x", "https://a.test", "HTTP://a.test/b"),
+        *("<https://a.test>", "[free](https://discord.gg/x)", "[free](<steam://run/1>)", "\\https://a.test"),
+    ],
+)
+async def test_a_link_in_anything_that_a_person_wrote_stays_text(link):
+    assert LINKED.search(link)
+    song, other = (Song(number, link, link, link, 60, album=link) for number in (1, 2))
+    best, excerpt = Match(song, 0.6, "lyrics", 0, line=link, versions=(song, other)), Excerpt(b"", 0, 8, "chorus")
+    ranking = Ranking("maybe", (best, Match(other, 0.3, "lyrics", 0)), timeline=(best,), advice=link, clip_s=60)
+    question, report = Question(song, [song, other], excerpt, b""), {9: Report(1, "match", 1, 2)}
+    cards = [
+        await ranking_card(ranking, link, clip=link),
+        await station_card(Station(song, Structure(60, (), (), Section(0, 8)), excerpt, 0, link), 5),
+        question_card("1", question, "hum", "1:1", 0),
+        solution_card("1", question),
+        versions_card([song, other], 5),
+        summary_card(Summary(report, report, {1: song, 2: other}), 5),
+    ]
+    texts = [card.as_text().text.replace("[Said](https://discord.com/channels/5/1/9)", "") for card in cards]
+    texts += [added_text(Added(song, True, (link,), other))]
+    texts += [
+        sentence_for(error)
+        for error in (
+            AudioError(f"{link} cannot be read."),
+            AudioError("{name} cannot be read.", name=link),
+            RequestError("{typed}: {names}?", typed=link, names=Message("{one}", one=Name(link))),
+        )
+    ]
+    assert [text for text in texts if LINKED.search(text)] == []
+    assert all(link.replace("\\", "") in text.replace("\\", "") for text in texts)

@@ -21,7 +21,7 @@ SONG = {
 def audd(world, site):
     """Sets what the stand-in answers."""
     changes = {"audd_token": SecretStr("secret-key"), "audd_url": site.url("/")}
-    world.bot.settings = world.settings.model_copy(update=changes)
+    world.bot.app.settings = world.settings.model_copy(update=changes)
     return lambda answer, status=200: site.serve("/", json.dumps(answer).encode(), status)
 
 

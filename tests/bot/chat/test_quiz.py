@@ -1,20 +1,15 @@
 import pytest
 
-from bot.chat.quiz import game
-from bot.chat.quiz.questions import marks_for_speed
+from bot.chat.quiz_game import TOO_LATE
 from tests.support.discord_songs import clip, hum
 from tests.support.discord_world import answer_to, text_of
 
+pytestmark = pytest.mark.world(timing={"choosing_s": 55, "humming_s": 55})  # Longer than simcord waits by itself.
+
 
 @pytest.fixture(autouse=True)
-def _slow_and_in_order(monkeypatch):
-    monkeypatch.setattr(game, "CHOOSING_S", 55)  # Longer than the stand-in waits for the bot to settle.
-    monkeypatch.setattr(game, "HUMMING_S", 55)
+def _in_order(monkeypatch):
     monkeypatch.setattr("random.sample", lambda among, count: list(among)[:count])
-
-
-def test_a_quick_answer_scores_more():
-    assert [marks_for_speed(share) for share in (0, 0.5, 1, 1.2)] == [100, 75, 50, 50]
 
 
 async def test_a_round_of_choruses_ends_with_a_scoreboard(world):
@@ -58,4 +53,4 @@ async def test_a_quiz_needs_songs_and_does_not_outlive_the_bot(world):
     await world.alice.slash(world.channel, "quiz", kind="intro")
     question = world.answers()[-1]
     await world.restart()
-    assert answer_to(await world.alice.click(question, label="Night Ferry")).content == game.TOO_LATE
+    assert answer_to(await world.alice.click(question, label="Night Ferry")).content == TOO_LATE

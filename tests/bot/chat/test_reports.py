@@ -1,6 +1,5 @@
 import pytest
 
-from bot.chat import reports
 from engine import wav_bytes
 from tests.support.discord_songs import clip, piece, unknown_clip
 from tests.support.discord_world import answer_to, text_of
@@ -34,13 +33,6 @@ async def test_only_the_asker_or_a_manager_reports_and_only_a_manager_reads(worl
     assert "Only whoever asked" in answer_to(await world.alice.click(answer, label="Right")).content
     for command in ("server reports", "server settings"):
         assert "Manage Server" in answer_to(await world.alice.slash(world.channel, command)).content
-
-
-async def test_only_the_latest_reports_are_kept(world, monkeypatch):
-    monkeypatch.setattr(reports, "MOST_KEPT", 2)
-    for answer in (3, 1, 2):
-        await reports.file_report(world.bot, world.guild.id, answer, 7, reports.Report(1, "match", 1, 1))
-    assert list(await reports.reports_in(world.bot, world.guild.id)) == [3, 2]
 
 
 @pytest.mark.parametrize("allowed", [True, False])

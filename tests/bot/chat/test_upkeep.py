@@ -8,18 +8,14 @@ from unittest.mock import AsyncMock
 
 import pytest
 
-from bot.chat.cogs import upkeep
 from engine import LibraryError, WordsOffError
 from engine.storage.database import CATALOGUE
 from tests.support.discord_songs import recording
 from tests.support.discord_world import text_of
 
 HOUR_S = 3600
-
-
-@pytest.fixture(autouse=True)
-def _hourly_chores(monkeypatch):
-    monkeypatch.setattr(upkeep, "UPKEEP_S", HOUR_S)
+HOURLY = {"upkeep_s": HOUR_S}
+pytestmark = pytest.mark.world(timing=HOURLY)
 
 
 async def after(world, hours):
@@ -27,7 +23,7 @@ async def after(world, hours):
     return await world.titles()
 
 
-@pytest.mark.world(removal_grace_days=1 / 24, shard_count=2, shard_ids="1")
+@pytest.mark.world(timing=HOURLY, removal_grace_days=1 / 24, shard_count=2, shard_ids="1")
 async def test_process_with_some_shards_sweeps_only_its_own_servers_and_leaves_shared_chores(world):
     ours, theirs = 1001 << 22, 1002 << 22
     for scope in (ours, theirs):

@@ -9,17 +9,24 @@ from bot.links import videos
 from bot.links.fetching import fetch
 from bot.links.parsing import one_link
 from bot.settings import Settings
+from engine import Library, Limits, Options
 from tests.support import web
+
+STAND_IN = (sys.executable, "-m", "tests.support.video_site")
 
 
 @pytest.fixture
-def fetched(tmp_path, no_settings, monkeypatch):
+async def pages(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
-    monkeypatch.setattr(videos, "COMMAND", (sys.executable, "-m", "tests.support.video_site"))
+    async with await Library.open(tmp_path / "library", Options(lyrics_model=None)) as library:
+        yield videos.Pages(library, STAND_IN)
 
+
+@pytest.fixture
+def fetched(tmp_path, no_settings, pages):
     async def fetched(url, **settings):
         link = one_link(url)
-        await fetch(link, tmp_path / "file", Settings(**{"link_sites": "*"} | settings))
+        await fetch(link, tmp_path / "file", Settings(**{"link_sites": "*"} | settings), pages)
         return link.name, (tmp_path / "file").read_bytes()
 
     return fetched
@@ -94,7 +101,7 @@ async def test_of_a_video_only_the_audio_is_fetched(site, fetched):
     assert site.asked == ["/watch/a", "/watch/a", "/audio"]
 
 
-async def test_a_video_site_cannot_lead_to_a_private_address_either(site, inside, fetched):
+async def test_a_video_site_cannot_lead_to_a_private_address_either(site, inside, fetched, pages):
     with pytest.raises(LinkError, match="private address"):
         await fetched(video(site, "a", url=inside.url("/secret.mp3", "inside.test")))
     with pytest.raises(LinkError, match="no audio on that page"):
@@ -103,8 +110,23 @@ async def test_a_video_site_cannot_lead_to_a_private_address_either(site, inside
         )
     site.serve("/watch/d", status=302, Location=inside.url("/secret", "inside.test"))
     with pytest.raises(LinkError, match="no audio on that page"):
-        await videos.audio_of(one_link(site.url("/watch/d", "videos.test")).url)
+        await pages.audio_of(one_link(site.url("/watch/d", "videos.test")).url, 60)
     assert inside.asked == []
+
+
+async def test_a_page_that_never_ends_is_given_up(site, pages):
+    site.serve("/watch/slow", None)
+    with pytest.raises(TimeoutError):
+        await pages.audio_of(one_link(site.url("/watch/slow", "videos.test")).url, 0.2)
+
+
+async def test_a_page_that_takes_too_much_memory_costs_one_request(site, tmp_path):
+    greedy = (sys.executable, "-c", "import time; held = b'x' * (90 << 20); time.sleep(600)")
+    options = Options(lyrics_model=None, processes=True, limits=Limits(read_bytes=1 << 20, read_s=600))
+    async with await Library.open(tmp_path / "library", options) as library:
+        with pytest.raises(LinkError, match="too much time or memory"):
+            await videos.Pages(library, greedy).audio_of(one_link(site.url("/watch/a")).url, 60)
+        assert await library.read(len, "next") == 4
 
 
 async def test_without_the_extra_a_page_says_what_to_install(site, fetched, monkeypatch):

@@ -30,7 +30,7 @@ class Desk:
     """One slot, and requests that hold it until `go` is set."""
 
     def __init__(self, **settings):
-        self.jobs = Jobs(Settings(workers=1, **settings), Metrics())
+        self.jobs = Jobs(Settings(workers=1, **settings), Metrics(), first_notice_s=0)
         self.go, self.served = asyncio.Event(), []
 
     async def ask(self, name, asker):
@@ -69,8 +69,7 @@ def test_promised_places_are_the_order_of_service():
     assert len(queue) == 0
 
 
-async def test_those_who_wait_are_told_their_place(monkeypatch):
-    monkeypatch.setattr(jobs_module, "FIRST_NOTICE_S", 0)
+async def test_those_who_wait_are_told_their_place():
     desk, people = Desk(), [Person(number) for number in range(3)]
     requests = [await desk.ask("", person) for person in people]
     desk.go.set()

@@ -1,7 +1,8 @@
 import discord
 import pytest
 
-from bot.chat.views.station import Station, open_station_button, station_card
+from bot.app.stations import Station
+from bot.chat.views.station import open_station_button, station_card
 from engine import Excerpt, Section, Song, Structure
 from tests.support import discord_songs as songs
 from tests.support.discord_world import answer_to, controls_of, text_of
@@ -173,7 +174,7 @@ async def test_a_long_song_with_a_long_title_fits_discords_limits():
     choruses = tuple(Section(20 * n, 20 * n + 8, n % 3) for n in range(90))
     structure = Structure(1800, choruses, (tuple(Section(20 * n + 9, 20 * n + 19) for n in range(90)),), choruses[0])
     song = Song(2**62, "*@everyone*" * 90, "_" * 900, "a.mp3", 1800)
-    card = await station_card(Station(song, structure), Excerpt(b"", 0, 8, "chorus"), 0, "Chorus 1", 5)
+    card = await station_card(Station(song, structure, Excerpt(b"", 0, 8, "chorus"), 0, "Chorus 1"), 5)
     menus = [item for item in card.view().children if isinstance(item, discord.ui.Select)]
     assert [len(menu.options) for menu in menus] == [25] * 4
     assert sum(option.label.startswith("Chorus") for menu in menus for option in menu.options) == 90

@@ -10,6 +10,8 @@ from bot.chat.voice.source import PACKET_S, SongSource
 from tests.support import discord_songs as songs
 from tests.support.discord_world import answer_to, text_of
 
+SLOW_TO_LEAVE = pytest.mark.world(timing={"alone_s": 100})  # Longer than simcord waits for timers by itself.
+
 
 class Speaker(discord.VoiceProtocol):
     """Stands in for discord.py's voice client. As there, `stop` fires `after`. Audio moves only in `hear`."""
@@ -205,8 +207,8 @@ async def test_it_leaves_when_idle_but_not_while_playing(room):
     assert (room.speaker, "nothing was playing" in room.panel.content, room.panel.components) == (None, True, [])
 
 
-async def test_it_leaves_when_alone_unless_someone_comes_back(room, monkeypatch):
-    monkeypatch.setattr("bot.chat.voice.player.ALONE_S", 100)  # Longer than the test bed waits for timers by itself.
+@SLOW_TO_LEAVE
+async def test_it_leaves_when_alone_unless_someone_comes_back(room):
     await room.play()
     await room.world.alice.leave_voice()
     await room.world.alice.join_voice(room.channel)
@@ -217,8 +219,8 @@ async def test_it_leaves_when_alone_unless_someone_comes_back(room, monkeypatch)
     assert (room.speaker, "nobody was listening" in room.panel.content) == (None, True)
 
 
-async def test_a_connection_that_drops_for_a_moment_is_not_a_reason_to_leave(room, monkeypatch):
-    monkeypatch.setattr("bot.chat.voice.player.ALONE_S", 100)
+@SLOW_TO_LEAVE
+async def test_a_connection_that_drops_for_a_moment_is_not_a_reason_to_leave(room):
     await room.play()
     room.speaker.connected = False
     await room.world.manager.join_voice(room.channel)
@@ -247,8 +249,8 @@ async def test_being_thrown_out_while_paused_does_not_hold_up_the_next_play(room
     assert room.playing == ("Paper Kites", 0)
 
 
-async def test_listeners_are_those_of_the_new_gateway_session(room, monkeypatch):
-    monkeypatch.setattr("bot.chat.voice.player.ALONE_S", 100)
+@SLOW_TO_LEAVE
+async def test_listeners_are_those_of_the_new_gateway_session(room):
     await room.play()
     room.world.new_session(room.world.guild)(voice_states=[])
     await room.world.env.advance_time(110)
@@ -298,7 +300,7 @@ async def test_missing_voice_support_says_what_to_install(world, monkeypatch, mi
 def test_the_source_sends_the_audio_from_its_start_time(tmp_path):
     sounding_from_5_s = songs.ffmpeg(songs.clip(length_s=8), "-af", "volume=0:enable='lt(t,5)'", "-f", "flac")
     (path := tmp_path / "-a: 歌.txt").write_bytes(sounding_from_5_s)
-    source = SongSource(path, 4, 7, ffmpeg=imageio_ffmpeg.get_ffmpeg_exe())
+    source = SongSource(path, 4, 7, ffmpeg=imageio_ffmpeg.get_ffmpeg_exe(), duration_s=8)
     sizes = [len(packet) for packet in iter(source.read, b"")]
     source.cleanup()
     assert source.position_s == pytest.approx(7, abs=0.05)

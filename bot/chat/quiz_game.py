@@ -1,4 +1,4 @@
-"""One round of questions in a channel. It lives in memory, and ends with the bot."""
+"""One round of a quiz in a channel. It lives in memory, and ends with the bot."""
 
 import asyncio
 import time
@@ -7,18 +7,17 @@ from contextlib import aclosing
 
 import discord
 
+from bot.app.quiz import Kind, Question
 from bot.chat.attachments import clips_in
 from bot.chat.client import Sabi
 from bot.chat.delivery import ChannelReply, Reply, reply_to
-from bot.chat.downloads import check_size, downloaded
-from bot.chat.quiz.questions import Kind, Question, marks_for_hum, marks_for_speed, questions
+from bot.chat.downloads import Attached
 from bot.chat.views.quiz import question_card, scoreboard_card, solution_card
 from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RequestError
 from bot.wording.languages import tr
-from engine import Song, voice_note
+from engine import Song
 
-CHOOSING_S, HUMMING_S = 25.0, 75.0
 TOO_LATE = "That question is over."
 
 
@@ -29,7 +28,6 @@ class Game:
         self.host, self.session, self.stopped = opening.person, session, False
         self._bot, self._scope, self._channel, self._kind = bot, opening.scope, channel, kind
         self._scores: Counter[int] = Counter()
-        self._marks: dict[int, int] = {}
         self._number, self._asked_at = 0, 0.0
         self._question: Question | None = None
         self._waiting: asyncio.Task[None] | None = None
@@ -38,15 +36,12 @@ class Game:
     async def play(self, songs: list[Song], count: int) -> None:
         """Ask until the round is over, is stopped, or has two questions in a row that nobody answers."""
         unanswered = 0
-        async with aclosing(questions(self._bot.library, self._scope, songs, self._kind)) as each:
+        async with aclosing(self._bot.app.quiz.questions(self._scope, songs, self._kind)) as each:
             while self._number < count and unanswered < 2 and not self.stopped:
-                async with self._bot.jobs.background():
-                    if (question := await anext(each, None)) is None:
-                        break
-                    # Encoded again, it has no tags to give the answer away.
-                    sound = await asyncio.to_thread(voice_note, question.excerpt.mp3, self._bot.library.ffmpeg_program)
-                await self._ask(question, sound.ogg, min(count, len(songs)))
-                unanswered = 0 if self._marks else unanswered + 1
+                if (question := await anext(each, None)) is None:
+                    break
+                await self._ask(question, min(count, len(songs)))
+                unanswered = 0 if question.marks else unanswered + 1
         await self._message().show(scoreboard_card(self._scores))
 
     def stop(self) -> None:
@@ -59,22 +54,18 @@ class Game:
         """Take a person's one answer to a question, and return what they chose."""
         if self._question is None or number != self._number:
             raise RequestError(TOO_LATE)
-        if person in self._marks:
-            raise RequestError("You have answered this one.")
-        chosen, share = self._question.choices[place], (time.monotonic() - self._asked_at) / CHOOSING_S
-        self._marks[person] = marks_for_speed(share) if chosen is self._question.song else 0
-        return chosen
+        return self._question.choose(person, place, (time.monotonic() - self._asked_at) / self._bot.timing.choosing_s)
 
-    async def _ask(self, question: Question, sound: bytes, count: int) -> None:
-        self._number, self._marks, self._question = self._number + 1, {}, question
+    async def _ask(self, question: Question, count: int) -> None:
+        self._number, self._question = self._number + 1, question
         reply, humming = self._message(), self._kind == "hum"
         seconds, heading = (
-            HUMMING_S if humming else CHOOSING_S,
+            self._bot.timing.humming_s if humming else self._bot.timing.choosing_s,
             tr("Question {number} of {count}", number=self._number, count=count),
         )
         state, ends_at = f"{self.session}:{self._number}", discord.utils.utcnow().timestamp() + seconds
         self._asked_at = time.monotonic()
-        await reply.show(question_card(heading, question, self._kind, sound, state, ends_at))
+        await reply.show(question_card(heading, question, self._kind, state, ends_at))
         self._asked_at, self.stopped = time.monotonic(), self.stopped or not reply.message_id
         if humming:
             self._bot.takers[reply.message_id or 0] = self._take_hum
@@ -87,20 +78,16 @@ class Game:
             self._question = None
             self._bot.takers.pop(reply.message_id or 0, None)
         await asyncio.gather(*filter(None, self._hums))  # Those that came in time still count.
-        self._scores.update(self._marks)
-        await reply.show(solution_card(heading, question, sound, self._marks))
+        self._scores.update(question.marks)
+        await reply.show(solution_card(heading, question))
 
     async def _take_hum(self, post: discord.Message) -> None:
-        """A person's best try counts."""
         bot, reply, question, clip = self._bot, reply_to(post), self._question, clips_in(post)[0]
         self._hums.add(task := asyncio.current_task())
         try:
             if question is None:
                 raise RequestError(TOO_LATE)
-            check_size(clip, bot.settings)
-            async with bot.jobs.turn(reply), downloaded(clip, bot.settings) as path:
-                marks = await marks_for_hum(bot.library, self._scope, path, question.song)
-            self._marks[reply.person] = max(marks, self._marks.get(reply.person, 0))
+            marks = await bot.app.quiz.mark_hum(reply.asker, question, Attached(clip))
             await reply.say(tr("That scores **{marks}** of 100.", marks=marks))
         except Exception as error:
             await reply.fail(error)

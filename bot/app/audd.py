@@ -42,7 +42,7 @@ async def recognise(ogg: bytes, settings: Settings) -> Found | None:
         result = answer["result"]
         return Found(*(str(result.get(name) or "") for name in Found.__annotations__)) if result else None
     except (aiohttp.ClientError, TimeoutError, ValueError, LookupError, AttributeError, TypeError) as error:
-        raise RequestError(AWAY) from error
+        raise RequestError(AWAY, code="audd_away") from error
 
 
 def _refusal(code: object) -> Exception:
@@ -50,9 +50,11 @@ def _refusal(code: object) -> Exception:
     if code == TOO_FAST:
         return BusyError("AudD has had too many requests from Sabi. Try again in a minute.")
     if code in BAD_AUDIO:
-        return RequestError("AudD could not use that sound.")
+        return RequestError("AudD could not use that sound.", code="audd_refused")
     if code in BAD_TOKEN or code in NO_QUOTA:
         cause = "does not accept SABI_AUDD_TOKEN" if code in BAD_TOKEN else "has no requests left on this account"
         _log.warning("AudD %s (error %s).", cause, code)
-        return RequestError("Sabi's host needs to renew its AudD account. The host's log has the details.")
-    return RequestError(AWAY)
+        return RequestError(
+            "Sabi's host needs to renew its AudD account. The host's log has the details.", code="audd_account"
+        )
+    return RequestError(AWAY, code="audd_away")

@@ -1,1 +1,0 @@
-"""`/quiz`: a game of naming or humming the library's songs."""
