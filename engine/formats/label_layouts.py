@@ -9,6 +9,7 @@ from engine.errors import LabelError
 from engine.formats.characters import normalized
 from engine.structure.times import TIME, quoted, seconds
 
+MOST_ABOVE_HEADING = 20  # Lines of titles and export details.
 _TIME = rf"(?:-(?=0[.,]0))?{TIME}(?:e[-+]?\d\d?)?"  # A label that is dragged to the start may be a hair before it.
 _COMMA_TIME = _TIME.replace(r"\.", "[.,]")
 _WORDS = r"(?!nan\b|inf\b)([^\W\d].*|\d{1,2} ?[^\W\d].*)"
@@ -44,6 +45,7 @@ def labels_in(text: str) -> list[Label]:
     """The labels of a file in any of the layouts."""
     written = text.splitlines()
     lines = [normalized("NFKC", line).casefold().replace("−", "-").strip("\ufeff\x1a ") for line in written]
+    lines = ["" if line.startswith("```") else line for line in lines]  # As copied from a chat.
     if any(_CUE.fullmatch(line) for line in lines):
         return list(_subtitles(lines))
     return list(_table(lines, written)) or list(_plain(lines, written))
@@ -57,16 +59,18 @@ def _subtitles(lines: list[str]) -> Iterator[Label]:
 
 def _table(lines: list[str], written: list[str]) -> Iterator[Label]:
     """Rows under a heading that names the columns, unless they are in Audacity's order anyway."""
-    top = next((number for number, line in enumerate(lines) if line.strip()), None)
-    if top is None or _NUMBER_FIELD.search(lines[top]):
+    for top, heading in enumerate(lines[: MOST_ABOVE_HEADING + 1]):  # noqa: B007 (`top` is used below)
+        delimiter = max("\t;,", key=heading.count)
+        names = [] if _NUMBER_FIELD.search(heading) else _cells(heading, delimiter)
+        places = {
+            column: next((place for place, cell in enumerate(names) if words.match(cell)), None)
+            for column, words in _COLUMNS.items()
+        }
+        if places["start"] is not None and places["name"] is not None:
+            break
+    else:
         return
-    delimiter = max("\t;,", key=lines[top].count)
-    heading = _cells(lines[top], delimiter)
-    places = {
-        column: next((place for place, cell in enumerate(heading) if words.match(cell)), None)
-        for column, words in _COLUMNS.items()
-    }
-    if places["start"] is None or places["name"] is None or (places["start"], places["end"]) == (0, 1):
+    if (places["start"], places["end"]) == (0, 1):
         return
     for number, line in enumerate(lines[top + 1 :], top + 2):
         cells = dict(enumerate(_cells(line, delimiter)))

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 
 from engine.errors import LimitError
+from engine.formats.characters import normalized
 from engine.formats.lines import Line
 from engine.formats.text import printable
 
@@ -50,7 +51,7 @@ def read_lrc(text: str) -> tuple[Line, ...]:
         timed += [(start_s, words) for start_s in starts]
         if words and not starts:
             plain.append(Line(words))
-    check_length(sum(len(words) for _, words in timed))
+    check_length(sum(len(words) for _, words in timed) or sum(len(line.text) for line in plain))
     if not any(words for _, words in timed):
         return tuple(plain)
     times = sorted(start_s for start_s, _ in timed)
@@ -68,7 +69,7 @@ def _seconds(stamp: re.Match[str]) -> float:
 
 
 def _sung(row: str) -> str:
-    words = " ".join(printable(_WORD_TIME.sub("", row)).split())
+    words = " ".join(normalized("NFC", printable(_WORD_TIME.sub("", row))).split())
     if _TAG.fullmatch(words) or _CREDIT.match(words):
         return ""
     singer = _SINGER.match(words)

@@ -1,4 +1,5 @@
 import random
+import re
 
 import pytest
 
@@ -23,6 +24,8 @@ def test_labels_are_written_as_audacity_does():
     [
         str,
         str.upper,
+        lambda text: f"```text\n{text}```",
+        lambda text: "sep=,\nExported 2024-05-01\n\nName,Start,End\n" + re.sub(r"(.*)\t(.*)\t(.*)", r"\3,\1,\2", text),
         lambda text: text.replace("48.200000", "4.82E+01"),
         lambda text: text.replace(".", ","),
         lambda text: text.replace(".", ",").replace("\t", ";"),

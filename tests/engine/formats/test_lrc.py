@@ -1,3 +1,5 @@
+import unicodedata
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -84,3 +86,7 @@ def test_credits_are_not_lyrics(credit):
 @pytest.mark.parametrize("phrase", ["未经许可", "纯音乐", "享有本", "translat"])
 def test_one_long_line_of_the_start_of_a_credit_is_lyrics(phrase):
     assert read_lrc(phrase * 24_000) == (Line(phrase * 24_000),)
+
+
+def test_decomposed_letters_read_as_composed_ones():
+    assert read_lrc(unicodedata.normalize("NFD", "작곡: 김하늘\nCafé 항구")) == (Line("Café 항구"),)
