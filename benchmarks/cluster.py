@@ -1,6 +1,6 @@
 """What Dask workers take off the process that searches a large library for covers.
 
-    python -m benchmarks.cluster [--songs 100000] [--workers 2] [--queries 10]
+    python -m benchmarks.cluster [--songs 100000] [--workers 2] [--queries 5]
 
 It starts a scheduler and single-threaded workers on loopback, and times the shortlist of a 30 s clip with and without
 them, in turns. The index is of synthetic songs. As after an inverted file's vote, as much is scanned as 15,000 songs in
@@ -72,7 +72,7 @@ def padded(song: harmony.Harmony, songs: int) -> Segment[harmony.Index]:
 def main() -> None:
     """Print the median cost of a shortlist, each way."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for name, default in {"songs": 100_000, "workers": 2, "queries": 10}.items():
+    for name, default in {"songs": 100_000, "workers": 2, "queries": 5}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     arguments = parser.parse_args()
     song = harmony.harmony_of(spectrum_of(compose(0, "verse chorus verse chorus bridge").render()))
@@ -87,9 +87,9 @@ def main() -> None:
     with local_cluster(arguments.workers) as (address, _), closing(Spread(address)) as spread:
         there = replace(here, elsewhere=functools.partial(spread.scan, "padded", here.index))
         handing_over = cost(there, 0)
-        for first in range(1, 4):  # The workers take their parts in, and load the kernel.
+        for first in range(1, 3):  # The workers take their parts in, and load the kernel.
             cost(there, first)
-        turns = [(cost(here, first), cost(there, first)) for first in range(4, 4 + arguments.queries)]
+        turns = [(cost(here, first), cost(there, first)) for first in range(3, 3 + arguments.queries)]
     if any(alone[2] != shared[2] for alone, shared in turns):
         raise SystemExit("The workers gave another shortlist.")
     alone, shared = (np.median([one[:2] for one in each], axis=0) for each in zip(*turns, strict=True))

@@ -11,6 +11,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -21,9 +22,7 @@ from engine.core.kernels import Array, Flags, Ints
 
 log = logging.getLogger(__name__)
 
-PART = 2000  # Songs: a tenth of a second's scan, and about 20 MB. A smaller segment is not worth a journey.
-PATIENCE_S = 1.0  # Without any answer, after which the parts that are still out are scanned here.
-CONNECT_S, RETRY_S = 2.0, 60.0
+RETRY_S = 60.0  # After a scheduler did not answer.
 KEPT_BYTES = 2 << 30  # On each worker. Past it, the part that has gone unused for longest is dropped.
 URGENT = 100  # Dask's priority, so that a query goes before the analyses that wait.
 
@@ -32,17 +31,22 @@ _kept: OrderedDict[str, Any] = OrderedDict()
 _keeping = threading.Lock()
 
 
+@dataclass(eq=False)
 class Spread:
     """The searching side. It connects when a segment is first large enough."""
 
-    def __init__(self, address: str) -> None:
-        self.address = address
+    address: str
+    part: int = 2000  # Songs: a tenth of a second's scan, and up to 20 MB. A smaller scan is not sent away.
+    patience_s: float = 1.0  # Without any answer, after which the parts that are still out are scanned here.
+    connect_s: float = 2.0
+
+    def __post_init__(self) -> None:
         self._client: Any = None
         self._retry_at = 0.0
         self._connecting = threading.Lock()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _of_this_process, (self.address,)
+        return _of_this_process, astuple(self)
 
     def close(self) -> None:
         """Disconnect."""
@@ -53,13 +57,13 @@ class Spread:
         self, name: str, index: Scannable, scan: Scan[Any], asked: Flags, budget: Budget
     ) -> Iterator[tuple[Ints, Array]]:
         """Some of the rows at a time with their scores, in any order. `name` must change when the index does."""
-        rows = np.flatnonzero(asked.any(axis=1))
-        parts = {f"{name}/{part}": rows[rows // PART == part] for part in np.unique(rows // PART).tolist()}
-        workers = self._workers() if len(rows) >= PART else []
+        rows, size = np.flatnonzero(asked.any(axis=1)), self.part
+        parts = {f"{name}/{part}": rows[rows // size == part] for part in np.unique(rows // size).tolist()}
+        workers = self._workers() if len(rows) >= size else []
         answers: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-        calls = {key: functools.partial(_scan_kept, key, scan, own % PART, asked[own]) for key, own in parts.items()}
+        calls = {key: functools.partial(_scan_kept, key, scan, own % size, asked[own]) for key, own in parts.items()}
         out = [self._ask(key, call, workers, answers) for key, call in calls.items() if workers]
-        patience_s = PATIENCE_S if out else 0.0
+        patience_s = self.patience_s if out else 0.0
         try:
             while parts:
                 try:
@@ -69,10 +73,10 @@ class Spread:
                 if key not in parts:
                     continue
                 if scores is _LACKING:
-                    first = int(parts[key][0]) // PART * PART
-                    self._hand_over(key, index.part(first, first + PART), workers)
+                    first = int(parts[key][0]) // size * size
+                    self._hand_over(key, index.part(first, first + size), workers)
                 if not isinstance(scores, np.ndarray):
-                    scores = _scan_here(scan, index, parts[key], asked[parts[key]])
+                    scores = scan(index, parts[key], asked[parts[key]])
                 yield parts.pop(key), scores
                 if parts and budget.spent():
                     return
@@ -112,7 +116,7 @@ class Spread:
 
                 if self._client is None or self._client.status != "running":
                     dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GiB"})
-                    self._client = Client(self.address, timeout=CONNECT_S, set_as_default=False)
+                    self._client = Client(self.address, timeout=self.connect_s, set_as_default=False)
                 return list(self._client.nthreads())
             except (ImportError, OSError, ValueError):
                 log.warning("No Dask scheduler answers at %s, so searches run here for now.", self.address)
@@ -121,12 +125,8 @@ class Spread:
 
 
 @functools.lru_cache(maxsize=1)
-def _of_this_process(address: str) -> Spread:
-    return Spread(address)
-
-
-def _scan_here(scan: Scan[Any], index: Scannable, rows: Ints, keys: Flags) -> Array:
-    return scan(index, rows, keys)
+def _of_this_process(address: str, part: int, patience_s: float, connect_s: float) -> Spread:
+    return Spread(address, part, patience_s, connect_s)
 
 
 def _scan_kept(key: str, scan: Scan[Any], rows: Ints, keys: Flags) -> Array | bool:

@@ -1,97 +1,112 @@
 import asyncio
-import os
+import functools
+import pickle
 import signal
 import socket
-import subprocess
-import sys
+from contextlib import asynccontextmanager
 from dataclasses import replace
 
 import pytest
 
-from engine import Library, Limits, Options, compose
-from engine.compute import spreading
-from engine.matchers import vocals
+import engine.library
+from benchmarks.cluster import local_cluster
+from engine import Library, Options, compose
+from engine.audio.voice.pitch import track_pitch
+from engine.compute.spreading import Spread
+from engine.core.evidence import Budget
+from engine.matchers import harmony, vocals
+from engine.matchers.vocals.params import Workload
+from engine.registry import HARMONY, SALIENCE
 from engine.storage import merging
+from tests.support.covers import heard
 from tests.support.libraries import opened
-from tests.support.music import part, song_file, write
+from tests.support.music import part, song_file
 
 SONGS = 8
 
 
-@pytest.fixture
-async def folder(tmp_path, monkeypatch):
-    """A library that is large by these limits."""
-    monkeypatch.setattr(spreading, "PART", 2)
-    monkeypatch.setattr(vocals.matching, "SHORTLIST", 3)
-    async with await opened(tmp_path / "library") as library:
-        async for _ in library.add_many([song_file(tmp_path, seed, "verse") for seed in range(SONGS)]):
-            pass
-        library._store.indexes.tidy(0, effort=merging.CHEAP, tail=1)
-    return tmp_path / "library"
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    async def build(folder):
+        async with await opened(folder / "library") as library:
+            async for _ in library.add_many([song_file(folder, seed, "verse") for seed in range(SONGS)]):
+                pass
+            library._store.indexes.tidy(0, effort=merging.CHEAP, tail=1)
+        return folder / "library"
+
+    return asyncio.run(build(tmp_path_factory.mktemp("spreading")))
 
 
-@pytest.fixture
-def clips(tmp_path):
+@functools.cache
+def clips():
     piece = compose(5, "verse")
-    cover = write(tmp_path / "cover.wav", part(piece.render(key=3, tempo=0.7, band="piano", singer=1), 0, 13))
-    return cover, write(tmp_path / "hum.wav", piece.hum(0, 12))
+    return heard(part(piece.render(key=3, tempo=0.7, band="piano", singer=1), 0, 13)), track_pitch(piece.hum(0, 12))
 
 
-async def answers(library, clips):
-    return [(await ask(clip)).matches for ask, clip in zip((library.identify, library.hum), clips, strict=True)]
+@asynccontextmanager
+async def indexes_of(folder, monkeypatch, cluster=None, **options):
+    """With parts so small that this library has four."""
+    monkeypatch.setattr(engine.library, "Spread", functools.partial(Spread, part=2, **options))
+    async with await Library.open(folder, Options(lyrics_model=None, cluster=cluster)) as library:
+        yield library._store.indexes
 
 
-async def test_workers_keep_the_parts_and_give_the_same_answers_even_when_one_is_lost(folder, clips, monkeypatch):
-    from distributed import Scheduler
+def searched(indexes):
+    """The answers for a cover and a hum, and how many parts a cluster's searcher scanned itself."""
+    here = []
 
-    here = Options(lyrics_model=None, limits=Limits(query_s=600))
-    async with await Library.open(folder, here) as library:
-        expected = await answers(library, clips)
-    assert [(best.song.title, best.method) for best, *_ in expected] == [("Song 5", "harmony"), ("Song 5", "melody")]
+    def watched(segment):
+        def elsewhere(scan, *rest):  # A worker notes its scans in a copy of the list.
+            return segment.elsewhere(lambda *call: here.append(1) or scan(*call), *rest)
 
-    scanned_here, plain = [], spreading._scan_here
-    monkeypatch.setattr(spreading, "_scan_here", lambda *call: scanned_here.append(call) or plain(*call))
-    monkeypatch.setattr(spreading, "PATIENCE_S", 100)
-    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0", dashboard=False) as scheduler:
-        options = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.address, *options]
-        environment = os.environ | {"TMPDIR": str(folder.parent)}
-        workers = {name: subprocess.Popen([*command, "--name", name], env=environment) for name in ("one", "two")}
+        return replace(segment, elsewhere=segment.elsewhere and elsewhere)
 
-        async def until(condition):
-            while not condition():
-                await asyncio.sleep(0.02)
+    def ask(search, query, spec, **options):
+        segments = [watched(segment) for segment in indexes.segments(spec, 0)]
+        return search(query, segments, load=functools.partial(indexes.load, spec), budget=Budget(), **options)
 
-        try:
-            remote = replace(here, cluster=scheduler.address)
-            async with asyncio.timeout(200), await Library.open(folder, remote) as library:
-                await until(lambda: len(scheduler.workers) == 2)
-                assert await answers(library, clips) == expected
-                assert len(scanned_here) == SONGS  # Four parts of each of two indexes, which are now handed over.
-                await until(lambda: not scheduler.tasks)
-                assert await answers(library, clips) == expected
-                assert len(scanned_here) == SONGS
-
-                monkeypatch.setattr(spreading, "PATIENCE_S", 1)
-                for worker in workers.values():
-                    worker.send_signal(signal.SIGSTOP)
-                asking = asyncio.create_task(answers(library, clips))
-                await until(lambda: any(worker.processing for worker in scheduler.workers.values()))
-                workers.pop(next(one.name for one in scheduler.workers.values() if one.processing)).kill()
-                next(iter(workers.values())).send_signal(signal.SIGCONT)
-                assert await asking == expected
-                assert len(scanned_here) > SONGS
-        finally:
-            for worker in workers.values():
-                worker.kill()
-                worker.wait()
+    (cover, hum), saliences = clips(), functools.partial(indexes.load_beside, SALIENCE)
+    covers = ask(harmony.search, cover, HARMONY, saliences=saliences, params=harmony.Params(8, least_shortlist=1))
+    return [covers, ask(vocals.search, hum, SALIENCE, workload=Workload(shortest_list=3))], len(here)
 
 
-async def test_without_its_scheduler_a_search_runs_here(folder, clips, monkeypatch, caplog):
-    monkeypatch.setattr(spreading, "CONNECT_S", 0.2)
+@pytest.fixture
+async def expected(folder, monkeypatch):
+    async with indexes_of(folder, monkeypatch) as indexes:
+        answers, _ = searched(indexes)
+        songs = indexes.songs_of([best.entry for best, *_ in answers]).values()
+        assert [indexes.songs([song], 0)[song].title for song in songs] == ["Song 5", "Song 5"]
+    return answers
+
+
+async def test_workers_keep_the_parts_and_the_answers_are_the_same_when_they_are_lost(folder, expected, monkeypatch):
+    with local_cluster(2) as (address, workers):
+        async with asyncio.timeout(200), indexes_of(folder, monkeypatch, address, patience_s=100) as indexes:
+            assert searched(indexes) == (expected, SONGS)  # Four parts of each of two indexes, now handed over.
+            while (again := searched(indexes))[1]:  # A part may still be on its way.
+                await asyncio.sleep(0.1)
+            assert again == (expected, 0)
+        async with indexes_of(folder, monkeypatch, address, patience_s=0.3) as indexes:
+            for worker in workers:
+                worker.send_signal(signal.SIGSTOP)
+            assert await asyncio.to_thread(searched, indexes) == (expected, SONGS)  # Silent, and still listed.
+            asking = asyncio.create_task(asyncio.to_thread(searched, indexes))
+            await asyncio.sleep(0.05)
+            workers[0].kill()
+            workers[1].send_signal(signal.SIGCONT)
+            assert (await asking)[0] == expected
+
+
+async def test_without_its_scheduler_a_search_runs_here(folder, expected, monkeypatch, caplog):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        options = Options(cluster=f"tcp://127.0.0.1:{reserved.getsockname()[1]}", lyrics_model=None)
-        async with await Library.open(folder, options) as library:
-            assert [best.song.title for best, *_ in await answers(library, clips)] == ["Song 5", "Song 5"]
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        async with indexes_of(folder, monkeypatch, address, connect_s=0.2) as indexes:
+            assert searched(indexes) == (expected, SONGS)
     assert caplog.text.count("searches run here") == 1
+
+
+def test_the_searches_of_one_worker_process_share_a_connection():
+    sent = pickle.dumps(Spread("tcp://127.0.0.1:1", part=7))
+    assert pickle.loads(sent) is pickle.loads(sent)
+    assert pickle.loads(sent).part == 7
