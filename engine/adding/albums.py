@@ -81,7 +81,7 @@ def _of_sheet(sheet: Path) -> list[Part]:
 
 
 def _of_recording(path: Path, sheets: _Sheets, ffmpeg: Ffmpeg) -> list[Part]:
-    if tracks := sheets.tracks.get(path):
+    if tracks := sheets.tracks.get(path, []):
         return [Part(path, path, track) for track in tracks]
     with suppress(SabiError):
         text = read_tags(path, ffmpeg).cue_sheet if path.suffix.lower() in EMBEDDING else ""
