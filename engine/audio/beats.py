@@ -4,13 +4,14 @@ librosa has the same method, but its import and compilation cost more than a who
 """
 
 import functools
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from engine.audio.decoding import RATE
+from engine.audio.spectrum import frames_of
 from engine.core.kernels import Array, Floats, Ints, kernel
 
 WINDOW = 512
@@ -24,29 +25,31 @@ MULTIPLES = (1, 2, 4, 8)  # Of a beat, at which onsets come back. Thirds of a ba
 TIGHTNESS = 400.0  # The cost of a beat out of time, for the square of the log of its stretch.
 
 
+def magnitude_blocks(samples: Floats, window: Array, hop: int) -> Iterator[Floats]:
+    """A short-time spectrum as (frame, bin), `BLOCK` frames at a time."""
+    count = len(samples) // hop + 1
+    for first in range(0, count, BLOCK):
+        frames = frames_of(samples, len(window), hop, first, min(BLOCK, count - first))
+        yield np.abs(fft.rfft(frames * window.astype(np.float32), overwrite_x=True))
+
+
 def onsets_of(samples: Floats) -> Floats:
-    """How sharply the sound rises at each `HOP_S`, averaged over bands of equal width to the ear."""
-    frames = sliding_window_view(np.pad(samples.astype(np.float32, copy=False), WINDOW // 2), WINDOW)[::HOP]
-    window = np.hanning(WINDOW + 1)[:-1].astype(np.float32)
-    levels = np.empty((len(frames), BANDS), np.float32)
-    for first in range(0, len(frames), BLOCK):
-        block = slice(first, first + BLOCK)
-        np.matmul(np.abs(fft.rfft(frames[block] * window, overwrite_x=True)), _bands(), out=levels[block])
+    """The onset strength at each `HOP_S`: the spectral flux of log mel bands."""
+    levels = np.concatenate([block @ _bands() for block in magnitude_blocks(samples, np.hanning(WINDOW + 1)[:-1], HOP)])
     levels += np.float32(0.3) * levels.mean(axis=0) + np.float32(0.01 * levels.mean() + 1e-12)
     np.log(levels, out=levels)
-    rises: Floats = np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0).mean(axis=1)
-    return rises
+    return np.asarray(np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0).mean(axis=1))
 
 
 def tempo_of(onsets: Floats) -> tuple[float, float]:
     """The beats in a minute, and how clear the pulse is: from 0 for noise to 1 for a metronome."""
     pulse = gaussian_filter1d(onsets, 1) - uniform_filter1d(onsets, round(1 / HOP_S))
     size = fft.next_fast_len(len(pulse) + round(max(MULTIPLES) * 60 / SLOWEST_BPM / HOP_S) + 1, real=True)
-    echoes = fft.irfft(np.abs(fft.rfft(pulse, size)) ** 2, size)
-    echoes /= echoes[0] + 1e-12
+    correlation = fft.irfft(np.abs(fft.rfft(pulse, size)) ** 2, size)
+    correlation /= correlation[0] + 1e-12
     tempos = np.geomspace(SLOWEST_BPM, FASTEST_BPM, 1500)
     lags = np.outer(MULTIPLES, 60 / tempos / HOP_S)
-    clarity = np.interp(lags, np.arange(len(echoes)), echoes).mean(axis=0)
+    clarity = np.interp(lags, np.arange(len(correlation)), correlation).mean(axis=0)
     best = np.argmax(clarity * np.exp(-0.5 * (np.log2(tempos / USUAL_BPM) / BPM_SPREAD) ** 2))
     return float(tempos[best]), float(clarity[best])
 
@@ -63,8 +66,7 @@ def beats_of(onsets: Floats, tempo_bpm: float) -> Array:
     beats = [tail + int(totals[tail:].argmax())]
     while previous[beats[-1]] >= 0:
         beats.append(int(previous[beats[-1]]))
-    times: Array = np.array(beats[::-1]) * HOP_S
-    return times
+    return np.asarray(np.array(beats[::-1]) * HOP_S)
 
 
 @functools.cache

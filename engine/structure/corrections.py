@@ -5,15 +5,7 @@ from dataclasses import replace
 from statistics import median_high
 
 from engine.errors import LabelError
-from engine.structure.sections import (
-    MOST_GROUPS,
-    Section,
-    Structure,
-    apart,
-    longest_groups,
-    overlap_s,
-    preview_of,
-)
+from engine.structure.sections import MOST_GROUPS, Section, Structure, apart, longest_groups, overlap_s, preview_of
 from engine.structure.tiling import tiled
 from engine.structure.times import checked_choruses
 

@@ -1,8 +1,17 @@
 """Small operations on values that run along time, which is the first axis."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from engine.core.kernels import Array, Flags, Floats, Ints, kernel
+
+Weights = Mapping[str, float]
+
+
+def weighted(predictors: Mapping[str, Array], weights: Weights) -> Array:
+    """The weighted sum of some named predictors."""
+    return np.asarray(np.sum([weights[name] * values for name, values in predictors.items()], axis=0))
 
 
 def runs_of(flags: Flags) -> list[tuple[int, int]]:
@@ -13,37 +22,40 @@ def runs_of(flags: Flags) -> list[tuple[int, int]]:
 
 def running_mean(values: Array, size: int) -> Floats:
     """The mean of the `size` frames around each frame."""
-    return _window_means(values, size)[size - size // 2 :][: len(values)]
+    return window_means(values, size)[size - size // 2 :][: len(values)]
 
 
-def before_and_after(values: Array, size: int) -> tuple[Floats, Floats]:
-    """The means of the `size` frames before each frame, and of the `size` from it on."""
-    means = _window_means(values, size)
-    return means[: len(values)], means[size : size + len(values)]
+def step_of(values: Array, size: int) -> Floats:
+    """The mean of the `size` frames from each frame on, less that of the `size` before it."""
+    means = window_means(values, size)
+    return means[size : size + len(values)] - means[: len(values)]
 
 
 def span_means(curve: Array, starts: Ints, ends: Ints) -> Array:
     """The mean of a curve over each span, as far as the span lies inside it."""
     totals = np.concatenate([[0], np.cumsum(curve, dtype=np.float64)])
     starts, ends = starts.clip(0, len(curve)), ends.clip(0, len(curve))
-    means: Array = (totals[ends] - totals[starts]) / np.maximum(ends - starts, 1)
-    return means
+    return np.asarray((totals[ends] - totals[starts]) / np.maximum(ends - starts, 1))
 
 
 def standardised(values: Array, among: Flags) -> Floats:
     """Values in standard deviations from their mean, both taken over the chosen frames."""
     chosen = values[among]
-    scores: Floats = (values - chosen.mean(axis=0)) / (chosen.std(axis=0) + np.float32(1e-6))
-    return scores
+    return np.asarray((values - chosen.mean(axis=0)) / (chosen.std(axis=0) + np.float32(1e-6)))
+
+
+def from_median(curve: Array, size: int, among: Flags) -> Array:
+    """A curve's distance from the median of its running mean, in standard deviations of that mean."""
+    means = running_mean(curve, size)[among]
+    return np.asarray((curve - np.median(means)) / (means.std() + 1e-6))
 
 
 def lengths(vectors: Floats) -> Floats:
     """The Euclidean length of each frame."""
-    result: Floats = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-    return result
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))
 
 
-def _window_means(values: Array, size: int) -> Floats:
+def window_means(values: Array, size: int) -> Floats:
     """Row `i` is the mean of the `size` frames before frame `i`. The first and last frames go on for ever."""
     table = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
     means = np.empty((len(table) + size + 1, table.shape[1]), np.float32)

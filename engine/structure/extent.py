@@ -8,10 +8,10 @@ from engine.structure.features import BANDS_PER_NOTE, LOWEST_NOTE, SECOND, TUNE_
 
 LAG = 3  # Frames. Most notes last this long, and two windows so far apart share no noise.
 MUSICAL = 0.11  # The tonality that parts music (0.3 or more on average) from speech and noise (0.05).
-FULLY_MUSICAL = 0.5  # No frame counts for more, so that a beep cannot pay for the talk around it.
+FULLY_MUSICAL = 0.5  # No frame counts for more, so that a beep cannot outweigh the talk around it.
 SILENT = 10 ** (-26 / 10)  # In power, against the loud parts.
 SILENCE_COST = 0.05  # For each frame. A break of some seconds is still inside the song.
-BASS_BELOW, BASS_WORTH = 41, 0.1  # Drums and rap are music by their bass, which lies under any voice (87 Hz).
+BASS_BELOW, BASS_WEIGHT = 41, 0.1  # Drums and rap are music by their bass, which lies under any voice (87 Hz).
 LEAST_BASS = 0.01  # Of the power, for a song to be known by its bass.
 
 
@@ -33,14 +33,14 @@ def extent_of(bands: Floats, tonality: Floats) -> slice:
     if not sounding.any():
         return slice(0, len(bands))
     bar = min(MUSICAL, float(np.percentile(tonality[sounding], 75)) / 3)  # Rap and noisy rock have little anywhere.
-    worth = np.where(sounding, np.minimum(tonality, FULLY_MUSICAL) - bar, -SILENCE_COST)
+    gain = np.where(sounding, np.minimum(tonality, FULLY_MUSICAL) - bar, -SILENCE_COST)
     bass = running_mean(np.square(bands[:, : (BASS_BELOW - LOWEST_NOTE) * BANDS_PER_NOTE]).sum(axis=1), 2 * SECOND)
-    usual = np.median(bass[_best_stretch(worth)])
-    return _best_stretch(worth + BASS_WORTH * (sounding & (bass > usual / 4) & (usual > LEAST_BASS * power.mean())))
+    usual = np.median(bass[_best_stretch(gain)])
+    return _best_stretch(gain + BASS_WEIGHT * (sounding & (bass > usual / 4) & (usual > LEAST_BASS * power.mean())))
 
 
-def _best_stretch(worth: Array) -> slice:
+def _best_stretch(gain: Array) -> slice:
     """Kadane's algorithm."""
-    sums = np.append(0, np.cumsum(worth))
+    sums = np.append(0, np.cumsum(gain))
     end = 1 + int(np.argmax(sums[1:] - np.minimum.accumulate(sums[:-1])))
     return slice(int(np.argmin(sums[:end])), end)

@@ -12,7 +12,7 @@ PROFILES = {
 }
 SCALES = {"major": (0, 2, 4, 5, 7, 9, 11), "minor": (0, 2, 3, 5, 7, 8, 10)}
 TONICS = {"major": "C Db D Eb E F F# G Ab A Bb B", "minor": "C C# D Eb E F F# G G# A Bb B"}
-SCALE_SAY = 1.0  # Against 1 for the profile, which by itself often takes the dominant for the tonic.
+SCALE_WEIGHT = 1.0  # Against 1 for the profile, which by itself often takes the dominant for the tonic.
 HIGHEST_NOTE = 88  # Above it are overtones.
 LEAST_FIT = 0.45
 
@@ -20,16 +20,13 @@ LEAST_FIT = 0.45
 def key_of(partials: Floats) -> str | None:
     """Such as "F# minor", from partials as (frame, semitone). None if no key fits."""
     notes = partials[:, : HIGHEST_NOTE - LOWEST_NOTE].mean(axis=0)
-    chroma = _unit(
-        np.bincount((LOWEST_NOTE + np.arange(len(notes))) % 12, notes, 12)
-        / np.bincount((LOWEST_NOTE + np.arange(len(notes))) % 12)
-    )
+    classes = np.arange(LOWEST_NOTE, HIGHEST_NOTE) % 12
+    chroma = _unit(np.bincount(classes, notes) / np.bincount(classes))
     fits: dict[str, float] = {}
     for mode, profile in PROFILES.items():
-        pattern = _unit(_unit(np.array(profile)) + SCALE_SAY * _unit(np.isin(np.arange(12), SCALES[mode]) * 1.0))
-        fits |= {
-            f"{tonic} {mode}": float(np.roll(pattern, at) @ chroma) for at, tonic in enumerate(TONICS[mode].split())
-        }
+        pattern = _unit(_unit(np.array(profile)) + SCALE_WEIGHT * _unit(np.isin(np.arange(12), SCALES[mode]) * 1.0))
+        for step, tonic in enumerate(TONICS[mode].split()):
+            fits[f"{tonic} {mode}"] = float(np.roll(pattern, step) @ chroma)
     best = max(fits, key=fits.__getitem__)
     return best if fits[best] >= LEAST_FIT else None
 

@@ -14,7 +14,12 @@ def with_preview_length(structure: Structure, length_s: float) -> Structure:
     It starts with a chorus if the song goes on long enough after one. If not, it leads up to the chorus.
     """
     if not SHORTEST_S <= length_s <= LONGEST_S:
-        raise LimitError(f"A preview can last from {SHORTEST_S} to {LONGEST_S} seconds. Try 15, 30 or 60.")
+        raise LimitError(
+            "A preview can last from {least_s} to {most_s} seconds. Try 15, 30 or 60.",
+            code="preview_length",
+            least_s=SHORTEST_S,
+            most_s=LONGEST_S,
+        )
     best, latest_s = structure.preview, max(0.0, structure.duration_s - length_s)
     longest_first = sorted(structure.choruses, key=lambda chorus: -min(chorus.length_s, length_s))
     whole = [chorus for chorus in longest_first if 2 * chorus.length_s >= min(best.length_s, length_s)]

@@ -11,7 +11,7 @@ class Method:
     """How to find a chorus."""
 
     cues: bool = True
-    """Weigh how each part sounds and where it stands. Without, this is RefraiD: repetition alone (Goto 2003)."""
+    """Use how each part sounds and where it stands. Without, this is RefraiD: repetition alone (Goto 2003)."""
     key_shifts: bool = True
     """Find repeats in other keys."""
     assumptions: bool = True

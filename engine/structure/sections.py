@@ -32,6 +32,9 @@ class Section:
         return NamedSection(self.start_s, self.end_s, name, self.key_shift)
 
 
+Group = tuple[Section, ...]
+
+
 @dataclass(frozen=True, order=True)
 class NamedSection:
     """A stretch of a song, and the part that it plays there."""
@@ -97,9 +100,9 @@ def apart(sections: Iterable[Section]) -> tuple[Section, ...]:
     )
 
 
-def preview_of(chorus: Section) -> Section:
+def preview_of(chorus: Section, *, lead_in_s: float = LEAD_IN_S) -> Section:
     """A chorus with its lead-in, cut to the longest that a preview may be."""
-    start_s = round(max(0.0, chorus.start_s - LEAD_IN_S), 3)
+    start_s = round(max(0.0, chorus.start_s - lead_in_s), 3)
     return Section(start_s, min(chorus.end_s, start_s + LONGEST_PREVIEW_S), chorus.key_shift)
 
 

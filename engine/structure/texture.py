@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
-from engine.audio.beats import HOP_S, onsets_of
+from engine.audio.beats import HOP_S, magnitude_blocks, onsets_of
 from engine.audio.decoding import RATE, Sound
 from engine.core.kernels import Floats
-from engine.structure.features import SECOND
+from engine.structure.features import SECOND, levels_and_flux
 
 WINDOW = 1024
-BLOCK = 256  # Frames transformed at once, so that they stay in the processor's cache.
 WIDE_HZ = (500, 4000)  # Where doubled voices, guitars and strings spread out. The bass is always in the centre.
 
 
@@ -40,15 +37,12 @@ def texture_of(sound: Sound) -> Texture:
 
 def rough_texture(bands: Floats) -> Texture:
     """What can be told from the spectrum alone: mono, with its onsets to a tenth of a second."""
-    levels = np.log(bands + np.float32(0.1 * bands.mean() + 1e-12))
-    rises = np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0).mean(axis=1)
+    rises = levels_and_flux(bands)[1].mean(axis=1)
     onsets = np.interp(np.arange(0, len(bands), SECOND * HOP_S), np.arange(len(bands)), rises)
     return Texture(onsets.astype(np.float32), np.einsum("ij,ij->i", bands, bands), None)
 
 
 def _power(samples: Floats) -> Floats:
-    frames = sliding_window_view(np.pad(samples, WINDOW // 2), WINDOW)[:: RATE // SECOND]
-    window = np.hanning(WINDOW).astype(np.float32)
     bins = slice(*(hz * WINDOW // RATE for hz in WIDE_HZ))
-    blocks = (fft.rfft(frames[first : first + BLOCK] * window)[:, bins] for first in range(0, len(frames), BLOCK))
-    return np.concatenate([np.square(np.abs(block)).sum(axis=1) for block in blocks])
+    blocks = magnitude_blocks(samples, np.hanning(WINDOW), RATE // SECOND)
+    return np.concatenate([np.square(block[:, bins]).sum(axis=1) for block in blocks])

@@ -12,7 +12,7 @@ from engine.matchers.fingerprint import build_index, fingerprint_of, query_of, s
 
 SEEDS = range(6)  # A song's entry is its seed.
 FORM = "verse chorus"
-SURE = 16.2  # The weight of a match among 107,849 songs.
+SURE = np.log(107_849 * 99)  # The LLR of a `match` (99 to 1), in a library of Takada and Kida's size.
 HARMLESS = 2.0
 
 
@@ -54,7 +54,9 @@ def altered(samples, segments=None):
 
 
 def heaviest(samples, segments=None):
-    return max((evidence.llr for evidence in plain(samples, segments) + altered(samples, segments)), default=0)
+    query, segments = query_of(Sound(levelled(samples))), library() if segments is None else segments
+    found = [each for find in (search, search_altered) for each in find(query, segments, budget=Budget())]
+    return max((evidence.llr for evidence in found), default=0)
 
 
 def resampled(samples, speed):

@@ -92,7 +92,7 @@ class Excerpt:
         """The line moved to wherever in the song this part of the clip fits best."""
         spare = len(self.frames) // 2
         scores = self._correlated(line, profile, _signs(self.words, -spare, len(self.words) + spare))
-        phase, place = divmod(int(scores.argmax()), scores.shape[1])
+        phase, place = divmod(int(scores.argmax()), int(scores.shape[1]))
         return replace(_phases(line)[phase], frame=line.frame + place - spare - self.frames.start)
 
     def loop_share(self, line: LinearAlignment, profile: Floats) -> float:

@@ -1,6 +1,6 @@
 """The candidate filter: from the places that probes hit to a few entries, by bit error rate in hardware popcounts.
 
-A coarse pass compares every hit with 1.6 s of the clip, and a fine pass the survivors with 5 to 20 s.
+A coarse pass compares every hit with 1.6 s of the clip, and a fine pass the survivors with 5 to 15 s.
 """
 
 from collections import Counter

@@ -88,7 +88,7 @@ def likeliest(variants: QueryVariants, count: int, length: int) -> Probes:
     places = ((variant * variants.bits.shape[1] + frame)[:, None] + STRIDE * np.arange(LONGEST_BYTES)) * LANES
     places += lane[:, None]
     odds = variants.odds.view(np.uint64).ravel()[places[:, :length].ravel()].view(np.uint8).reshape(len(runs), -1)
-    flipped, flips = (np.empty((len(runs), 1 << WEAKEST), kind) for kind in (np.float32, np.uint32))
+    flipped, flips = np.empty((len(runs), 1 << WEAKEST), np.float32), np.empty((len(runs), 1 << WEAKEST), np.uint32)
     _flip(costs.ravel()[runs], odds, flipped, flips)
     last = min(count, flipped.size - 1)
     chosen = np.flatnonzero(flipped.ravel() <= min(np.partition(flipped.ravel(), last)[last], NEVER / 2))

@@ -81,7 +81,7 @@ def line_at(words: Words, lines: Sequence[Line]) -> Line:
     return words.lines[query.best_line(words, alignment)]
 
 
-def queries_of(lines: list[Line], *, typed: bool) -> list[Query]:
+def queries_of(lines: list[Line], *, typed: bool = False) -> list[Query]:
     """Each way to read the lines. Han characters with no kana may be Chinese or Japanese."""
     text = "".join(line.text for line in lines)
     scripts = ["ja"] if is_japanese(text) else ["zh", "ja"] if HAN.search(text) else [""]

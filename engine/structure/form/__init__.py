@@ -1,1 +1,1 @@
-"""Cuts a song into choruses and other named sections, by how it sounds and by what it repeats."""
+"""Segments a song into choruses and other named sections, by how it sounds and by what it repeats."""

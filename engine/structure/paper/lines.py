@@ -105,8 +105,7 @@ def profile_peaks(profile: Array, chroma: Chroma) -> tuple[Ints, Array]:
 
 def smoothed(similarity: Floats, chroma: Chroma) -> Floats:
     """The similarity along a lag, as it is compared with a threshold."""
-    result: Floats = uniform_filter1d(similarity, chroma.frames(SMOOTHING_S))
-    return result
+    return np.asarray(uniform_filter1d(similarity, chroma.frames(SMOOTHING_S)))
 
 
 def otsu(values: Array) -> float:

@@ -1,4 +1,4 @@
-"""How like each second of a song is to every other place in it, and the best places for a whole span."""
+"""A song's self-similarity matrices, and the best repeats of a span. *Affinity* is their mean along a diagonal."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from engine.core.kernels import Array, Floats, Ints, kernel
 from engine.structure.features import SECOND, Features, unit_vectors
 
-VOWEL_SHARE = 0.35  # Of the similarity; the notes have the rest.
+CEPSTRAL_SHARE = 0.35  # Of the similarity; the notes have the rest.
 STRIDE = 2  # Frames overlap, so every other one says as much.
-DRIFT_COST = 0.25  # Seconds of perfect likeness paid for slipping by a frame, as a band without a click does.
+DRIFT_COST = 0.25  # Seconds of perfect affinity paid for slipping by a frame, as a band without a click does.
 APART = 0.93  # Two places of one span start at least this share of its length apart.
 FAINTEST = 0.05  # A place less alike than this is not worth listing.
 KEY_FRAME = 4  # Keys are screened on chroma of this many frames,
@@ -25,7 +25,7 @@ class Similarity:
     """Mean cosines as (key, second, frame): each second from `first_s` on, against the second from each frame."""
 
     planes: Floats
-    key_shifts: Ints
+    key_shifts: list[int]
     """How far up each plane moves the earlier axis. The first is 0."""
     first_s: int = 0
 
@@ -35,11 +35,11 @@ class Places:
     """Where each of some spans is heard, as (span, place): itself, then the rest from the most alike down."""
 
     starts: Ints
-    likeness: Floats
+    affinity: Floats
     """0 for the span itself, and for unused places."""
     planes: Ints
     background: Floats
-    """For each span, the likeness that the beat and the key give it almost anywhere."""
+    """For each span, the affinity that the beat and the key give it almost anywhere."""
 
 
 def likely_key_shifts(features: Features) -> list[int]:
@@ -61,45 +61,39 @@ def likely_key_shifts(features: Features) -> list[int]:
 
 def similarity_of(features: Features, key_shifts: list[int], seconds: range) -> Similarity:
     """Some seconds of a song against the whole of it."""
-    notes, vowels = features.notes, features.vowels
-    ahead = sliding_window_view(np.pad(np.hstack([notes, vowels]), ((0, SECOND - 1), (0, 0))), SECOND, axis=0)
+    notes, cepstra = features.notes, features.cepstra
+    ahead = sliding_window_view(np.pad(np.hstack([notes, cepstra]), ((0, SECOND - 1), (0, 0))), SECOND, axis=0)
     targets = ahead[:, :, ::STRIDE].transpose(0, 2, 1).reshape(len(notes), -1)
     frames = slice(seconds.start * SECOND, seconds.stop * SECOND, STRIDE)
     planes = np.empty((len(key_shifts), len(seconds), len(notes)), np.float32)
     for plane, key_shift in zip(planes, key_shifts, strict=True):
         moved = notes[frames] @ np.eye(notes.shape[1], k=key_shift, dtype=np.float32)
-        sought = np.hstack([moved * (1 - VOWEL_SHARE), vowels[frames] * VOWEL_SHARE]) * (STRIDE / SECOND)
+        sought = np.hstack([moved * (1 - CEPSTRAL_SHARE), cepstra[frames] * CEPSTRAL_SHARE]) * (STRIDE / SECOND)
         np.matmul(sought.reshape(len(seconds), -1), targets.T, out=plane)
-    return Similarity(planes, np.array(key_shifts), seconds.start)
+    return Similarity(planes, key_shifts, seconds.start)
 
 
 def whole_seconds(frames: Array) -> Ints:
     """The nearest second to each frame."""
-    seconds: Ints = (frames + SECOND // 2) // SECOND
-    return seconds
+    return np.asarray((frames + SECOND // 2) // SECOND)
 
 
 def places_of(similarity: Similarity, starts: Ints, ends: Ints, most: int) -> Places:
     """The places, clear of each other, that sound most like each span. Spans come in order of start and then end."""
     firsts = whole_seconds(starts)
     lasts = np.minimum(whole_seconds(ends), similarity.first_s + similarity.planes.shape[1])
-    shape = (len(starts), most)
-    places = Places(
-        np.zeros(shape, np.int64),
-        np.zeros(shape, np.float32),
-        np.zeros(shape, np.int64),
-        np.zeros(shape[0], np.float32),
-    )
+    affinity, background = np.zeros((len(starts), most), np.float32), np.zeros(len(starts), np.float32)
+    places = Places(np.zeros_like(affinity, np.int64), affinity, np.zeros_like(affinity, np.int64), background)
     places.starts[:, 0] = firsts * SECOND
     rows = (firsts - similarity.first_s, lasts - similarity.first_s)
-    _search(similarity.planes, *rows, places.starts, places.likeness, places.planes, places.background)
+    _search(similarity.planes, *rows, places.starts, places.affinity, places.planes, places.background)
     places.starts[:] = (places.starts + (starts - firsts * SECOND)[:, None]).clip(0, similarity.planes.shape[2] - 1)
     return places
 
 
 @kernel
 def _search(
-    planes: Floats, firsts: Ints, lasts: Ints, starts: Ints, likeness: Floats, keys: Ints, background: Floats
+    planes: Floats, firsts: Ints, lasts: Ints, starts: Ints, affinity: Floats, keys: Ints, background: Floats
 ) -> None:
     """Add up each span's seconds along every lag, going on from the span before where both start together."""
     key_count, _, size = planes.shape
@@ -131,9 +125,9 @@ def _search(
             for peak in range(count):
                 if abs(peaks[peak] - starts[span, place - 1]) < APART * done * SECOND:
                     heights[peak] = 0
-                elif heights[peak] > likeness[span, place]:
-                    starts[span, place], likeness[span, place] = peaks[peak], heights[peak]
-            if likeness[span, place] == 0:
+                elif heights[peak] > affinity[span, place]:
+                    starts[span, place], affinity[span, place] = peaks[peak], heights[peak]
+            if affinity[span, place] == 0:
                 break
             for key in range(key_count):
                 if now[key, starts[span, place] + 1] > now[keys[span, place], starts[span, place] + 1]:
@@ -151,12 +145,12 @@ def _extend(totals: Floats, row: Floats, extended: Floats) -> None:
 
 
 @kernel
-def _typical_peak(likeness: Floats) -> float:
-    """The mean of the best likeness in each stretch of about a bar."""
+def _typical_peak(affinity: Floats) -> float:
+    """The mean of the best affinity in each stretch of about a bar."""
     total, count = 0.0, 0
-    for first in range(0, len(likeness), 2 * SECOND):
+    for first in range(0, len(affinity), 2 * SECOND):
         peak = np.float32(0)
-        for value in likeness[first : first + 2 * SECOND]:
+        for value in affinity[first : first + 2 * SECOND]:
             peak = max(peak, value)
         total += float(peak)
         count += 1

@@ -1,3 +1,6 @@
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,6 +36,17 @@ def test_another_key_shifts_the_bits():
 
 def test_loudness_changes_almost_no_bits():
     assert np.mean(bits_of(spectrum_of(song(0))) != bits_of(spectrum_of(4 * song(0)))) < 0.01
+
+
+def test_a_long_strided_spectrum_is_not_copied_whole():
+    spectrum = spectrum_of(song(0))
+    long = replace(spectrum, magnitude=np.resize(spectrum.magnitude, (6000, 2049))[:, :2000])
+    expected = fingerprint_of(spectrum).words[:100]
+    tracemalloc.start()
+    words, peak = fingerprint_of(long).words, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.array_equal(words[:100], expected)
+    assert peak < long.magnitude.nbytes / 2
 
 
 def test_silence_has_no_bits():

@@ -39,9 +39,9 @@ def test_same_backing_is_found_without_its_singer(how):
     assert_found(plain(part(song(2, **how), 9.03, 10)), 2, 9.03)
 
 
-def test_quiet_backing_is_found_under_a_loud_stranger():
-    stranger = part(levelled(compose(9).hum(0, 12, key=0)), 0, 10)
-    assert_found(plain(part(song(2, voice=0), 5, 10) + 2 * stranger), 2, 5)
+def test_quiet_backing_is_found_under_a_loud_unrelated_voice():
+    voice = part(levelled(compose(9).hum(0, 12, key=0)), 0, 10)
+    assert_found(plain(part(song(2, voice=0), 5, 10) + 2 * voice), 2, 5)
 
 
 def test_phone_in_a_noisy_room():
@@ -79,7 +79,7 @@ def test_clip_that_starts_before_the_song_does():
     assert (best.entry, best.offset_s, best.clip_start_s) == (1, pytest.approx(0, abs=0.1), pytest.approx(4, abs=0.1))
 
 
-def test_whole_song_weighs_more_than_a_clip_of_it():
+def test_whole_song_has_a_higher_llr_than_a_clip_of_it():
     whole = song(2, singer=1)
     evidence = plain(whole)
     assert_found(evidence, 2, 0)

@@ -21,8 +21,7 @@ def test_each_run_votes_once_for_every_song_that_holds_its_nearest():
     assert np.delete(points, [3, 6]).max() <= 2
 
 
-def test_suffix_votes_name_the_song_across_segments(monkeypatch):
-    monkeypatch.setattr(papers, "SEGMENT_SONGS", 4)
+def test_suffix_votes_name_the_song_across_segments():
     settings = replace(papers.OF_2014, window_s=0.4)
-    points = papers.SuffixVotes(features(settings), settings)(part(song(5), 5, 20))
+    points = papers.SuffixVotes(features(settings), settings, segment_songs=4)(part(song(5), 5, 20))
     assert (len(points), points.argmax()) == (len(SEEDS), 5)

@@ -42,7 +42,7 @@ def test_removed_song_is_not_found(clip):
 
 
 @pytest.mark.parametrize("copies", [2, 200])
-def test_copies_of_a_song_do_not_lower_its_weight(clip, copies):
+def test_copies_of_a_song_do_not_lower_its_llr(clip, copies):
     first, second, *_ = plain(clip, [*library(), segment([fingerprints()[2]] * copies, range(10, 10 + copies))])
     assert first.llr == second.llr == pytest.approx(plain(clip)[0].llr, rel=0.02)
 

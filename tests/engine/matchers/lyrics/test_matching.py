@@ -81,7 +81,7 @@ def test_stock_phrases_and_talk_are_no_evidence_even_against_one_song(heard, son
 
 
 @pytest.mark.parametrize(
-    "invented",
+    "hallucinated",
     [
         "Thanks for watching!",
         "This is the first time I've ever been to a place like this" + ", where I've never seen a movie" * 6,
@@ -99,13 +99,13 @@ def test_stock_phrases_and_talk_are_no_evidence_even_against_one_song(heard, son
         "Untertitel im Auftrag des ZDF",
     ],
 )
-def test_invented_phrases_are_neither_stored_nor_searched(invented):
-    assert words_of([Line(invented, 0, 9), Line("you"), Line("Thank you."), Line("...")], "en") is None
-    assert words_of([Line(invented, 0, 9), Line(DESERT[0])], "en").lines == (Line(DESERT[0]),)
-    assert find([invented], [[invented, *DESERT]]) == []
+def test_hallucinated_phrases_are_neither_stored_nor_searched(hallucinated):
+    assert words_of([Line(hallucinated, 0, 9), Line("you"), Line("Thank you."), Line("...")], "en") is None
+    assert words_of([Line(hallucinated, 0, 9), Line(DESERT[0])], "en").lines == (Line(DESERT[0]),)
+    assert find([hallucinated], [[hallucinated, *DESERT]]) == []
 
 
-def test_songs_in_a_language_of_few_syllables_do_not_match_by_luck():
+def test_songs_in_a_language_of_few_syllables_do_not_match_by_coincidence():
     random = np.random.default_rng(0)
     syllables = [start + vowel for start in "kmnstr" for vowel in "aiuo"]
     clip, *songs = (
@@ -119,7 +119,7 @@ def test_a_loop_counts_once():
     assert find(["counting the satellites"] * 10)[0].llr <= find(["counting the satellites"])[0].llr + 0.5
 
 
-def test_copies_and_segments_do_not_change_a_weight():
+def test_copies_and_segments_do_not_change_an_llr():
     alone = find([DESERT[0]], [DESERT])[0].llr
     assert [evidence.llr for evidence in find([DESERT[0]], [DESERT] * 5)] == [alone] * 5
     assert find(DESERT, split=[[0, 4], [1], [2, 3, 5]]) == find(DESERT)

@@ -6,15 +6,15 @@ import pytest
 from engine.audio.composer import compose
 from engine.audio.decoding import RATE, Sound
 from engine.core.evidence import Budget
-from engine.matchers.fingerprint import query_of, search
+from engine.matchers.fingerprint import query_of, search, search_altered
 from tests.support.backing_tracks import (
     HARMLESS,
     SEEDS,
     SURE,
-    altered,
     drum_loop,
     fingerprint,
     heaviest,
+    levelled,
     library,
     plain,
     segment,
@@ -33,13 +33,13 @@ NOT_MUSIC = {
 }
 
 
-def test_silence_weighs_nothing():
+def test_silence_is_no_evidence():
     evidence = search(query_of(Sound(np.zeros(5 * RATE, np.float32))), library(), budget=Budget())
     assert evidence == []
 
 
 @pytest.mark.parametrize("clip", [np.random.default_rng(0).normal(size=len(TIME)), talk(10)], ids=["noise", "talk"])
-def test_noise_and_talk_weigh_nothing(clip):
+def test_noise_and_talk_are_no_evidence(clip):
     assert heaviest(clip) < HARMLESS
 
 
@@ -63,9 +63,10 @@ def test_two_songs_on_one_drum_loop_are_not_one_song(drums):
     assert plain(part(on_the_loop(1, singer=1), 4, 10), segments)[0].llr > SURE
 
 
-def test_weights_of_unrelated_songs_on_the_same_instruments_fall_off_exponentially():
+def test_llrs_of_unrelated_songs_on_the_same_instruments_fall_off_exponentially():
     clips = [part(song(seed, "chorus"), 1, length_s) for seed in range(20, 28) for length_s in (3, 10)]
-    for find in (plain, altered):
-        weights = np.array([evidence.llr for clip in clips for evidence in find(clip)])
+    queries = [query_of(Sound(levelled(clip))) for clip in clips]
+    for find in (search, search_altered):
+        llrs = np.array([evidence.llr for query in queries for evidence in find(query, library(), budget=Budget())])
         for nats in (2, 4, 6):
-            assert np.sum(weights > nats) <= len(clips) * len(SEEDS) * np.exp(-nats)
+            assert np.sum(llrs > nats) <= len(clips) * len(SEEDS) * np.exp(-nats)
