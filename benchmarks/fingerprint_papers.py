@@ -1,6 +1,6 @@
 """Takada and Kida's experiments of 2013 and 2014, with Sabi's own code under their settings.
 
-    python -m benchmarks.fingerprint_papers SETS [--plot docs/fingerprint-bands.png]
+    python -m benchmarks.fingerprint_papers SETS [--plot docs/methods/fingerprint-bands.png]
     python -m benchmarks.fingerprint_papers SETS --songs 107849 [--random]
 
 The first prints every method's accuracy on the `recordings` set. The second pads the library with synthetic songs, and
@@ -123,11 +123,11 @@ def nearest_ssf_votes(features: Sequence[Fingerprint], settings: Settings) -> Me
 class SuffixVotes:
     """2014: S bytes of the clip each grow until at most Δ suffixes remain, and every one of those is a vote."""
 
-    def __init__(self, features: Iterable[Fingerprint], settings: Settings) -> None:
+    def __init__(self, features: Iterable[Fingerprint], settings: Settings, segment_songs: int = SEGMENT_SONGS) -> None:
         self.settings, self.lanes, self.indexes = settings, settings.bits // LANE_BITS, list[Index]()
         self.times_s: list[float] = []
         remaining = iter(features)
-        while part := list(islice(remaining, SEGMENT_SONGS)):
+        while part := list(islice(remaining, segment_songs)):
             self.indexes.append(build_index(part, lanes=self.lanes, stride=1))
 
     def __call__(self, samples: Floats) -> Array:
@@ -165,13 +165,13 @@ def compare(recordings: Recordings) -> Iterable[list[object]]:
     for name, settings in (("2014", OF_2014), ("2014, 0.4 s window", replace(OF_2014, window_s=0.4))):
         yield [name, *accuracy(SuffixVotes(recordings.fingerprints(settings)[0], settings), recordings.clips)]
 
-    def weights(samples: Floats) -> Array:
+    def llrs(samples: Floats) -> Array:
         points = np.full(len(recordings.songs), -np.inf)
         for evidence in recordings.evidence(samples):
             points[evidence.entry] = max(points[evidence.entry], evidence.llr)
         return points
 
-    yield ["Sabi's fingerprints", *accuracy(weights, recordings.clips)]
+    yield ["Sabi's fingerprints", *accuracy(llrs, recordings.clips)]
     yield from ([name, *figures] for name, figures in PEERS.items())
 
 

@@ -90,7 +90,7 @@ class Recordings:
         self._model = lyrics.Transcriber.load("base")
         self.queries = read_table(folder / "queries.tsv")
         heard = {path.name: self.pieces(f"library/{path.name}") for path in sorted((folder / "library").iterdir())}
-        words = {name: lyrics.words_of(_lines(pieces), lyrics.language_of(pieces)) for name, pieces in heard.items()}
+        words = {name: lyrics.words_of(lines_of(pieces), lyrics.language_of(pieces)) for name, pieces in heard.items()}
         self.size, self.names = len(words), [name for name, each in words.items() if each]
         self.songs = Songs([each for each in words.values() if each])
         self.prior = lyrics.language_prior(self.songs.segments)
@@ -107,7 +107,7 @@ class Recordings:
 
     def outcome(self, pieces: Sequence[lyrics.Piece], song: str) -> tuple[bool, bool, bool, bool]:
         """Whether the song is first, in the first ten, and a match; and whether another song is a match."""
-        found = self.songs.search(_lines(pieces))
+        found = self.songs.search(lines_of(pieces))
         names = [self.names[evidence.entry] for evidence in found]
         odds = [math.exp(min(evidence.llr, 500)) for evidence in found]
         sure = bool(found) and odds[0] / (self.size + sum(odds)) >= SURE
@@ -185,10 +185,10 @@ def search() -> None:
     common = [word for word in (COMMONEST_WORDS[""] + COMMON_WORDS[""]).split() if word.isascii()]
     vocabulary = np.array([*common, *rare], object)
     sounds = np.array(["".join(sounds_of(word, japanese=False)) for word in vocabulary], object)
-    chances = np.cumsum(1 / np.arange(3, len(vocabulary) + 3))
+    shares = np.cumsum(1 / np.arange(3, len(vocabulary) + 3))
 
     def words(*shape: int) -> np.ndarray:
-        return np.asarray(np.searchsorted(chances, random.random(shape) * chances[-1]))
+        return np.asarray(np.searchsorted(shares, random.random(shape) * shares[-1]))
 
     texts = words(max(SIZES), 24, 7).astype(np.uint16)
     features = [packed([(Line("-"), line) for line in sounds[text].tolist()], "en") for text in texts]
@@ -227,7 +227,8 @@ def _transcribe(model: lyrics.Transcriber, path: Path, prior: Mapping[str, float
     return pieces
 
 
-def _lines(pieces: Sequence[lyrics.Piece]) -> list[Line]:
+def lines_of(pieces: Sequence[lyrics.Piece]) -> list[Line]:
+    """The lines of a whole transcript."""
     return [line for piece in pieces for line in piece.lines]
 
 
