@@ -1,15 +1,17 @@
 """File -> everything that is stored about a song. Stateless, so that it runs on any worker."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from engine import registry, structure
-from engine.audio.decoding import decode, without_silence
+from engine.audio.decoding import FULL_PRECISION_S, decode, without_silence
 from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.hearing import hear
 from engine.audio.voice.pitch import track_pitch
+from engine.compute.processes import release_memory
 from engine.core.features import AnySpec, Packed
 from engine.errors import LibraryError, NoTuneError
 from engine.formats.lines import Line
@@ -19,6 +21,8 @@ from engine.results import Song
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
 from engine.structure.texture import texture_of
+
+T = TypeVar("T")
 
 SAME_LENGTH_S = 2.0
 
@@ -44,16 +48,24 @@ def analyse(
     path: Path, ffmpeg: Ffmpeg, longest_s: float, specs: Sequence[AnySpec] = registry.ALL, *, structured: bool = True
 ) -> Analysis:
     """Decode a recording once, and compute those of `specs` that come from it, and its structure."""
+    sound = decode(path, ffmpeg, longest_s=longest_s, compact=True)
+    duration_s = sound.duration_s
+
+    def step(compute: Callable[..., T], *signals: object, **options: object) -> T:
+        if duration_s > FULL_PRECISION_S:  # What one step has freed is seldom in pieces that the next can use.
+            release_memory()
+        return compute(*signals, **options)
 
     def extracted(source: str, signal: object) -> list[Packed]:
-        return [spec.packed(spec.extract(signal)) for spec in specs if spec.source == source and spec.extract]
+        return [spec.packed(step(spec.extract, signal)) for spec in specs if spec.source == source and spec.extract]
 
-    sound = decode(path, ffmpeg, longest_s=longest_s)
-    of_sound, texture = extracted("sound", sound), texture_of(sound) if structured else None
-    duration_s, spectrum = sound.duration_s, spectrum_of(sound.samples)
-    del sound  # A long track's samples are as large as everything that follows.
-    found = (structure.VERSION, find_structure(spectrum, duration_s=duration_s, texture=texture)) if texture else None
-    return Analysis(duration_s, (*extracted("spectrum", spectrum), *of_sound), found)
+    of_sound, texture = extracted("sound", sound), step(texture_of, sound) if structured else None
+    samples = sound.samples
+    del sound  # The side channel and the samples each go as soon as they can, for a long track's sake.
+    spectrum = step(spectrum_of, samples)
+    del samples
+    found = step(find_structure, spectrum, duration_s=duration_s, texture=texture) if texture else None
+    return Analysis(duration_s, (*extracted("spectrum", spectrum), *of_sound), found and (structure.VERSION, found))
 
 
 def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> StructureAnalysis:

@@ -45,10 +45,11 @@ class Sound:
         return len(self.samples) / RATE
 
     def between(self, first_s: float, last_s: float) -> "Sound":
-        """A stretch, by its times in these samples."""
+        """A stretch, by its times in these samples. It has 32-bit floats, even if this sound is compact."""
         stretch = slice(round(first_s * RATE), round(last_s * RATE))
-        side = None if self.side is None else self.side[stretch]
-        return replace(self, samples=self.samples[stretch], side=side, start_s=self.start_s + first_s)
+        side = None if self.side is None else self.side[stretch].astype(np.float32, copy=False)
+        samples = self.samples[stretch].astype(np.float32, copy=False)
+        return replace(self, samples=samples, side=side, start_s=self.start_s + first_s)
 
     def other_channel(self) -> "Sound | None":
         """What is left in the sum of opposed channels. A karaoke filter turns the song's centre down that far."""
@@ -63,19 +64,12 @@ class MidSide:
     def __init__(self, *, compact: bool = False) -> None:
         self.frames = 0
         self._compact = compact
-        self._type: np.dtype[np.floating] = np.dtype(np.float32)
-        self._signals = [bytearray(), bytearray()]  # These grow in place, where an array would be copied.
+        self._signals: list[Floats] = []
 
     def add(self, block: Floats) -> None:
         """Append mono or stereo samples, as (time, channel)."""
-        self.frames += len(block)
-        if self._compact and self.frames > FULL_PRECISION_S * RATE:
-            self._compact, self._type = False, np.dtype(np.float16)
-            for index in range(2):
-                self._signals[index] = bytearray(self._stored(np.frombuffer(self._signals[index], np.float32)))
         left, right = block[:, 0], block[:, -1]
-        for index, samples in enumerate([left] if block.shape[1] == 1 else [left + right, left - right]):
-            self._signals[index] += self._stored(samples)
+        self._append([left] if block.shape[1] == 1 else [left + right, left - right])
 
     def read(self, reader: WaveReader, frames: int) -> None:
         """Append until there are so many frames, or the file ends."""
@@ -85,21 +79,32 @@ class MidSide:
     def last(self, frames: int) -> "MidSide":
         """A copy of the end."""
         end = MidSide()
-        end.frames, end._type = min(frames, self.frames), self._type
-        end._signals = [signal[(self.frames - end.frames) * self._type.itemsize :] for signal in self._signals]
+        end._append([signal[: self.frames][-frames:] for signal in self._signals])
         return end
 
     def levelled(self, start_s: float) -> Sound | None:
         """The sound, in the same memory, so nothing more can be added. None if it is silent."""
-        mid, side = (np.frombuffer(signal, self._type) for signal in self._signals)
-        found = level(mid, side if len(side) else None) if self.frames else None
+        for signal in self._signals:
+            signal.resize(self.frames, refcheck=False)
+        found = level(*self._signals) if self.frames else None
         return found and Sound(found[0], found[1], start_s, found[2])
 
-    def _stored(self, samples: Floats) -> memoryview:
-        if self._type == np.float32:
-            return np.ascontiguousarray(samples).data
-        most = np.finfo(np.float16).max / 2  # So that taking the offset away cannot overflow.
-        return np.clip(samples, -most, most, out=np.empty(len(samples), np.float16)).data
+    def _append(self, blocks: list[Floats]) -> None:
+        end = self.frames + len(blocks[0])
+        # Room takes no memory until it is written to, and an array this large is given back whole when it is freed.
+        self._signals = self._signals or [np.empty(round(FULL_PRECISION_S * RATE), np.float32) for _ in blocks]
+        for index, block in enumerate(blocks):
+            if end > len(self._signals[index]):
+                larger = np.empty(4 * end, np.float16 if self._compact else np.float32)
+                _put(self._signals[index][: self.frames], larger[: self.frames])
+                self._signals[index] = larger
+            _put(block, self._signals[index][self.frames : end])
+        self.frames = end
+
+
+def _put(samples: Floats, target: Floats) -> None:
+    most = np.float32(np.finfo(target.dtype).max / 2)  # So that taking the offset away cannot overflow.
+    np.clip(samples, -most, most, out=target)
 
 
 def decode(
@@ -112,7 +117,7 @@ def decode(
 ) -> Sound:
     """The sound of any audio or video file from `start_s` on. It must be audible, and neither too short nor long.
 
-    `compact` halves a long recording's memory, for a caller that converts the samples a block at a time.
+    `compact` halves a long recording's memory, for a caller that reads it only by `between` and `frames_of`.
     """
     sound, goes_on = decode_opening(path, ffmpeg, start_s=start_s, longest_s=longest_s, compact=compact)
     if sound is None or goes_on:

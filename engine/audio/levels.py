@@ -19,27 +19,27 @@ KNOCK, KNOCK_TAIL = 100.0, 4.0  # In power, against the sustained level: where a
 CREST = 3.0  # A knock is clipped at this many times the sustained RMS.
 
 
-def level(mid: Floats, side: Floats | None) -> tuple[Floats, Floats | None, bool] | None:
+def level(mid: Floats, side: Floats | None = None) -> tuple[Floats, Floats | None, bool] | None:
     """From the channels' sum and difference: the samples, the side and whether they were swapped. None for silence."""
     signals = [mid] if side is None else [mid, side]
-    if len(mid) >= BLOCK:
-        _clip_knocks(signals)
+    moments = [_moments(one) for one in signals]
+    if _clip_knocks(signals, moments):
+        moments = [_moments(one) for one in signals]
     opposed = False
     if side is not None:
-        offsets = [one.mean(dtype=np.float32) for one in signals]
-        powers = [power_of(one) for one in signals]
-        for index, (one, offset) in enumerate(zip(signals, offsets, strict=True)):
-            if offset**2 > LARGE_OFFSET * sum(powers):
-                one -= offset
-                powers[index] = power_of(one)
+        offsets, powers = ([float(one[order].mean()) for one in moments] for order in range(2))
+        for index in np.flatnonzero(np.square(offsets) > LARGE_OFFSET * sum(powers)):
+            signals[index] -= np.float32(offsets[index])
+            powers[index] = power_of(signals[index])
         if opposed := powers[1] > OPPOSED * powers[0]:
             mid, side, powers = side, mid, powers[::-1]
         if powers[1] < NEGLIGIBLE_SIDE * powers[0]:
             side = None
     mid -= mid.mean(dtype=np.float32)
-    if max(mid.max(), -mid.min()) < SILENT_PEAK * len(signals):
+    rms, least = np.sqrt(power_of(mid)), SILENT_PEAK * len(signals)
+    if rms < least and max(mid.max(), -mid.min()) < least:
         return None
-    gain = gain_of(mid)
+    gain = np.float32(LEVEL / rms)
     mid *= gain
     if side is not None:
         side *= gain
@@ -61,14 +61,22 @@ def blocks_of(samples: Floats) -> Floats:
     return samples[: len(samples) // BLOCK * BLOCK].reshape(-1, BLOCK)
 
 
-def _clip_knocks(signals: list[Floats]) -> None:
-    """Clip each short burst that is far louder than anything sustained. Music has none, and is left as it is."""
-    offsets, powers = zip(*map(_offset_and_powers, signals), strict=True)
-    power = np.sum(powers, axis=0)
-    rank = len(power) - 1 - min(KNOCKS_BLOCKS, len(power) // 4)
-    sustained = np.partition(power, rank)[rank]
+def _moments(samples: Floats) -> Array:
+    """The mean and the mean square of each block, as (moment, block). The last block ends with the samples."""
+    parts = (blocks_of(samples), samples[None, -BLOCK:])
+    sums = np.concatenate([np.einsum("ij->i", part, dtype=np.float32) for part in parts])
+    squares = np.concatenate([np.einsum("ij,ij->i", part, part, dtype=np.float32) for part in parts])
+    return np.array([sums, squares], float) / min(BLOCK, len(samples))
+
+
+def _clip_knocks(signals: list[Floats], moments: list[Array]) -> bool:
+    """Clip each short burst that is far louder than anything sustained. False if there is none, as in music."""
+    offsets = [float(np.median(means)) for means, _ in moments]
+    around = [squares - 2 * dc * means + dc**2 for (means, squares), dc in zip(moments, offsets, strict=True)]
+    power = np.sum(around, axis=0)
+    sustained = np.sort(power)[-1 - min(KNOCKS_BLOCKS, len(power) // 4)]
     if power.max() <= KNOCK * sustained or CREST**2 * sustained < SILENT_PEAK**2:
-        return
+        return False
     most = CREST * np.sqrt(sustained)
     edges = np.flatnonzero(np.diff(power > KNOCK_TAIL * sustained, prepend=False, append=False))
     for first, last in edges.reshape(-1, 2):
@@ -76,12 +84,4 @@ def _clip_knocks(signals: list[Floats]) -> None:
             for samples, offset in zip(signals, offsets, strict=True):
                 knock = samples[max(0, first - 1) * BLOCK : (last + 1) * BLOCK]
                 knock[:] = knock.clip(offset - most, offset + most)
-
-
-def _offset_and_powers(samples: Floats) -> tuple[float, Array]:
-    """The DC offset, and the power around it of each block and of what is left at the end."""
-    parts = (blocks_of(samples), samples[None, -BLOCK:])
-    sums = np.concatenate([np.einsum("ij->i", part, dtype=np.float32) for part in parts], dtype=float)
-    squares = np.concatenate([np.einsum("ij,ij->i", part, part, dtype=np.float32) for part in parts], dtype=float)
-    offset = float(np.median(sums)) / BLOCK
-    return offset, np.maximum((squares - 2 * offset * sums) / BLOCK + offset**2, 0)
+    return True

@@ -189,6 +189,7 @@ def test_a_long_recording_may_be_held_in_half_the_memory(long_file):
     assert (compact.samples.nbytes, compact.side.nbytes) == (2 * 610 * RATE, 2 * 610 * RATE)
     assert np.abs(compact.samples[::7] - full.samples[::7]).max() < 1e-3
     assert np.abs(compact.side[::7] - full.side[::7]).max() < 1e-3
+    assert compact.between(1, 2).samples.dtype == compact.between(1, 2).side.dtype == np.float32
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")

@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from engine.audio.decoding import Sound
+from engine.audio.melody.salience import salience_of
+from engine.audio.spectrum import spectrum_of
+from engine.structure.texture import texture_of
+from tests.support.music import part, performance
+
+
+def test_every_reader_of_a_long_recording_takes_its_16_bit_floats():
+    samples = part(performance(1, "verse", singer=1), 0, 6)
+    full = Sound(samples, samples[::-1] / 4)
+    compact = Sound(full.samples.astype(np.float16), full.side.astype(np.float16))
+    assert np.abs(spectrum_of(compact.samples).magnitude - spectrum_of(full.samples).magnitude).max() < 1e-4
+    assert texture_of(compact).onsets == pytest.approx(texture_of(full).onsets, abs=0.01)
+    assert texture_of(compact).sides == pytest.approx(texture_of(full).sides, rel=0.01)
+    assert np.mean(salience_of(compact).pitch[:, 0] == salience_of(full).pitch[:, 0]) > 0.95
