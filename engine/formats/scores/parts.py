@@ -83,6 +83,7 @@ def fill_rests(tune: Floats, other: Floats) -> Floats:
     added = other[fits]
     added[:, 1] = np.minimum(added[:, 1], rest_ends[rest[fits]] - added[:, 0])
     added[:, 2] -= 12 * np.trunc((np.median(other[:, 2]) - np.median(tune[:, 2])) / 12 * 1.25)
+    added[:, 2] = added[:, 2].clip(0, 127)
     joined = np.concatenate((tune, added))
     return joined[np.argsort(joined[:, 0], kind="stable")]
 

@@ -276,3 +276,11 @@ def test_a_part_that_takes_over_on_the_tunes_last_short_note_does_not_double_it(
     last = [TUNE[15, 0], 0.01, TUNE[15, 2]]
     score = read(midi_track([*TUNE[:15], last]), midi_track(TUNE[15:28], channel=1))
     np.testing.assert_allclose(score.melodies[0].notes[:, 0], TUNE[:28, 0], atol=0.002)
+
+
+def test_a_part_that_is_moved_to_the_tunes_octave_stays_within_midis_pitches():
+    lower = [*(TUNE[10:22] - (0, 0, 12)), (TUNE[22, 0], 0.2, 125)]
+    pitches = (
+        read(midi_track(TUNE[:10], name="Voice"), midi_track(lower, channel=1, name="Vocal")).melodies[0].notes[:, 2]
+    )
+    assert (len(pitches), pitches[-1]) == (23, 127)
