@@ -15,7 +15,8 @@ LARGE_OFFSET = 0.01  # Of the power.
 BLOCK = 800  # 50 ms.
 KNOCKS_BLOCKS = 40  # The sustained level is that of the loudest block but for these 2 s, or a quarter of a short clip.
 LONGEST_KNOCK_BLOCKS = 12
-KNOCK, KNOCK_TAIL = 100.0, 4.0  # In power, against the sustained level: where a knock peaks, and where it ends.
+KNOCK = 400.0  # In power, against the sustained level: 26 dB. A syllable of a hum may stand 23 dB above the rest.
+KNOCK_TAIL = 4.0  # The same, where a knock ends.
 CREST = 3.0  # A knock is clipped at this many times the sustained RMS.
 
 
