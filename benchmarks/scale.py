@@ -35,6 +35,7 @@ from engine.core.evidence import Budget, Segment
 from engine.core.features import Packed
 from engine.matchers import fingerprint, harmony, neighbours, vocals
 from engine.storage.catalogue import insert
+from engine.storage.connections import writing
 from engine.storage.records import Record
 from engine.storage.store import Store
 
@@ -65,13 +66,11 @@ async def pad(folder: Path, features: Iterator[tuple[Packed, ...]], size: int) -
     structure = (structures.VERSION, Structure(SONG_S, choruses, (choruses,) * 3, choruses[0]))
     syllables = np.array([first + last for first in "bdghklmnprstwy" for last in "aeiou"])
     for first in range(await store.catalogue.count("", EVERYWHERE, own=True), size, BATCH):
-        async with store.database.transaction() as connection:
+        with writing(folder) as connection:
             for number in range(first, min(first + BATCH, size)):
                 words = ["".join(word) for word in np.random.default_rng(number).choice(syllables, (4, 3))]
                 names = (f"{number:064x}", " ".join(words[:3]), words[3], "synthetic")
-                await insert(
-                    connection, Record(EVERYWHERE, *names, SONG_S, features=next(features), structure=structure)
-                )
+                insert(connection, Record(EVERYWHERE, *names, SONG_S, features=next(features), structure=structure))
     await store.close()
 
 

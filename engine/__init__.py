@@ -27,7 +27,20 @@ from engine.errors import (
 from engine.formats.text import decode_text, fold, printable
 from engine.formats.track_lists import cue_sheet, track_list
 from engine.options import Limits, Options
-from engine.results import EVERYWHERE, Added, Excerpt, Hummed, Match, Method, Overlay, Problem, Ranking, Song, Verdict
+from engine.results import (
+    EVERYWHERE,
+    Added,
+    Excerpt,
+    Hummed,
+    Match,
+    Method,
+    Overlay,
+    Problem,
+    Ranking,
+    Restored,
+    Song,
+    Verdict,
+)
 
 if TYPE_CHECKING:
     from engine.adding.folders import find_inputs
@@ -77,6 +90,7 @@ __all__ = [
     "Problem",
     "QuotaError",
     "Ranking",
+    "Restored",
     "SabiError",
     "ScoreError",
     "Section",

@@ -1,5 +1,6 @@
 """The one door to the engine."""
 
+import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -7,28 +8,29 @@ from typing import ParamSpec, Self, TypeVar
 
 from engine import registry
 from engine.adding.copies import all_copies
+from engine.adding.indexing import Indexing
 from engine.adding.ingest import Ingest, Request
 from engine.adding.learning import Lesson, learn
-from engine.adding.naming import cover_art
+from engine.adding.recordings import Recordings
 from engine.compute.scheduler import LARGEST_BYTES, Need
 from engine.compute.spreading import Spread
 from engine.compute.whisper import Whisper
-from engine.compute.workers import Workers
+from engine.compute.workers import UPKEEP, Workers
 from engine.core.contract import Matcher
 from engine.errors import LibraryError, SabiError
 from engine.formats.names import Tags, tidy, typed
 from engine.options import Options
 from engine.previews import Listening
-from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Song
+from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Restored, Song
 from engine.search.searches import Searches
 from engine.search.titles import similar_songs
-from engine.storage.backup import back_up
+from engine.storage.backup import back_up, restore
+from engine.storage.files import Files
 from engine.storage.preferences import Preferences
 from engine.storage.store import Store
 from engine.structure import Structure
 from engine.upkeep.checks import Checks
 from engine.upkeep.expiry import Expiry
-from engine.upkeep.forgetting import Forgetting
 from engine.upkeep.transcribing import Transcription
 from engine.upkeep.upgrading import Upgrades
 from engine.upkeep.warm_up import warm_up
@@ -56,13 +58,14 @@ class Library:
         self._workers = Workers(options)
         self._whisper = Whisper(self._workers, options.lyrics_model)
         self._searches = Searches(store.indexes, tuple(matchers), self._workers, self._whisper, options.limits)
-        self._ingest = Ingest(store, self._workers, options.limits)
-        self._listening = Listening(store, self._workers, options.limits)
-        self._transcription = Transcription(store, self._workers, self._whisper, options)
-        self._upgrades = Upgrades(store, self._workers)
+        self._indexing = indexing = Indexing(store.indexes, self._workers)
+        recordings = Recordings(store, self._workers)
+        self._ingest = Ingest(store, self._workers, indexing, options.limits)
+        self._listening = Listening(store, self._workers, recordings, options.limits)
+        self._transcription = Transcription(store, self._workers, recordings, self._whisper, options)
+        self._upgrades = Upgrades(store, self._workers, recordings, indexing)
         self._expiry = Expiry(store, self._workers)
-        self._checks = Checks(store, self._workers, self._upgrades)
-        self._forgetting = Forgetting(store)
+        self._checks = Checks(store, self._workers, recordings, indexing, self._upgrades)
 
     @classmethod
     async def open(
@@ -78,7 +81,7 @@ class Library:
     async def close(self) -> None:
         """Finish the background work and let go of the folder."""
         try:
-            await self._ingest.finish()
+            await self._indexing.finish()
         finally:
             await self._workers.close()
             await self._store.close()
@@ -128,7 +131,7 @@ class Library:
         return await self._ingest.add(Path(path), Request(scope, link, name, tags, added_by, posted_by))
 
     def add_many(
-        self, paths: Iterable[Path], *, scope: int = EVERYWHERE, link: bool = False
+        self, paths: Iterable[Path | str], *, scope: int = EVERYWHERE, link: bool = False
     ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
         """Add files on every core, or on the cluster. Outcomes come in order, and one failure stops nothing.
 
@@ -177,7 +180,7 @@ class Library:
 
     async def cover_art(self, song_id: int, *, scope: int = EVERYWHERE) -> bytes | None:
         """A JPEG of at most 320 pixels each way, from a song's tags or from a picture that lay beside its file."""
-        return await cover_art(self._store, self._workers, await self._catalogue.song(song_id, scope))
+        return await self._listening.cover_art(await self._catalogue.song(song_id, scope))
 
     async def songs(
         self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False, offset: int = 0, limit: int | None = None
@@ -224,7 +227,7 @@ class Library:
     async def remove(self, song_id: int, *, scope: int = EVERYWHERE) -> Song:
         """Remove a song, and the library's copy of its audio."""
         song = await self._catalogue.own_song(song_id, scope)
-        await self._catalogue.remove_where("id = ?", song_id)
+        await self._store.removals.song(song_id)
         return song
 
     async def identify(
@@ -286,7 +289,8 @@ class Library:
 
     async def audio_track(self, path: Path) -> int:
         """Which of a file's audio tracks is analysed and should be played, counted from 0."""
-        return (await self._workers.run(self._workers.ffmpeg.tracks, Path(path)))[0]
+        async with self._workers.guarding(Path(path)):
+            return (await self._workers.read(self._workers.ffmpeg.tracks, Path(path)))[0]
 
     async def correct(self, song_id: int, structure: Structure, *, scope: int = EVERYWHERE) -> Structure:
         """Use a person's structure in place of the found one. It outlives re-analysis."""
@@ -306,7 +310,7 @@ class Library:
 
     async def untranscribed(self) -> int:
         """How many recordings, in every scope, have no words yet."""
-        return len(await self._transcription.waiting())
+        return len(await self._store.transcripts.waiting())
 
     def transcribe(
         self, *, idle: Callable[[], Awaitable[None]] | None = None
@@ -332,16 +336,15 @@ class Library:
 
     async def forget(self, person: int) -> int:
         """Delete a person's preferences, posts, kept files and tunes, and their name from songs. Counts the records."""
-        return await self._forgetting.forget(person)
+        return await self._store.removals.person(person)
 
     async def remove_scope(self, scope: int) -> int:
         """Delete everything of a scope, and count its songs."""
-        return await self._forgetting.remove_scope(scope)
+        return await self._store.removals.scope(scope)
 
     async def scopes(self) -> list[int]:
         """Every scope that has songs or preferences."""
-        rows = await self._store.database.read("SELECT scope FROM songs UNION SELECT scope FROM preferences")
-        return [scope for (scope,) in rows]
+        return await self._catalogue.scopes()
 
     async def maintain(self) -> None:
         """Delete what has expired, analyse again what an upgrade made stale, and merge the indexes.
@@ -351,24 +354,34 @@ class Library:
         await self._expiry.sweep()
         await self._store.database.wipe_log()
         await self._upgrades.catch_up(CATCH_UP_S)
-        await self._workers.compute(self._store.indexes.maintain)
+        await self._indexing.tidy(None, effort=None)
+        await self._workers.run(self._store.indexes.sweep)
 
     async def check(self, *, repair: bool = False) -> list[Problem]:
         """Read the whole library through, list its damage, and with `repair` mend what can be mended."""
         problems = await self._checks.check(repair=repair)
-        if repair and await self._checks.catalogue_is_whole():
+        if repair and await self._store.damage.is_whole():
             await self.maintain()
         return problems
 
     async def copies(self) -> list[list[Song]]:
         """The groups of songs, each within one scope, that are one recording in several files."""
-        groups = await self._workers.run(all_copies, self._store.indexes)
+        groups = await self._workers.submit(UPKEEP, all_copies, self._store.indexes)
         songs = await self._catalogue.by_id([song for group in groups for song in group], None)
         return [[songs[song] for song in group] for group in groups if songs.keys() >= set(group)]
 
     async def backup(self, target: Path) -> None:
-        """Copy the library to a new folder. It may be in use meanwhile."""
+        """Copy the library to a new folder, and verify the copy. It may be in use meanwhile."""
         await self._workers.run(back_up, self._store.files, Path(target).absolute())
+
+    @staticmethod
+    async def restore(folder: Path | str, backup: Path | str, *, incomplete: bool = False) -> Restored:
+        """Verify a backup, and put it in the place of a library, which may be open, damaged or gone.
+
+        With `incomplete`, lost audio does not stop it.
+        """
+        files = Files(Path(folder).absolute())
+        return await asyncio.to_thread(restore, files, Path(backup).absolute(), incomplete=incomplete)
 
     async def _song_or_file(self, song: int | Path, scope: int) -> Song | Path:
         return await self._catalogue.song(song, scope) if isinstance(song, int) else Path(song)

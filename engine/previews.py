@@ -10,20 +10,22 @@ from pathlib import Path
 import numpy as np
 
 from engine import registry
-from engine.adding.analysis import analyse_structure, require_same_length
+from engine.adding.analysis import analyse_structure
 from engine.adding.inputs import check_size
+from engine.adding.naming import embedded_art
+from engine.adding.recordings import Recordings
 from engine.audio.decoding import SHORTEST_S, SLACK_S
 from engine.audio.excerpts import cut
+from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.synthesis import render_notes, wav_bytes
 from engine.compute.scheduler import Priority
 from engine.compute.workers import Workers
-from engine.errors import LabelError, SabiError, SongNotFoundError
+from engine.errors import LabelError, LibraryError, SabiError, SongNotFoundError
 from engine.formats.tags import read_tags, tags_of_name
 from engine.options import Limits
 from engine.results import Excerpt, Song
 from engine.storage.database import storage_errors
 from engine.storage.files import place
-from engine.storage.records import put_structure
 from engine.storage.store import Store
 from engine.structure import VERSION, Section, Structure, completed
 
@@ -34,7 +36,8 @@ OPENING_S = 30.0  # A melody with no chorus is known by how it starts.
 class Listening:
     """Structures and excerpts, of library songs and of files."""
 
-    def __init__(self, store: Store, workers: Workers, limits: Limits) -> None:
+    def __init__(self, store: Store, workers: Workers, recordings: Recordings, limits: Limits) -> None:
+        self._recordings = recordings
         self._store, self._workers, self._limits = store, workers, limits
         self._recent: OrderedDict[tuple[Song, tuple[int, ...], float, float], bytes] = OrderedDict()
 
@@ -57,7 +60,8 @@ class Listening:
         structure = structure or await self.structure(song)
         span = structure.preview.start_s, structure.preview.end_s
         if isinstance(song, Path):
-            mp3 = await self._workers.run(self._cut_file, song, *span)
+            async with self._workers.guarding(song):
+                mp3 = await self._workers.read(_cut_file, song, *span, self._workers.ffmpeg)
         else:
             mp3 = await self._cut(song, *span)
         return Excerpt(mp3, *span, "chorus" if structure.choruses else "highlight")
@@ -67,25 +71,38 @@ class Listening:
         start_s = max(0.0, start_s)
         end_s = min(end_s, song.duration_s, start_s + LONGEST_EXCERPT_S)
         if not end_s - start_s > 0.05:
-            raise LabelError(f"That is not a part of the song, which lasts {song.duration_s:.0f} seconds.")
+            raise LabelError(
+                "That is not a part of the song, which lasts {seconds:.0f} seconds.", seconds=song.duration_s
+            )
         return Excerpt(await self._cut(song, start_s, end_s), start_s, end_s, "section")
 
     async def audio_file(self, song: Song) -> Path:
         """A song's audio. A melody is synthesised into a scratch file, which lasts an hour."""
         if song.has_audio:
-            return await self._store.catalogue.audio_path(song)
-        return await self._workers.run(self._scratch_file, song)
+            return await self._recordings.path(song)
+        path = self._store.files.scratch / f"melody-{song.id}.wav"
+        with storage_errors(), self._store.files.draft() as draft, suppress(PermissionError):  # Open on Windows.
+            await self._synthesise(song, draft)
+            await self._workers.run(place, draft, path)
+        return path
+
+    async def cover_art(self, song: Song) -> bytes | None:
+        """A small JPEG of the picture in a song's tags, else of the one that lay beside its file."""
+        with suppress(SabiError):
+            if song.has_audio:
+                async with self._audio(song) as path, self._workers.guarding(path):
+                    if jpeg := await self._workers.read(embedded_art, path):
+                        return jpeg
+        return await self._store.catalogue.artwork(song.id)
 
     async def _find_and_store(self, song: Song) -> Structure:
         async with self._audio(song) as path:
             version, structure = await self._found(path, song.duration_s + SLACK_S)
-        if song.has_audio:
-            require_same_length(song, structure.duration_s)
         if not song.has_audio and not structure.choruses:
             start_s = max(0.0, float((await self._workers.run(self._notes, song))[0, 0]) - 0.5)
             structure = replace(structure, preview=Section(start_s, min(start_s + OPENING_S, structure.duration_s)))
-        async with self._store.database.transaction() as connection:
-            await put_structure(connection, song.id, version, structure)
+        with suppress(LibraryError):  # On a full or read-only disk, it is found again next time.
+            await self._store.catalogue.set_structure(song.id, version, structure)
         return structure
 
     async def _found(self, path: Path, longest_s: float) -> tuple[int, Structure]:
@@ -94,38 +111,27 @@ class Listening:
     async def _cut(self, song: Song, start_s: float, end_s: float) -> bytes:
         key = (song, () if song.has_audio else await self._workers.run(self._played_melody, song), start_s, end_s)
         if (mp3 := self._recent.pop(key, None)) is None:
-            async with self._audio(song) as path:
+            async with self._audio(song) as path, self._workers.guarding(path):
                 tags = {"title": song.title, "artist": song.artist}
-                mp3 = await self._workers.run(cut, path, start_s, end_s, self._workers.ffmpeg, **tags)
+                mp3 = await self._workers.read(cut, path, start_s, end_s, self._workers.ffmpeg, **tags)
         if not song.kept:  # The cache would hold it past the time that its sender was promised.
             self._recent[key] = mp3
         while sum(map(len, self._recent.values())) > self._limits.preview_cache_bytes:
             self._recent.popitem(last=False)
         return mp3
 
-    def _cut_file(self, path: Path, start_s: float, end_s: float) -> bytes:
-        tags, named = read_tags(path, self._workers.ffmpeg), tags_of_name(path.name, path.resolve().parent.name)
-        title, artist = tags.title or named.title, tags.artist or named.artist
-        return cut(path, start_s, end_s, self._workers.ffmpeg, title=title, artist=artist)
-
     @asynccontextmanager
     async def _audio(self, song: Song) -> AsyncIterator[Path]:
         if song.has_audio:
-            yield await self._store.catalogue.audio_path(song)
+            yield await self._recordings.path(song)
             return
         with storage_errors(), tempfile.TemporaryDirectory(prefix="sabi-") as folder:
-            await self._workers.run(self._synthesise, song, path := Path(folder, "melody.wav"))
+            await self._synthesise(song, path := Path(folder, "melody.wav"))
             yield path
 
-    def _scratch_file(self, song: Song) -> Path:
-        path = self._store.files.scratch / f"melody-{song.id}.wav"
-        with storage_errors(), self._store.files.draft() as draft, suppress(PermissionError):  # Open on Windows.
-            self._synthesise(song, draft)
-            place(draft, path)
-        return path
-
-    def _synthesise(self, song: Song, path: Path) -> None:
-        path.write_bytes(wav_bytes(2 * render_notes(self._notes(song), duration_s=max(song.duration_s, SHORTEST_S))))
+    async def _synthesise(self, song: Song, path: Path) -> None:
+        notes = await self._workers.run(self._notes, song)
+        await self._workers.submit(self._workers.hearing(song.duration_s), _render, notes, song.duration_s, path)
 
     def _played_melody(self, song: Song) -> tuple[int, ...]:
         """The entry of a song's first melody, if it has any. Another takes its place when its singer is forgotten."""
@@ -136,3 +142,12 @@ class Listening:
         if not melodies:
             raise SongNotFoundError("This song has just been removed.")
         return next(iter(melodies.values())).notes
+
+
+def _cut_file(path: Path, start_s: float, end_s: float, ffmpeg: Ffmpeg) -> bytes:
+    tags, named = read_tags(path, ffmpeg), tags_of_name(path.name, path.resolve().parent.name)
+    return cut(path, start_s, end_s, ffmpeg, title=tags.title or named.title, artist=tags.artist or named.artist)
+
+
+def _render(notes: np.ndarray, duration_s: float, path: Path) -> None:
+    path.write_bytes(wav_bytes(2 * render_notes(notes, duration_s=max(duration_s, SHORTEST_S))))

@@ -1,6 +1,7 @@
 """What the library answers with. Times are in seconds, key shifts in semitones, and pitches in MIDI numbers."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 EVERYWHERE = 0
@@ -44,7 +45,7 @@ class Added:
     copy_of: Song | None = None
     """A song that was there before and is the same recording, in another file. Both are kept."""
     updated: bool = False
-    """True when the file was retagged, and its song has taken the new tags."""
+    """True when the file has changed, and its song has taken the new tags, or the better sound."""
 
 
 @dataclass(frozen=True)
@@ -133,3 +134,16 @@ class Problem:
 
     description: str
     repaired: bool = False
+
+
+@dataclass(frozen=True)
+class Restored:
+    """The outcome of restoring a backup."""
+
+    songs: int
+    replaced: Path | None
+    """The folder that has the former catalogue. Restoring that undoes this."""
+    set_aside: int = 0
+    """The recordings that the backup does not list."""
+    without_audio: int = 0
+    """The recordings that neither the backup nor the library had whole."""

@@ -18,6 +18,7 @@ from bot.cli.commands import (
     label,
     listing,
     remove,
+    restore,
     run,
     teach,
     transcribe,
@@ -64,4 +65,5 @@ app.command()(remove.remove)
 app.command()(check.check)
 app.command()(upgrade.upgrade)
 app.command()(backup.backup)
+app.command()(restore.restore)
 app.add_typer(label.app, name="label")

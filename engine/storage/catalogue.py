@@ -1,25 +1,28 @@
-"""Songs: finding, storing, changing and removing them. Every read takes a scope."""
+"""Songs: finding, storing and changing them. Every read takes a scope."""
 
 import json
 import os
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-import aiosqlite
+from typing import Any, Literal, TypeVar
 
 from engine.errors import LibraryError, LimitError, QuotaError, SongNotFoundError
 from engine.formats.text import fold, printable
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
-from engine.storage import records
-from engine.storage.database import Database
-from engine.storage.files import Files, discard, place
-from engine.storage.records import Lyrics, Record, Tune
+from engine.storage import audio, records
+from engine.storage.database import Database, Tables, changes
+from engine.storage.records import Held, Lyrics, Record, Tune
 from engine.structure.sections import Structure
 
+R = TypeVar("R")
+Take = Literal["tags", "file", "sound"]
+"""What a song takes of a file: its tags alone; the file too, whose sound is the same; or its analysis as well."""
+
+_USED = "SELECT count(*), total(audio_bytes) FROM songs WHERE scope = ? AND expires_at IS NULL"
 _SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at, album, year, original FROM songs"
 _LISTED = "scope IN (?, ?) AND expires_at IS NULL"
 _BY_ID = f"{_SONG} WHERE id IN (SELECT value FROM json_each(?)) AND +scope IN (?, ifnull(?, scope))"
@@ -33,17 +36,18 @@ MOST_NAMESAKES = 300
 MOST_TUNES = 50  # Scores and singings of one song. No limit of a server counts them.
 
 
-class Catalogue:
+class Catalogue(Tables):
     """The songs of a library, with their audio files."""
 
-    def __init__(self, database: Database, files: Files, limits: Limits) -> None:
-        self._database, self._files, self._limits = database, files, limits
+    def __init__(self, database: Database, limits: Limits) -> None:
+        super().__init__(database)
+        self._limits = limits
 
     async def song(self, song_id: int, scope: int) -> Song:
         """A song that is visible from a scope."""
         found = await self.by_id([song_id], scope)
         if song_id not in found:
-            raise SongNotFoundError(f"There is no song {song_id} in the library. It may have been removed.")
+            raise SongNotFoundError("There is no song {song} in the library. It may have been removed.", song=song_id)
         return found[song_id]
 
     async def own_song(self, song_id: int, scope: int) -> Song:
@@ -78,13 +82,26 @@ class Catalogue:
         where, values = _matching(query, scope, own)
         return int((await self._database.read(f"SELECT count(*) FROM songs WHERE {where}", *values))[0][0])
 
-    async def audio_path(self, song: Song) -> Path:
-        """Where a song's audio is, or a sentence on why it is not there."""
-        for digest, link in await self._database.read("SELECT digest, link FROM songs WHERE id = ?", song.id):
-            path = self._files.audio_path(digest) if link is None else Path(os.fsdecode(link))
-            if path.is_file():
-                return path
-        raise LibraryError("This song's audio file has been moved or deleted. Add the file again.")
+    async def scopes(self) -> list[int]:
+        """Every scope that has songs or preferences."""
+        rows = await self._database.read("SELECT scope FROM songs UNION SELECT scope FROM preferences")
+        return [scope for (scope,) in rows]
+
+    async def held(self, song_id: int) -> Held:
+        """Where a song's audio should be."""
+        for digest, link in await self._database.read("SELECT digest, link FROM songs WHERE id = ?", song_id):
+            return Held(digest, Path(os.fsdecode(link)) if link else self._files.audio_path(digest), bool(link))
+        raise SongNotFoundError("This song has just been removed.")
+
+    async def artwork(self, song_id: int) -> bytes | None:
+        """The cover art that lay beside a song's file."""
+        rows = await self._database.read("SELECT jpeg FROM artwork WHERE song = ?", song_id)
+        return bytes(rows[0][0]) if rows else None
+
+    @changes
+    def set_structure(self, connection: sqlite3.Connection, song_id: int, version: int, structure: Structure) -> None:
+        """Store what was found. A correction stays."""
+        records.put_analysis(connection, song_id, (), (version, structure))
 
     async def structure(self, song_id: int) -> Structure | None:
         """A song's corrected structure, else the found one, if it has any yet."""
@@ -103,66 +120,75 @@ class Catalogue:
 
     async def check_room(self, scope: int, audio_bytes: int) -> None:
         """Refuse a song that would take a scope past its limits."""
-        if scope == EVERYWHERE:
-            return
-        query = "SELECT count(*), total(audio_bytes) FROM songs WHERE scope = ? AND expires_at IS NULL"
-        ((songs, used),) = await self._database.read(query, scope)
-        if songs >= self._limits.songs_per_scope:
-            raise QuotaError(f"This server has its limit of {songs:,} songs. Remove one first.")
-        if used + audio_bytes > self._limits.bytes_per_scope:
-            limit = f"{self._limits.bytes_per_scope / 2**20:,.0f} MiB"
-            raise QuotaError(f"That would pass this server's limit of {limit} of audio. Remove a song first.")
+        if scope != EVERYWHERE:
+            self._check_room(await self._database.read(_USED, scope), audio_bytes)
 
-    async def store(self, record: Record, audio: Path | None = None) -> Added:
+    async def store(self, record: Record, draft: Path | None = None) -> Added:
         """Store a song whole, with a draft of its audio, unless the same content has just been stored."""
-        async with self._database.transaction() as connection:
+
+        def store(connection: sqlite3.Connection) -> Added:
             if record.expires_at is None:
-                for row in await connection.execute_fetchall(_SAME_CONTENT, (record.scope, record.digest)):
-                    return Added(_song(row), await _extend(connection, row[0], record.tune, record.lyrics))
-                await self.check_room(record.scope, record.audio_bytes)
-            if audio:
-                place(audio, self._files.audio_path(record.digest))
-            return Added(await insert(connection, record), True)
+                for row in connection.execute(_SAME_CONTENT, (record.scope, record.digest)).fetchall():
+                    return Added(_song(row), _extend(connection, row[0], record.tune, record.lyrics))
+                if record.scope != EVERYWHERE:
+                    self._check_room(connection.execute(_USED, (record.scope,)).fetchall(), record.audio_bytes)
+            song = insert(connection, record)
+            self._place(connection, song.id, record.digest, draft)
+            return Added(song, True)
 
-    async def extend(self, song_id: int, tune: Tune | None, lyrics: Lyrics | None = None) -> bool:
+        return await self._with_audio(store) if draft else await self._database.change(store)
+
+    @changes
+    def extend(
+        self, connection: sqlite3.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None = None
+    ) -> bool:
         """Give a song another tune, or given words. False if it had them."""
-        async with self._database.transaction() as connection:
-            return await _extend(connection, song_id, tune, lyrics)
+        return _extend(connection, song_id, tune, lyrics)
 
-    async def restore_audio(self, song_id: int, digest: str, audio: Path, *, link: bool) -> None:
-        """Give a song back its lost audio: a draft to keep, or a file to link to."""
-        async with self._database.transaction() as connection:
-            if not link:
-                place(audio, self._files.audio_path(digest))
-            target = os.fsencode(audio) if link else None
-            await connection.execute("UPDATE songs SET link = ? WHERE id = ?", (target, song_id))
-            again = "UPDATE lyrics SET state = 'waiting' WHERE song = ? AND state = 'failed'"
-            await connection.execute(again, (song_id,))
+    async def restore_audio(self, song_id: int, digest: str, draft: Path | None, link: Path | None) -> None:
+        """Give a song the audio that it lacks: a draft to keep, or a file to link to."""
 
-    async def retag(self, song_id: int, record: Record, audio: Path | None) -> Song:
-        """Give a song its file as it is now. A title or an artist that a person typed stays."""
-        query = "SELECT digest, iif(title = ifnull(file_title, title), ?, title),"
-        query += " iif(artist = ifnull(file_artist, artist), ?, artist) FROM songs WHERE id = ?"
-        columns = ("digest", "source", "audio_bytes", "album", "year", "file_title", "file_artist", "place")
-        update = f"UPDATE songs SET ({', '.join(columns)}, title, artist, folded, link) = ({', '.join('?' * 12)})"
-        replaced = []
-        async with self._database.transaction() as connection:
-            for digest, title, artist in await connection.execute_fetchall(
-                query, (record.title, record.artist, song_id)
-            ):
-                if audio:
-                    place(audio, self._files.audio_path(record.digest))
-                names = (title, artist, _folded(title, artist), record.link and os.fsencode(record.link))
-                await connection.execute(
-                    f"{update} WHERE id = ?", (*(getattr(record, each) for each in columns), *names, song_id)
-                )
+        def restore(connection: sqlite3.Connection) -> None:
+            connection.execute("UPDATE songs SET link = ? WHERE id = ?", (link and os.fsencode(link), song_id))
+            connection.execute("UPDATE lyrics SET state = 'waiting' WHERE song = ? AND state = 'failed'", (song_id,))
+            self._place(connection, song_id, digest, draft)
+
+        await self._with_audio(restore)
+
+    async def update(self, song_id: int, record: Record, draft: Path | None, take: Take) -> Song:
+        """Give a song what it is to `take` of its file as that is now. A title or artist that a person typed stays."""
+        query = "SELECT iif(title = ifnull(file_title, title), ?, title), iif(artist = ifnull(file_artist, artist), ?,"
+        query += f" artist), duration_s, {audio.OWNER} FROM songs WHERE id = ?"
+        columns = ["source", "album", "year", "file_title", "file_artist", "place"]
+        columns += {"tags": [], "file": ["digest", "audio_bytes"], "sound": ["digest", "audio_bytes", "duration_s"]}[
+            take
+        ]
+
+        def update(connection: sqlite3.Connection) -> None:
+            rows = connection.execute(query, (record.title, record.artist, song_id)).fetchall()
+            for title, artist, duration_s, *owner in rows:
+                values = {column: getattr(record, column) for column in columns}
+                values |= {"title": title, "artist": artist, "folded": _folded(title, artist)}
+                values |= {} if take == "tags" else {"link": record.link and os.fsencode(record.link)}
+                statement = f"UPDATE songs SET {' = ?, '.join(values)} = ? WHERE id = ?"
+                connection.execute(statement, (*values.values(), song_id))
+                if take != "tags":
+                    audio.release(self._files, [audio.Owner.of(*owner)])
+                    self._place(connection, song_id, record.digest, draft)
+                if take == "sound":
+                    records.put_analysis(connection, song_id, record.features, record.structure)
+                    again = "UPDATE lyrics SET state = 'waiting', pieces = '[]' WHERE song = ? AND state != 'given'"
+                    connection.execute(again, (song_id,))
+                    if abs(duration_s - record.duration_s) > 1:  # It was of a part.
+                        lengthen = "UPDATE structures SET correction = json_set(correction, '$.duration_s', ?)"
+                        connection.execute(f"{lengthen} WHERE song = ?", (record.duration_s, song_id))
                 if record.artwork:
-                    await connection.execute("REPLACE INTO artwork VALUES (?, ?)", (song_id, record.artwork))
+                    connection.execute("REPLACE INTO artwork VALUES (?, ?)", (song_id, record.artwork))
                 if record.lyrics:
-                    await records.put_lyrics(connection, song_id, record.lyrics, "given")
-                await _extend(connection, song_id, record.tune, None)
-                replaced.append(digest)
-        await self.discard_unused(replaced)
+                    records.put_lyrics(connection, song_id, record.lyrics, "given")
+                _extend(connection, song_id, record.tune, None)
+
+        await self._with_audio(update)
         return await self.song(song_id, record.scope)
 
     async def edit(self, song: Song) -> None:
@@ -171,23 +197,26 @@ class Catalogue:
         folded = _folded(song.title, song.artist)
         await self._database.write(statement, song.title, song.artist, folded, song.original, song.id)
 
-    async def remove_where(self, condition: str, *values: object) -> int:
-        """Remove songs, and then the audio that no other song shares. A kill between leaves only a stray file."""
-        async with self._database.transaction() as connection:
-            rows = await connection.execute_fetchall(f"DELETE FROM songs WHERE {condition} RETURNING digest", values)
-        digests = [digest for (digest,) in rows]
-        await self.discard_unused(digests)
-        return len(digests)
+    async def _with_audio(self, work: Callable[[sqlite3.Connection], R]) -> R:
+        """A change that places or replaces a file. Whether or not it commits, the file that lost goes."""
+        try:
+            return await self._database.change(work)
+        finally:
+            with suppress(LibraryError):  # The marks stay for the next time.
+                await self._database.change(lambda connection: audio.delete_marked(connection, self._files))
 
-    async def discard_unused(self, digests: Sequence[str]) -> None:
-        """Delete those audio files that no song needs."""
-        if not digests:
-            return
-        query = "SELECT value FROM json_each(?) WHERE NOT EXISTS"
-        query += " (SELECT 1 FROM songs WHERE digest = value AND link IS NULL)"
-        async with self._database.transaction() as connection:
-            for (digest,) in await connection.execute_fetchall(query, (json.dumps(digests),)):
-                discard(self._files.audio_path(digest))
+    def _place(self, connection: sqlite3.Connection, song_id: int, digest: str, draft: Path | None) -> None:
+        if draft:
+            audio.put(self._files, draft, digest)
+            audio.note_owners(connection, self._files, song_id)
+
+    def _check_room(self, use: list[Any], audio_bytes: int) -> None:
+        ((songs, used),) = use
+        if songs >= self._limits.songs_per_scope:
+            raise QuotaError("This server has its limit of {songs:,} songs. Remove one first.", songs=songs)
+        if used + audio_bytes > self._limits.bytes_per_scope:
+            sentence = "That would pass this server's limit of {mebibytes:,.0f} MiB of audio. Remove a song first."
+            raise QuotaError(sentence, mebibytes=self._limits.bytes_per_scope / 2**20)
 
 
 def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) -> dict[int, Song]:
@@ -196,38 +225,38 @@ def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) 
     return {row[0]: _song(row) for row in rows}
 
 
-async def insert(connection: aiosqlite.Connection, record: Record) -> Song:
+def insert(connection: sqlite3.Connection, record: Record) -> Song:
     """Write every row of a new song, inside the caller's transaction."""
     columns = ("scope", "digest", "title", "artist", "source", "duration_s", "audio_bytes", "added_by", "expires_at")
     more = ("album", "year", "file_title", "file_artist", "place", "posted_by")
     values = [getattr(record, column) for column in columns + more]
     values += [_folded(record.title, record.artist), record.link and os.fsencode(record.link)]
     statement = f"INSERT INTO songs ({', '.join(columns + more)}, folded, link) VALUES ({', '.join('?' * len(values))})"
-    song_id = (await connection.execute(statement, values)).lastrowid
+    song_id = (connection.execute(statement, values)).lastrowid
     assert song_id is not None
-    await records.put_features(connection, song_id, record.features)
-    if record.structure:
-        await records.put_structure(connection, song_id, *record.structure)
+    records.put_analysis(connection, song_id, record.features, record.structure)
     if record.audio_bytes and record.expires_at is None:
-        await connection.execute("INSERT INTO lyrics (song, state) VALUES (?, 'waiting')", (song_id,))
+        connection.execute("INSERT INTO lyrics (song, state) VALUES (?, 'waiting')", (song_id,))
     if record.artwork:
-        await connection.execute("INSERT INTO artwork VALUES (?, ?)", (song_id, record.artwork))
-    await _extend(connection, song_id, record.tune, record.lyrics)
+        connection.execute("INSERT INTO artwork VALUES (?, ?)", (song_id, record.artwork))
+    _extend(connection, song_id, record.tune, record.lyrics)
     facts = (record.title, record.artist, record.source, record.duration_s, record.scope, record.audio_bytes)
     return _song((song_id, *facts, record.expires_at, record.album, record.year, False))
 
 
-async def _extend(connection: aiosqlite.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None) -> bool:
+def _extend(connection: sqlite3.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None) -> bool:
     changed = False
-    if tune and not await connection.execute_fetchall(_HAS_TUNE, (song_id, tune.origin)):
-        ((tunes,),) = await connection.execute_fetchall(_TUNES, (song_id,))
+    if tune and not connection.execute(_HAS_TUNE, (song_id, tune.origin)).fetchall():
+        ((tunes,),) = connection.execute(_TUNES, (song_id,)).fetchall()
         if tunes >= MOST_TUNES:
-            raise LimitError(f"This song has its limit of {MOST_TUNES} melodies. Remove it to teach it afresh.")
-        await records.put_features(connection, song_id, tune.melodies, tune.origin, tune.sung_by)
+            raise LimitError(
+                "This song has its limit of {most} melodies. Remove it to teach it afresh.", most=MOST_TUNES
+            )
+        records.put_features(connection, song_id, tune.melodies, tune.origin, tune.sung_by)
         changed = True
     given = "SELECT 1 FROM lyrics WHERE song = ? AND state = 'given'"
-    if lyrics and not await connection.execute_fetchall(given, (song_id,)):
-        await records.put_lyrics(connection, song_id, lyrics, "given")
+    if lyrics and not connection.execute(given, (song_id,)).fetchall():
+        records.put_lyrics(connection, song_id, lyrics, "given")
         changed = True
     return changed
 

@@ -1,137 +1,120 @@
-"""Connections to the catalogue, its transactions, and its failures as sentences."""
+"""The catalogue as the event loop sees it: reads and changes that run in threads."""
 
 import asyncio
-import errno
+import functools
 import sqlite3
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
-from pathlib import Path
-from typing import Any
-
-import aiosqlite
+import time
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from engine.errors import LibraryError
-from engine.storage.migrations import is_current, migrate
+from engine.storage.connections import CATALOGUE as CATALOGUE
+from engine.storage.connections import close_idle, connect, locked, reader, reading, transaction, writing
+from engine.storage.connections import storage_errors as storage_errors
+from engine.storage.files import Files
+from engine.storage.migrations import migrate, version_of
 
-CATALOGUE = "catalogue.sqlite"
+P = ParamSpec("P")
+R = TypeVar("R")
+T = TypeVar("T", bound="Tables")
+
 OLDEST_SQLITE = (3, 35)  # For RETURNING, and ON CONFLICT with no target.
-BUSY_S = 30.0  # How long to wait for another process's write.
-WIPE_S = 2  # How long to wait for readers to leave the log. Every writer waits meanwhile.
-_PRAGMAS = ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON", "journal_size_limit = 67108864")
+WIPE_S = 2.0  # How long to wait for readers to leave the log. Every writer waits meanwhile.
 
 
 class Database:
-    """One connection that writes and one that reads, so that a read never waits nor sees half a change."""
+    """Reads have threads of their own, so that one never waits for a change, nor sees half of one."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, files: Files) -> None:
+        self.files = files
         self.created = False
-        self._writer = aiosqlite.connect(path, timeout=BUSY_S, isolation_level=None)
-        self._reader = aiosqlite.connect(path, timeout=BUSY_S, isolation_level=None)
-        self._turn = asyncio.Lock()
+        self._writer, self._readers = ThreadPoolExecutor(1, "sabi-write"), ThreadPoolExecutor(4, "sabi-read")
 
-    async def open(self, *, has_audio: bool) -> None:
-        """Connect, and create or migrate the schema. Beside audio, a new catalogue would have it all swept away."""
-        try:
-            if sqlite3.sqlite_version_info < OLDEST_SQLITE:
-                raise LibraryError(
-                    f"This Python has SQLite {sqlite3.sqlite_version}, and Sabi needs "
-                    f"{'.'.join(map(str, OLDEST_SQLITE))} or later. Use another build of Python, or the Docker image."
-                )
-            with storage_errors():
-                await self._writer
-                current = await is_current(self._writer)
-                await self._use_wal()
-                for pragma in _PRAGMAS:
-                    await self._writer.execute_fetchall(f"PRAGMA {pragma}")
-                if not current:
-                    async with self.transaction() as connection:
-                        self.created = await migrate(connection)
-                        if self.created and has_audio:
-                            raise LibraryError(
-                                "This library's catalogue is missing or empty, but its audio is still here. "
-                                "Restore a backup, or add its audio folder to a new library."
-                            )
-                await self._reader
-        except BaseException:
-            await self.close()
-            raise
+    async def open(self) -> None:
+        """Create or migrate the schema, if need be."""
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            sentence = "This Python has SQLite {has}, and Sabi needs {needs} or later. "
+            sentence += "Use another build of Python, or the Docker image."
+            raise LibraryError(sentence, has=sqlite3.sqlite_version, needs=".".join(map(str, OLDEST_SQLITE)))
+        await _in_thread(self._writer, self._open)
 
     async def close(self) -> None:
-        """Close both connections."""
-        await self._reader.close()
-        await self._writer.close()
+        """Wait for what is running, and let go of the file."""
+        for step in (self._writer.shutdown, self._readers.shutdown, close_idle):
+            await asyncio.to_thread(step)
 
     async def read(self, query: str, *values: object) -> list[Any]:
         """Every row of a query."""
-        with storage_errors():
-            return list(await self._reader.execute_fetchall(query, values))
+
+        def rows() -> list[Any]:
+            with reading(self.files.folder) as connection:
+                return connection.execute(query, values).fetchall()
+
+        return await _in_thread(self._readers, rows)
 
     async def write(self, statement: str, *values: object) -> int:
         """Run one statement, and count the rows that it changed."""
-        async with self.transaction() as connection:
-            return (await connection.execute(statement, values)).rowcount
+        return await self.change(lambda connection: connection.execute(statement, values).rowcount)
 
-    async def wipe_log(self) -> bool:
-        """Empty the write-ahead log, which holds old copies of deleted rows. False if a long read is in the way."""
-        async with self._turn:
-            with storage_errors():
-                await self._writer.execute(f"PRAGMA busy_timeout = {WIPE_S * 1000}")
-                try:
-                    (busy, *_), *_ = await self._writer.execute_fetchall("PRAGMA wal_checkpoint(TRUNCATE)")
-                finally:
-                    await self._writer.execute(f"PRAGMA busy_timeout = {BUSY_S * 1000:.0f}")
-        return not busy
+    async def change(self, work: Callable[[sqlite3.Connection], R], **waits: float) -> R:
+        """Call a function in one transaction: all or nothing, even if the caller is cancelled."""
 
-    @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[aiosqlite.Connection]:
-        """All or nothing. It also keeps out every other writer, so files are placed and deleted inside one."""
-        async with self._turn:
-            with storage_errors():
-                try:
-                    await self._writer.execute("BEGIN IMMEDIATE")
-                    yield self._writer
-                    await self._writer.commit()
-                except BaseException:
-                    await asyncio.shield(self._writer.rollback())
-                    raise
+        def changed() -> R:
+            with writing(self.files.folder, **waits) as connection:
+                return work(connection)
 
-    async def _use_wal(self) -> None:
-        """Two processes that create one library at once collide here, and SQLite does not wait by itself."""
-        for _ in range(50):
-            with suppress(sqlite3.OperationalError):
-                await self._writer.execute_fetchall("PRAGMA journal_mode = WAL")
-                return
-            await asyncio.sleep(0.05)
-        await self._writer.execute_fetchall("PRAGMA journal_mode = WAL")
+        return await _in_thread(self._writer, changed)
 
+    async def wipe_log(self) -> None:
+        """Empty the write-ahead log, which holds old copies of deleted rows, unless a long read is in the way."""
+        await self.change(lambda _: None, readers_s=WIPE_S)
 
-def connect(path: Path) -> sqlite3.Connection:
-    """A blocking connection, for a worker thread."""
-    connection = sqlite3.connect(path, timeout=BUSY_S, isolation_level=None, check_same_thread=False)
-    for pragma in _PRAGMAS:
-        connection.execute(f"PRAGMA {pragma}")
-    return connection
+    def _open(self) -> None:
+        folder = self.files.folder
+        folder.mkdir(parents=True, exist_ok=True)
+        if (folder / CATALOGUE).exists():
+            with closing(reader(folder)) as connection:
+                version = version_of(connection)
+            if version:
+                with reading(folder):  # Which migrates it.
+                    return
+        with locked(folder), closing(connect(folder / CATALOGUE, "mode=rwc")) as connection:
+            self.created = not version_of(connection)
+            if self.created and any(self.files.digests()):
+                raise LibraryError(
+                    "This library's catalogue is missing or empty, but its audio is still here. "
+                    "Restore a backup, or add its audio folder to a new library."
+                )
+            for _ in range(50):  # SQLite does not wait here for another process that is opening it too.
+                with suppress(sqlite3.OperationalError):
+                    connection.execute("PRAGMA journal_mode = WAL").fetchall()
+                    break
+                time.sleep(0.05)
+            with transaction(connection, "IMMEDIATE"):
+                migrate(connection, create=True)
 
 
-@contextmanager
-def storage_errors() -> Iterator[None]:
-    """Turn what the disk and SQLite raise into sentences."""
-    try:
-        yield
-    except (sqlite3.ProgrammingError, sqlite3.IntegrityError):
-        raise
-    except (sqlite3.DatabaseError, OSError) as error:
-        raise LibraryError(_sentence(error)) from error
+class Tables:
+    """The base of the classes that put SQL behind named methods."""
+
+    def __init__(self, database: Database) -> None:
+        self._database, self._files = database, database.files
 
 
-def _sentence(error: sqlite3.DatabaseError | OSError) -> str:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    if code == sqlite3.SQLITE_FULL or getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return "The library's disk is full. Nothing was lost: free some space and try again."
-    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-        return "The library's catalogue is damaged. Restore a backup, or add its audio folder to a new library."
-    if code == sqlite3.SQLITE_BUSY:
-        return "Another program is holding the library. Try again."
-    cause = error.strerror if isinstance(error, OSError) else error
-    return f"The library cannot be read or written ({cause}). Check the folder's permissions and free space."
+def changes(
+    method: Callable[Concatenate[T, sqlite3.Connection, P], R],
+) -> Callable[Concatenate[T, P], Coroutine[Any, Any, R]]:
+    """Make a blocking method that takes a connection into a coroutine that is one transaction."""
+
+    @functools.wraps(method)
+    async def changed(self: T, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        return await self._database.change(lambda connection: method(self, connection, *args, **kwargs))
+
+    return changed
+
+
+async def _in_thread(threads: ThreadPoolExecutor, work: Callable[[], R]) -> R:
+    with storage_errors():
+        return await asyncio.get_running_loop().run_in_executor(threads, work)

@@ -12,19 +12,19 @@ from engine.core.features import FeatureSpec
 
 def load(
     connection: sqlite3.Connection,
-    kind: FeatureSpec[FeatureT, Any],
+    spec: FeatureSpec[FeatureT, Any],
     entries: Sequence[int],
     *,
     skip_damaged: bool = False,
 ) -> dict[int, FeatureT]:
-    """The features of those entries that still exist and are of this kind."""
+    """The features of those entries that still exist and are of this spec."""
     rows = connection.execute(
         "SELECT entry, data, checksum, version FROM features"
         " WHERE entry IN (SELECT value FROM json_each(?)) AND +kind = ?",
-        (json.dumps([int(entry) for entry in entries]), kind.name),
+        (json.dumps([int(entry) for entry in entries]), spec.name),
     )
     return {
-        entry: kind.unpacked(*stored)
+        entry: spec.unpacked(*stored)
         for entry, *stored in rows
         if not skip_damaged or zlib.crc32(stored[0]) == stored[1]
     }
@@ -33,8 +33,8 @@ def load(
 class LazyFeatures(Sequence[FeatureT]):
     """Features that are read one at a time, so that indexing thousands holds only one."""
 
-    def __init__(self, connection: sqlite3.Connection, kind: FeatureSpec[FeatureT, Any], entries: list[int]) -> None:
-        self._connection, self._kind, self._entries = connection, kind, entries
+    def __init__(self, connection: sqlite3.Connection, spec: FeatureSpec[FeatureT, Any], entries: list[int]) -> None:
+        self._connection, self._spec, self._entries = connection, spec, entries
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -45,6 +45,6 @@ class LazyFeatures(Sequence[FeatureT]):
     def __getitem__(self, position: slice) -> Sequence[FeatureT]: ...
     def __getitem__(self, position: int | slice) -> FeatureT | Sequence[FeatureT]:
         if isinstance(position, slice):
-            return LazyFeatures(self._connection, self._kind, self._entries[position])
+            return LazyFeatures(self._connection, self._spec, self._entries[position])
         query = "SELECT data, checksum, version FROM features WHERE entry = ?"
-        return self._kind.unpacked(*self._connection.execute(query, (self._entries[position],)).fetchone())
+        return self._spec.unpacked(*self._connection.execute(query, (self._entries[position],)).fetchone())

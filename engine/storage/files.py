@@ -11,12 +11,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from engine.audio.ffmpeg import open_input
+from engine.errors import SabiError
 
 ABANDONED_S = 3600.0  # A scratch file untouched for this long belongs to no running job.
 # A library may have been made in a folder that already had an `audio` or a `scratch`. Only these names are its own.
 _AUDIO_NAME = re.compile(r"[0-9a-f]{64}")
 _INDEX_NAME = re.compile(r"-?\d+-[a-z]+-[0-9a-f]{12}")
-_SCRATCH_NAME = re.compile(r"[0-9a-f]{16}|melody-\d+\.wav")
+_SCRATCH_NAME = re.compile(r"[0-9a-f]{16}(?:-wal|-shm)?|melody-\d+\.wav")
 
 
 class Files:
@@ -27,6 +28,8 @@ class Files:
         self.audio = folder / "audio"
         self.indexes = folder / "indexes"
         self.scratch = folder / "scratch"
+        self.aside = self.audio / "set-aside"
+        self.owners = folder / ".owners"
 
     def audio_path(self, digest: str) -> Path:
         """Where the audio with this content hash is kept."""
@@ -34,7 +37,7 @@ class Files:
 
     def digests(self) -> Iterator[str]:
         """The content hashes of the audio that is on the disk."""
-        return (path.name for path in self.audio.glob("*/*") if _AUDIO_NAME.fullmatch(path.name))
+        return (path.name for path in self.audio.glob("??/*") if _AUDIO_NAME.fullmatch(path.name))
 
     def index_files(self) -> Iterator[Path]:
         """The index files that are on the disk."""
@@ -62,6 +65,22 @@ def digest_of(path: Path) -> str:
     """The content hash of a file."""
     with open_input(path) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def has_digest(path: Path, digest: str) -> bool:
+    """Whether a file can be read, and has that content hash."""
+    with suppress(SabiError, OSError):
+        return digest_of(path) == digest
+    return False
+
+
+def stamp(path: Path) -> tuple[int, ...] | None:
+    """A file's length and time, then what changes even if those are put back. None if it is not there."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def copy_synced(source: Path, target: Path) -> None:

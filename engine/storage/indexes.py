@@ -7,6 +7,7 @@ whatever is missing, stale or damaged is built again from the catalogue's featur
 import functools
 import json
 import sqlite3
+import sys
 import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,11 +24,12 @@ from engine.core.kernels import Ints
 from engine.formats.text import fold
 from engine.results import EVERYWHERE, Song
 from engine.storage import catalogue, features, merging
-from engine.storage.database import CATALOGUE, connect, storage_errors
+from engine.storage.connections import reading, storage_errors, transaction, writing
 from engine.storage.files import Files, discard
-from engine.storage.segments import Partition, SegmentRow, transaction
+from engine.storage.segments import LARGEST, Partition, SegmentRow
 
-MOST_MAPPED = 400  # Each mapped file holds a descriptor, and a process is commonly allowed 1,024.
+MOST_MAPPED = 400
+OPEN_FILES = 1024  # What a process needs for so many, since each mapped file holds a descriptor.
 LONG_TAIL = 4 * merging.TAIL  # A search that finds so many unindexed entries gives them a file first.
 _RECORDINGS = """
 SELECT id, entry, songs.scope, duration_s, source, ifnull(place, link) FROM songs INDEXED BY songs_by_length
@@ -57,54 +59,61 @@ class _View:
 class Indexes:
     """Maps segments on demand, and notices other processes' changes."""
 
-    def __init__(self, files: Files, kinds: Sequence[FeatureSpec[Any, Any]], spread: Spreader | None = None) -> None:
-        self._files, self._spread = files, spread
-        self._kinds = {kind.name: kind for kind in kinds}
-        self._idle: list[sqlite3.Connection] = []
+    def __init__(
+        self,
+        files: Files,
+        specs: Sequence[FeatureSpec[Any, Any]],
+        spread: Spreader | None = None,
+        largest: int = LARGEST,
+    ) -> None:
+        self.largest = largest
+        """The most entries that are built into one segment."""
+        self._files, self._spread, self._most_mapped = files, spread, _most_mapped()
+        self._specs = {spec.name: spec for spec in specs}
         self._views: OrderedDict[tuple[int, str], _View] = OrderedDict()
         self._refreshing: defaultdict[tuple[int, str], threading.Lock] = defaultdict(threading.Lock)
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[object, ...]:
         """Sent to a worker process, it becomes that process's own view of the folder."""
-        return _of_this_process, (self._files.folder, tuple(self._kinds.values()), self._spread)
+        return _of_this_process, (self._files.folder, tuple(self._specs.values()), self._spread, self.largest)
 
     def close(self) -> None:
         """Let go of every file."""
         self._views.clear()
         if self._spread:
             self._spread.close()
-        while self._idle:
-            self._idle.pop().close()
 
-    def segments(self, kind: FeatureSpec[Any, IndexT], scope: int) -> list[Segment[IndexT]]:
-        """The segments that hold everything of one kind that is visible from a scope."""
+    def segments(self, spec: FeatureSpec[Any, IndexT], scope: int) -> list[Segment[IndexT]]:
+        """The segments that hold everything of one feature spec that is visible from a scope."""
         with self._connection() as connection:
-            partitions = (Partition(connection, self._files, each, kind) for each in sorted({EVERYWHERE, scope}))
+            partitions = (
+                Partition(connection, self._files, each, spec, self.largest) for each in sorted({EVERYWHERE, scope})
+            )
             return [segment for partition in partitions for segment in self._view(partition).segments]
 
     def load(
-        self, kind: FeatureSpec[FeatureT, Any], entries: Sequence[int], *, skip_damaged: bool = False
+        self, spec: FeatureSpec[FeatureT, Any], entries: Sequence[int], *, skip_damaged: bool = False
     ) -> dict[int, FeatureT]:
         """Whole features, by entry."""
         with self._connection() as connection:
-            return features.load(connection, kind, entries, skip_damaged=skip_damaged)
+            return features.load(connection, spec, entries, skip_damaged=skip_damaged)
 
-    def load_beside(self, kind: FeatureSpec[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
-        """For entries of any kind, their songs' features of this one."""
+    def load_beside(self, spec: FeatureSpec[FeatureT, Any], entries: Sequence[int]) -> dict[int, FeatureT]:
+        """For entries of any spec, their songs' features of this one."""
         query = """
             SELECT one.entry, other.entry FROM features AS one
             CROSS JOIN features AS other INDEXED BY features_by_song ON other.song = one.song AND other.kind = ?
             WHERE one.entry IN (SELECT value FROM json_each(?)) AND other.version <= ?"""
         with self._connection() as connection:
-            beside = dict(connection.execute(query, (kind.name, json.dumps(list(map(int, entries))), kind.version)))
-            found = features.load(connection, kind, list(beside.values()))
+            beside = dict(connection.execute(query, (spec.name, json.dumps(list(map(int, entries))), spec.version)))
+            found = features.load(connection, spec, list(beside.values()))
         return {entry: found[other] for entry, other in beside.items() if other in found}
 
     def map_all(self, scope: int) -> None:
         """Map a scope's segments now, and build again those that an upgrade has made stale."""
-        for kind in self._kinds.values():
-            self.segments(kind, scope)
+        for spec in self._specs.values():
+            self.segments(spec, scope)
 
     def songs(self, ids: Sequence[int], scope: int) -> dict[int, Song]:
         """Those of the songs that are visible from a scope."""
@@ -128,11 +137,11 @@ class Indexes:
         with self._connection() as connection:
             return dict(connection.execute(query, (json.dumps([int(entry) for entry in entries]),)))
 
-    def entries_of(self, kind: FeatureSpec[Any, Any], song: int) -> list[int]:
-        """A song's entries of one kind."""
+    def entries_of(self, spec: FeatureSpec[Any, Any], song: int) -> list[int]:
+        """A song's entries of one feature spec."""
         query = "SELECT entry FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ? AND version <= ?"
         with self._connection() as connection:
-            return [entry for (entry,) in connection.execute(query, (song, kind.name, kind.version))]
+            return [entry for (entry,) in connection.execute(query, (song, spec.name, spec.version))]
 
     def recordings_near(self, duration_s: float, within_s: float, scope: int, most: int) -> list[Recording]:
         """The recordings that are visible from a scope and last about so long, the nearest first."""
@@ -141,6 +150,13 @@ class Indexes:
         values = (EVERYWHERE, scope, duration_s - within_s, duration_s + within_s, duration_s, most)
         with self._connection() as connection:
             return [Recording(*row) for row in connection.execute(query, values)]
+
+    def recordings_from(self, place: bytes, scope: int) -> list[Recording]:
+        """A scope's recordings that were added from a path, the latest first."""
+        query = _RECORDINGS.replace("songs_by_length", "songs_by_place")
+        with self._connection() as connection:
+            rows = connection.execute(f"{query} AND place = ? AND songs.scope = ? ORDER BY id DESC", (place, scope))
+            return [Recording(*row) for row in rows]
 
     def recordings_by_length(self) -> list[Recording]:
         """Every recording, by scope and then by length."""
@@ -161,29 +177,37 @@ class Indexes:
                 connection.execute("SELECT 1 FROM lyrics WHERE song = ? AND state = 'heard'", (song,)).fetchall()
             )
 
-    def size(self, kind: FeatureSpec[Any, Any], scope: int) -> int:
-        """How many entries of one kind are visible from a scope."""
+    def size(self, spec: FeatureSpec[Any, Any], scope: int) -> int:
+        """How many entries of one feature spec are visible from a scope."""
         query = "SELECT total(size) FROM shelves WHERE scope IN (?, ?) AND kind = ?"
         with self._connection() as connection:
-            return int(connection.execute(query, (EVERYWHERE, scope, kind.name)).fetchone()[0])
+            return int(connection.execute(query, (EVERYWHERE, scope, spec.name)).fetchone()[0])
 
-    def tidy(self, scope: int, *, effort: int, tail: int = merging.TAIL) -> None:
-        """Seal and merge after a change, indexing at most `effort` old entries in a merge."""
+    def largest_due(self, scope: int | None, *, effort: int | None, tail: int = merging.TAIL) -> int:
+        """How many entries the largest segment has that `tidy` would build."""
         with self._connection() as connection:
-            for kind in self._kinds.values():
-                merging.tidy(Partition(connection, self._files, scope, kind), effort=effort, tail=tail)
+            partitions = self._partitions(connection, scope)
+            sizes = [merge.size for each in partitions for merge in merging.due(each, effort=effort, tail=tail)]
+        return min(max(sizes, default=0), self.largest)
 
-    def maintain(self) -> None:
-        """Do every merge that is due, and delete the files that no segment names."""
+    def largest_built(self) -> int:
+        """The same for a repair."""
         with self._connection() as connection:
-            for partition in self._partitions(connection):
-                merging.tidy(partition)
-                merging.drop_removed(partition)
-            with transaction(connection, "IMMEDIATE"):
-                named = {file for (file,) in connection.execute("SELECT file FROM segments")}
-                for path in self._files.index_files():
-                    if path.name not in named:
-                        discard(path)
+            return min(int(connection.execute("SELECT ifnull(max(size), 0) FROM segments").fetchone()[0]), self.largest)
+
+    def tidy(self, scope: int | None, *, effort: int | None, tail: int = merging.TAIL) -> None:
+        """Seal and merge the segments of a scope, or of all, indexing at most `effort` entries in a merge."""
+        with self._connection() as connection:
+            for partition in self._partitions(connection, scope):
+                merging.tidy(partition, effort=effort, tail=tail)
+
+    def sweep(self) -> None:
+        """Delete the files that no segment names."""
+        with storage_errors(), writing(self._files.folder) as connection:
+            named = {file for (file,) in connection.execute("SELECT file FROM segments")}
+            for path in self._files.index_files():
+                if path.name not in named:
+                    discard(path)
 
     def check(self, *, repair: bool) -> list[SegmentRow]:
         """Read every index file through, and list the ones that are missing or damaged. A repair renews stale ones."""
@@ -192,29 +216,23 @@ class Indexes:
             for partition in self._partitions(connection):
                 for row in partition.rows():
                     if partition.open(row, thorough=True) is None and row in partition.rows():
-                        broken += [row] if row.layout == partition.kind.layout else []
+                        broken += [row] if row.layout == partition.spec.layout else []
                         if repair:
                             partition.rebuild(row.after, row.last, [row])
         return broken
 
-    def _partitions(self, connection: sqlite3.Connection) -> list[Partition[Any]]:
-        rows = connection.execute("SELECT scope, kind FROM shelves").fetchall()
-        return [
-            Partition(connection, self._files, scope, self._kinds[kind]) for scope, kind in rows if kind in self._kinds
-        ]
+    def _partitions(self, connection: sqlite3.Connection, scope: int | None = None) -> list[Partition[Any]]:
+        rows = connection.execute("SELECT scope, kind FROM shelves WHERE scope = ifnull(?, scope)", (scope,)).fetchall()
+        known = ((each, self._specs[name]) for each, name in rows if name in self._specs)
+        return [Partition(connection, self._files, each, spec, self.largest) for each, spec in known]
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
-        with storage_errors():
-            with self._lock:
-                connection = self._idle.pop() if self._idle else connect(self._files.folder / CATALOGUE)
-            try:
-                yield connection
-            finally:
-                self._idle.append(connection)
+        with storage_errors(), reading(self._files.folder) as connection:
+            yield connection
 
     def _view(self, partition: Partition[Any]) -> _View:
-        key = (partition.scope, partition.kind.name)
+        key = (partition.scope, partition.spec.name)
         with self._lock:
             refreshing = self._refreshing[key]
         with refreshing:
@@ -228,14 +246,32 @@ class Indexes:
             with self._lock:
                 self._views[key] = view
                 self._views.move_to_end(key)
-                while sum(len(each.segments) or 1 for each in self._views.values()) > MOST_MAPPED:
+                while sum(len(each.segments) or 1 for each in self._views.values()) > self._most_mapped:
                     self._views.popitem(last=False)
             return view
 
 
 @functools.lru_cache(maxsize=1)
-def _of_this_process(folder: Path, kinds: tuple[FeatureSpec[Any, Any], ...], spread: Spreader | None) -> Indexes:
-    return Indexes(Files(folder), kinds, spread)
+def _of_this_process(
+    folder: Path, specs: tuple[FeatureSpec[Any, Any], ...], spread: Spreader | None, largest: int
+) -> Indexes:
+    return Indexes(Files(folder), specs, spread, largest)
+
+
+def _most_mapped() -> int:
+    """Raise this process's limit of open files, which on macOS is 256, and keep to a share of what that gives."""
+    if sys.platform == "win32":  # A mapping holds a handle, of which there are millions.
+        return MOST_MAPPED
+    import resource
+
+    soft, hard = (OPEN_FILES if n == resource.RLIM_INFINITY else n for n in resource.getrlimit(resource.RLIMIT_NOFILE))
+    if soft < min(OPEN_FILES, hard):
+        with suppress(OSError, ValueError):
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (min(OPEN_FILES, hard), resource.getrlimit(resource.RLIMIT_NOFILE)[1])
+            )
+            soft = min(OPEN_FILES, hard)
+    return MOST_MAPPED * min(soft, OPEN_FILES) // OPEN_FILES
 
 
 def _refreshed(partition: Partition[Any], known: dict[str, tuple[Any, Ints]], spread: Spreader | None) -> _View:

@@ -2,8 +2,6 @@
 
 import sqlite3
 
-import aiosqlite
-
 from engine.errors import LibraryError
 
 APPLICATION_ID = 0x53414249  # "SABI"
@@ -155,34 +153,40 @@ MIGRATIONS = (_FIRST, _SECOND)
 """Step `n` takes a catalogue from format version `n` to `n + 1`."""
 
 
-async def is_current(connection: aiosqlite.Connection) -> bool:
+def is_current(connection: sqlite3.Connection) -> bool:
     """Whether no step is left to run. Reads only, and refuses a newer catalogue or another program's file."""
-    return await _version(connection) == len(MIGRATIONS)
+    return version_of(connection) == len(MIGRATIONS)
 
 
-async def migrate(connection: aiosqlite.Connection) -> bool:
-    """Run the missing steps, inside the caller's transaction. True if the catalogue was empty."""
-    version = await _version(connection)
+def migrate(connection: sqlite3.Connection, *, create: bool = False) -> None:
+    """Run the missing steps, inside the caller's transaction."""
+    if (version := version_of(connection)) == len(MIGRATIONS):
+        return
+    if not (version or create):  # As it is for a moment while another is copied over it.
+        raise LibraryError("The library's catalogue is empty. Restore a backup.", code="damaged")
     for step in MIGRATIONS[version:]:
         statement = ""
         for line in step.splitlines(keepends=True):  # `executescript` would commit.
             statement += line
             if sqlite3.complete_statement(statement):
-                await connection.execute(statement)
+                connection.execute(statement)
                 statement = ""
-    await connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-    await connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
-    return version == 0
+    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
 
-async def _version(connection: aiosqlite.Connection) -> int:
+def version_of(connection: sqlite3.Connection) -> int:
+    """The format version, which is 0 for an empty file."""
     query = "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
-    ((version, application, tables),) = await connection.execute_fetchall(query)
+    ((version, application, tables),) = connection.execute(query)
     if tables and application != APPLICATION_ID:
         raise LibraryError("The catalogue in this folder is not Sabi's. Choose another folder.")
     if version > len(MIGRATIONS):
         raise LibraryError(
-            f"This library has format version {version}, from a newer Sabi; this one reads up to "
-            f"{len(MIGRATIONS)}. It has not been touched. Upgrade Sabi."
+            "This library has format version {version}, from a newer Sabi; this one reads up to "
+            "{newest}. It has not been touched. Upgrade Sabi.",
+            code="newer_format",
+            version=version,
+            newest=len(MIGRATIONS),
         )
     return int(version)

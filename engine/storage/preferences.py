@@ -3,14 +3,11 @@
 import json
 from typing import Any
 
-from engine.storage.database import Database
+from engine.storage.database import Tables
 
 
-class Preferences:
+class Preferences(Tables):
     """Values by scope, name and subject (the id of a channel or a person, or 0)."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
 
     async def get(self, scope: int, name: str, subject: int = 0) -> Any:  # noqa: ANN401 (JSON)
         """A value, or None."""

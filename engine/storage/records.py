@@ -1,12 +1,11 @@
 """What goes into the catalogue, and how structures and lyrics are written there."""
 
 import json
+import sqlite3
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
-
-import aiosqlite
 
 from engine.core.features import Packed
 from engine.formats.lines import Line
@@ -33,6 +32,15 @@ class Lyrics:
     lines: tuple[Line, ...]
     language: str | None
     feature: Packed | None
+
+
+@dataclass(frozen=True)
+class Held:
+    """The audio that the catalogue has for a song."""
+
+    digest: str
+    path: Path
+    linked: bool
 
 
 @dataclass(frozen=True)
@@ -89,37 +97,41 @@ def lines_from_json(text: str) -> tuple[Line, ...]:
     return tuple(Line(*fields) for fields in json.loads(text))
 
 
-async def put_features(
-    connection: aiosqlite.Connection,
+def put_features(
+    connection: sqlite3.Connection,
     song: int,
     features: Iterable[Packed],
     origin: str | None = None,
     sung_by: int | None = None,
 ) -> None:
     """Give a song more features. Does nothing if the song has been removed."""
-    await connection.executemany(
+    connection.executemany(
         "INSERT INTO features (song, scope, kind, version, origin, sung_by, checksum, data)"
         " SELECT id, scope, ?, ?, ?, ?, ?, ? FROM songs WHERE id = ?",
         [(one.kind, one.version, origin, sung_by, zlib.crc32(one.data), one.data, song) for one in features],
     )
 
 
-async def put_structure(connection: aiosqlite.Connection, song: int, version: int, structure: Structure) -> None:
-    """Store what was found. A correction stays as it is."""
-    await connection.execute(
-        "INSERT INTO structures (song, version, found) SELECT id, ?, ? FROM songs WHERE id = ?"
-        " ON CONFLICT DO UPDATE SET version = excluded.version, found = excluded.found",
-        (version, structure_to_json(structure), song),
-    )
+def put_analysis(
+    connection: sqlite3.Connection, song: int, features: Sequence[Packed], structure: tuple[int, Structure] | None
+) -> None:
+    """Store what was found, in place of what was found before. A correction stays as it is."""
+    former = "DELETE FROM features INDEXED BY features_by_song WHERE song = ? AND kind = ?"
+    connection.executemany(former, [(song, one.kind) for one in features])
+    put_features(connection, song, features)
+    if structure:
+        connection.execute(
+            "INSERT INTO structures (song, version, found) SELECT id, ?, ? FROM songs WHERE id = ?"
+            " ON CONFLICT DO UPDATE SET version = excluded.version, found = excluded.found",
+            (structure[0], structure_to_json(structure[1]), song),
+        )
 
 
-async def put_lyrics(connection: aiosqlite.Connection, song: int, lyrics: Lyrics, state: str) -> None:
+def put_lyrics(connection: sqlite3.Connection, song: int, lyrics: Lyrics, state: str) -> None:
     """Store a song's words in place of any that it had."""
-    await connection.execute(
+    connection.execute(
         "INSERT OR REPLACE INTO lyrics (song, state, language, lines) SELECT id, ?, ?, ? FROM songs WHERE id = ?",
         (state, lyrics.language, lines_to_json(lyrics.lines), song),
     )
-    await connection.execute(
-        "DELETE FROM features INDEXED BY features_by_song WHERE song = ? AND kind = 'words'", (song,)
-    )
-    await put_features(connection, song, [lyrics.feature] if lyrics.feature else [])
+    connection.execute("DELETE FROM features INDEXED BY features_by_song WHERE song = ? AND kind = 'words'", (song,))
+    put_features(connection, song, [lyrics.feature] if lyrics.feature else [])

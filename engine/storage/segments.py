@@ -10,9 +10,8 @@ import secrets
 import sqlite3
 import tempfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any, Generic
 
@@ -24,9 +23,12 @@ from engine.core.evidence import IndexT
 from engine.core.features import FeatureSpec
 from engine.core.kernels import Array, Ints
 from engine.core.packing import CHUNK, arrays_of, pack, unpack
+from engine.storage.connections import transaction, writing
 from engine.storage.features import LazyFeatures
 from engine.storage.files import Files, discard, place
 
+LARGEST = 120_000  # Entries in a segment, where the memory allows. Each further segment slows a search.
+BYTES_AN_ENTRY = 6000  # Of memory, while a segment is built: sorting a lane of 120,000 fingerprints takes 700 MB.
 NO_END = (1 << 63) - 1
 ON_DISK_BYTES = 16 << 20  # While building, larger arrays live in a file, so a merge needs little memory.
 ALWAYS_CHECKED_BYTES = 16 << 20  # A larger file is read through only when its length or time has changed.
@@ -51,43 +53,44 @@ class SegmentRow:
 
 @dataclass(frozen=True)
 class Partition(Generic[IndexT]):
-    """The features of one kind in one scope, through one blocking connection."""
+    """The features of one feature spec in one scope, through one blocking connection."""
 
     connection: sqlite3.Connection
     files: Files
     scope: int
-    kind: FeatureSpec[Any, IndexT]
+    spec: FeatureSpec[Any, IndexT]
+    largest: int = LARGEST
 
     def rows(self) -> list[SegmentRow]:
         """Its segments, oldest first."""
         query = "SELECT * FROM segments WHERE scope = ? AND kind = ? ORDER BY last"
-        return [SegmentRow(*row) for row in self.connection.execute(query, (self.scope, self.kind.name))]
+        return [SegmentRow(*row) for row in self.connection.execute(query, (self.scope, self.spec.name))]
 
     def generation(self) -> int | None:
         """A number that changes whenever the partition does. None if it has never held anything."""
         query = "SELECT generation FROM shelves WHERE scope = ? AND kind = ?"
-        row = self.connection.execute(query, (self.scope, self.kind.name)).fetchone()
+        row = self.connection.execute(query, (self.scope, self.spec.name)).fetchone()
         return None if row is None else int(row[0])
 
     def entries(self, after: int, last: int = NO_END) -> list[int]:
         """The entries in a range that today's matcher can read: those of its version, and of every earlier one."""
         query = "SELECT entry FROM features WHERE kind = ? AND version IN (SELECT value FROM json_each(?))"
         query += " AND scope = ? AND entry > ? AND entry <= ?"
-        values = (self.kind.name, json.dumps(list(range(self.kind.version + 1))), self.scope, after, last)
+        values = (self.spec.name, json.dumps(list(range(self.spec.version + 1))), self.scope, after, last)
         return [entry for (entry,) in self.connection.execute(f"{query} ORDER BY entry", values)]
 
     def removed(self) -> Ints:
         """The entries that have been removed, and that a segment may still hold."""
         query = "SELECT entry FROM removed WHERE scope = ? AND kind = ?"
-        return np.array([entry for (entry,) in self.connection.execute(query, (self.scope, self.kind.name))], np.int64)
+        return np.array([entry for (entry,) in self.connection.execute(query, (self.scope, self.spec.name))], np.int64)
 
     def index_in_memory(self, entries: list[int]) -> IndexT:
         """An index of a few entries. Call it inside a transaction."""
-        return self.kind.build_index(LazyFeatures(self.connection, self.kind, entries), np.zeros)
+        return self.spec.build_index(LazyFeatures(self.connection, self.spec, entries), np.zeros)
 
     def open(self, row: SegmentRow, *, thorough: bool = False) -> tuple[IndexT, Ints] | None:
         """A segment's index and entries, mapped. None if its file is missing, stale or damaged."""
-        if row.layout != self.kind.layout:
+        if row.layout != self.spec.layout:
             return None
         try:
             with (self.files.indexes / row.file).open("rb") as file:
@@ -102,7 +105,7 @@ class Partition(Generic[IndexT]):
         except FileNotFoundError:
             return None
         entries = arrays.pop(_ENTRIES)
-        return self.kind.index(**arrays), entries
+        return self.spec.index(**arrays), entries
 
     def stamp(self, file: str) -> str | None:
         """A file's length and time as they are now. None if it is gone."""
@@ -114,25 +117,31 @@ class Partition(Generic[IndexT]):
     def restamp(self, row: SegmentRow) -> None:
         """Trust a file again that has been copied or restored, and has just been found whole."""
         if (stamp := self.stamp(row.file)) not in (None, row.stamp):
-            self.connection.execute("UPDATE segments SET stamp = ? WHERE file = ?", (stamp, row.file))
+            with writing(self.files.folder) as connection:
+                connection.execute("UPDATE segments SET stamp = ? WHERE file = ?", (stamp, row.file))
 
     def rebuild(self, after: int, last: int, replacing: list[SegmentRow]) -> None:
-        """Index a range into one file, in place of the segments there. Does nothing if another process was first."""
-        with self.files.draft() as draft:
+        """Index a range, in place of the segments there. Does nothing if another process has changed them first."""
+        with ExitStack() as drafts:
+            written = []
             with transaction(self.connection):
                 entries = self.entries(after, last)
-                checksum = self._write(draft, entries) if entries else None
-            with transaction(self.connection, "IMMEDIATE"):
-                there = [row.file for row in self.rows() if row.last > after and row.after < last]
-                if there != [row.file for row in replacing]:
+                for first in range(0, len(entries), self.largest):
+                    part, draft = entries[first : first + self.largest], drafts.enter_context(self.files.draft())
+                    span = (entries[first - 1] if first else after, last if part[-1] == entries[-1] else part[-1])
+                    name = f"{self.scope}-{self.spec.name}-{secrets.token_hex(6)}"
+                    facts = (*span, len(part), self._write(draft, part), _stamp(draft.stat()))
+                    written.append((draft, SegmentRow(name, self.scope, self.spec.name, self.spec.layout, *facts)))
+            with writing(self.files.folder) as connection:
+                now = replace(self, connection=connection)
+                there = [row.file for row in now.rows() if row.last > after and row.after < last]
+                known = {*now.entries(after, last), *now.removed().tolist()}  # A restore leaves none of them.
+                if there != [row.file for row in replacing] or not known.issuperset(entries):
                     return
-                self._clear(after, last, set(entries))
-                if checksum is not None:
-                    name = f"{self.scope}-{self.kind.name}-{secrets.token_hex(6)}"
-                    facts = (after, last, len(entries), checksum, _stamp(draft.stat()))
-                    row = SegmentRow(name, self.scope, self.kind.name, self.kind.layout, *facts)
-                    place(draft, self.files.indexes / name)
-                    self.connection.execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(row))
+                now._clear(after, last, set(entries))
+                for draft, row in written:
+                    place(draft, self.files.indexes / row.file)
+                    connection.execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(row))
         for row in replacing:
             discard(self.files.indexes / row.file)
 
@@ -146,7 +155,7 @@ class Partition(Generic[IndexT]):
         return mapped
 
     def _clear(self, after: int, last: int, kept: set[int]) -> None:
-        partition = (self.scope, self.kind.name)
+        partition = (self.scope, self.spec.name)
         self.connection.execute(
             "DELETE FROM segments WHERE scope = ? AND kind = ? AND last > ? AND after < ?", (*partition, after, last)
         )
@@ -155,7 +164,7 @@ class Partition(Generic[IndexT]):
         self.connection.execute("UPDATE shelves SET generation = random() WHERE scope = ? AND kind = ?", partition)
 
     def _write(self, path: Path, entries: list[int]) -> int:
-        index = self.kind.build_index(LazyFeatures(self.connection, self.kind, entries), self._allocate)
+        index = self.spec.build_index(LazyFeatures(self.connection, self.spec, entries), self._allocate)
         checksum = 0
         with path.open("wb") as file:
             for piece in pack(arrays_of(index) | {_ENTRIES: np.array(entries, np.int64)}):
@@ -174,14 +183,6 @@ class Partition(Generic[IndexT]):
                 os.posix_fallocate(file.fileno(), 0, size)
             file.truncate(size)
             return np.frombuffer(mmap.mmap(file.fileno(), size), dtype).reshape(shape)
-
-
-@contextmanager
-def transaction(connection: sqlite3.Connection, mode: str = "DEFERRED") -> Iterator[None]:
-    """One view of the catalogue; with IMMEDIATE, one change to it."""
-    connection.execute(f"BEGIN {mode}")
-    with connection:
-        yield
 
 
 def _stamp(status: os.stat_result) -> str:

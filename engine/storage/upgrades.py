@@ -1,13 +1,15 @@
 """Which songs have something that an earlier release made, or lack a feature that is new; and replacing it."""
 
 import json
+import sqlite3
 from collections.abc import Mapping, Sequence
 
 from engine.core.features import AnySpec, Packed
 from engine.formats.lines import Line
+from engine.formats.names import Tags
 from engine.results import EVERYWHERE
 from engine.storage import records
-from engine.storage.database import Database
+from engine.storage.database import Database, Tables, changes
 from engine.structure import VERSION, Structure
 
 STRUCTURE = "structure"
@@ -15,11 +17,11 @@ _OWN = "features INDEXED BY features_by_song WHERE song = ?"
 _RECORDINGS = "FROM songs WHERE audio_bytes > 0 AND expires_at IS NULL"
 
 
-class Outdated:
+class Outdated(Tables):
     """The catalogue's side of an upgrade. A part is a feature's name, or `STRUCTURE`."""
 
     def __init__(self, database: Database, specs: Sequence[AnySpec]) -> None:
-        self._database = database
+        super().__init__(database)
         self._extracted = [spec.name for spec in specs if spec.extract]
         self.versions: Mapping[str, int] = {STRUCTURE: VERSION} | {
             spec.name: spec.version for spec in specs if spec.extract or spec.source == "text"
@@ -47,13 +49,16 @@ class Outdated:
         lacking = set(self._extracted) - {part for part, _ in stored} if has_audio else set()
         return lacking | {part for part, version in stored if version < self.versions.get(part, 0)}
 
-    async def replace(self, song: int, features: Sequence[Packed], structure: tuple[int, Structure] | None) -> None:
+    @changes
+    def replace(
+        self,
+        connection: sqlite3.Connection,
+        song: int,
+        features: Sequence[Packed],
+        structure: tuple[int, Structure] | None,
+    ) -> None:
         """Store a new analysis, all at once. A correction stays."""
-        async with self._database.transaction() as connection:
-            await connection.executemany(f"DELETE FROM {_OWN} AND kind = ?", [(song, one.kind) for one in features])
-            await records.put_features(connection, song, features)
-            if structure:
-                await records.put_structure(connection, song, *structure)
+        records.put_analysis(connection, song, features, structure)
 
     async def drop_structure(self, song: int) -> None:
         """For a song with no audio, whose structure is found again when it is next asked for."""
@@ -63,9 +68,24 @@ class Outdated:
     async def words(self, song: int) -> list[tuple[str, str | None, tuple[Line, ...]]]:
         """The state, language and lines of a song's words, if it has any."""
         query = "SELECT state, language, lines FROM lyrics WHERE song = ? AND state IN ('given', 'heard')"
-        return [(*facts, records.lines_from_json(text)) for *facts, text in await self._database.read(query, song)]
+        rows = await self._database.read(query, song)
+        return [(state, language, records.lines_from_json(text)) for state, language, text in rows]
 
-    async def replace_words(self, song: int, lyrics: records.Lyrics, state: str) -> None:
+    @changes
+    def replace_words(self, connection: sqlite3.Connection, song: int, lyrics: records.Lyrics, state: str) -> None:
         """Store the same words with a new feature."""
-        async with self._database.transaction() as connection:
-            await records.put_lyrics(connection, song, lyrics, state)
+        records.put_lyrics(connection, song, lyrics, state)
+
+    async def is_undescribed(self, song: int) -> bool:
+        """Whether a song is of the first format, which did not note what its file called it."""
+        return bool(await self._database.read("SELECT 1 FROM songs WHERE id = ? AND file_title IS NULL", song))
+
+    @changes
+    def describe(self, connection: sqlite3.Connection, song: int, tags: Tags, jpeg: bytes | None) -> None:
+        """Give such a song its album, year and cover art, and its file's names for it."""
+        connection.execute(
+            "UPDATE songs SET album = ?, year = ?, file_title = ?, file_artist = ? WHERE id = ? AND file_title IS NULL",
+            (tags.album, tags.year, tags.title, tags.artist, song),
+        )
+        if jpeg:
+            connection.execute("REPLACE INTO artwork SELECT id, ? FROM songs WHERE id = ?", (jpeg, song))

@@ -1,9 +1,12 @@
 """Deletes the songs whose time is up, and the files that a kill left behind."""
 
+import logging
 import time
 
 from engine.compute.workers import Workers
 from engine.storage.store import Store
+
+log = logging.getLogger(__name__)
 
 SELDOM_S = 3600.0  # Between looks at every audio file.
 
@@ -17,9 +20,9 @@ class Expiry:
 
     async def sweep(self) -> None:
         """Delete what is due."""
-        catalogue, files = self._store.catalogue, self._store.files
-        await catalogue.remove_where("expires_at <= ?", time.time())
-        await self._workers.run(files.sweep_scratch)
+        await self._store.removals.expired()
+        await self._workers.run(self._store.files.sweep_scratch)
         if time.monotonic() >= self._audio_due:
-            await catalogue.discard_unused(await self._workers.run(lambda: list(files.digests())))
             self._audio_due = time.monotonic() + SELDOM_S
+            if count := await self._store.damage.set_aside():
+                log.warning("Recordings that no song lists were moved to %s: %d.", self._store.files.aside, count)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.adding.analysis import analyse_lyrics
+from engine.adding.recordings import Recordings
 from engine.audio.decoding import SLACK_S, decode
 from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.whisper import Piece, Transcriber, language_of, prior_after
@@ -22,7 +23,6 @@ from engine.formats.lines import Line
 from engine.options import Options
 from engine.results import Song
 from engine.storage.database import storage_errors
-from engine.storage.records import put_lyrics
 from engine.storage.store import Store
 
 RETRY_S = 900.0  # After a song has failed while idle.
@@ -33,17 +33,20 @@ Idle = Callable[[], Awaitable[None]]
 class Transcription:
     """The songs that wait for their words."""
 
-    def __init__(self, store: Store, workers: Workers, whisper: Whisper, options: Options) -> None:
+    def __init__(
+        self, store: Store, workers: Workers, recordings: Recordings, whisper: Whisper, options: Options
+    ) -> None:
+        self._recordings, self._transcripts = recordings, store.transcripts
         self._store, self._workers, self._whisper, self._options = store, workers, whisper, options
         self._postponed: dict[int, float] = {}
 
-    async def waiting(self) -> list[int]:
-        """The songs that have no words yet."""
-        return [song for (song,) in await self._store.database.read("SELECT song FROM lyrics WHERE state = 'waiting'")]
-
     async def hear_songs(self, idle: Idle | None) -> AsyncGenerator[tuple[Song, SabiError | None], None]:
         """Transcribe the songs that are waiting."""
-        due = [song for song in await self.waiting() if not idle or self._postponed.get(song, 0) <= time.monotonic()]
+        due = [
+            song
+            for song in await self._transcripts.waiting()
+            if not idle or self._postponed.get(song, 0) <= time.monotonic()
+        ]
         songs = (await self._store.catalogue.by_id(due, None)).values()
         remote = bool(self._options.cluster and self._options.lyrics_model and not idle)
         if songs and not remote and (reason := await self._whisper.why_off()):
@@ -63,12 +66,9 @@ class Transcription:
     async def _hear_song(self, song: Song, *, model: Model, idle: Idle | None, remote: bool) -> None:
         if idle:
             await idle()
-        rows = await self._store.database.read(
-            "SELECT pieces FROM lyrics WHERE song = ? AND state = 'waiting'", song.id
-        )
-        if not rows:  # Another process has done it, or it has been removed.
+        if (progress := await self._transcripts.progress(song.id)) is None:  # Another process has done it.
             return
-        pieces, path = _pieces_from_json(rows[0][0]), await self._store.catalogue.audio_path(song)
+        pieces, path = _pieces_from_json(progress), await self._recordings.path(song, UPKEEP.priority)
         longest_s = song.duration_s + SLACK_S
         try:
             if remote:
@@ -78,7 +78,7 @@ class Transcription:
                     await self._hear_pieces(song, path, model, pieces, idle)
         except AudioError as error:
             if error.__cause__ is None:  # The audio is at fault, and not this machine's ffmpeg or disk.
-                await self._update(song, "state", "failed")
+                await self._transcripts.fail(song.id)
             raise
         await self.store_words(song, pieces)
 
@@ -91,21 +91,13 @@ class Transcription:
                 if idle:
                     await idle()
                 pieces.append(await self._workers.submit(self._whisper.need(UPKEEP), _next_of, model, samples, pieces))
-                await self._update(song, "pieces", json.dumps([asdict(piece) for piece in pieces]))
+                await self._transcripts.note(song.id, json.dumps([asdict(piece) for piece in pieces]))
 
     async def store_words(self, song: Song, pieces: Sequence[Piece]) -> None:
         """Make a finished transcript searchable, unless the song has been given its words meanwhile."""
         lines = [line for piece in pieces for line in piece.lines]
         lyrics = await self._workers.submit(UPKEEP, analyse_lyrics, lines, language_of(pieces))
-        async with self._store.database.transaction() as connection:
-            if await connection.execute_fetchall(
-                "SELECT 1 FROM lyrics WHERE song = ? AND state = 'waiting'", [song.id]
-            ):
-                await put_lyrics(connection, song.id, lyrics, "heard")
-
-    async def _update(self, song: Song, column: str, value: str) -> None:
-        statement = f"UPDATE lyrics SET {column} = ? WHERE song = ? AND state = 'waiting'"
-        await self._store.database.write(statement, value, song.id)
+        await self._transcripts.finish(song.id, lyrics)
 
 
 def hear_rest(path: Path, ffmpeg: Ffmpeg, model: Model, longest_s: float, done: Sequence[Piece]) -> list[Piece]:

@@ -8,13 +8,14 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Collection
 from contextlib import aclosing, suppress
 
 from engine import registry
-from engine.adding.analysis import analyse, analyse_lyrics, require_same_length
-from engine.adding.naming import describe
+from engine.adding.analysis import analyse, analyse_lyrics
+from engine.adding.indexing import Indexing
+from engine.adding.naming import described
+from engine.adding.recordings import Recordings
 from engine.audio.decoding import SLACK_S
 from engine.compute.workers import UPKEEP, Workers
 from engine.errors import LibraryError, SabiError
 from engine.results import Song
-from engine.storage import merging
 from engine.storage.store import Store
 from engine.storage.upgrades import STRUCTURE, Outdated
 
@@ -30,7 +31,8 @@ Outcomes = AsyncGenerator[tuple[Song, SabiError | None], None]
 class Upgrades:
     """Each song changes in one transaction, so a kill loses only the analyses that were running."""
 
-    def __init__(self, store: Store, workers: Workers) -> None:
+    def __init__(self, store: Store, workers: Workers, recordings: Recordings, indexing: Indexing) -> None:
+        self._recordings, self._indexing = recordings, indexing
         self._store, self._workers, self._outdated = store, workers, Outdated(store.database, store.specs)
         self._postponed: dict[int, float] = {}
         self._running = 0
@@ -86,7 +88,7 @@ class Upgrades:
             async for song, error in outcomes:
                 done[song.scope] += 1
                 if not done[song.scope] % INDEXED_EVERY:
-                    await self._workers.submit(UPKEEP, self._store.indexes.tidy, song.scope, effort=merging.CHEAP)
+                    await self._indexing.tidy(song.scope)
                 yield song, error
 
     async def _refresh(self, song: Song, parts: set[str]) -> None:
@@ -103,10 +105,14 @@ class Upgrades:
         if not song.has_audio:
             await self._outdated.drop_structure(song.id)
             return
-        path = await self._store.catalogue.audio_path(song)
-        await describe(self._store, self._workers, song)
+        path = await self._recordings.path(song, UPKEEP.priority)
+        if await self._outdated.is_undescribed(song.id):
+            need, linked = self._workers.reading(UPKEEP.priority), (await self._store.catalogue.held(song.id)).linked
+            with suppress(SabiError):  # The analysis says why a file cannot be read.
+                async with self._workers.guarding(path):
+                    facts = await self._workers.submit(need, described, song, path, self._workers.ffmpeg, linked=linked)
+                await self._outdated.describe(song.id, *facts)
         analysis = await self._workers.analyse_as(
             UPKEEP.priority, analyse, path, song.duration_s + SLACK_S, specs, structured=structured
         )
-        require_same_length(song, analysis.duration_s)
         await self._outdated.replace(song.id, analysis.features, analysis.structure)

@@ -22,6 +22,8 @@ NEXT_FORMAT = "ALTER TABLE songs ADD COLUMN later TEXT;\nUPDATE songs SET later 
 
 
 async def change(name, folder, file):
+    if name == "restore":
+        await Library.restore(folder, file)
     async with await Library.open(folder, Options(lyrics_model=None)) as library:
         if name == "add":
             await library.add(file)

@@ -17,7 +17,7 @@ def backup(
     as_json: JsonOption = False,
     library: LibraryOption = None,
 ) -> None:
-    """Copy the library, consistently, even while the bot runs."""
+    """Copy the library and verify the copy, even while the bot runs."""
     folder = path_of(target)
 
     async def work(library: engine.Library) -> bool:
@@ -26,7 +26,7 @@ def backup(
         if as_json:
             terminal.emit({"library": str(library.folder), "backup": str(folder)})
         else:
-            terminal.say(f"Copied the library to {folder}. To use the copy, name it with --library.")
+            terminal.say(f"Copied the library to {folder}. `sabi restore` puts it back.")
         return True
 
     with_library(work, if_missing="refuse")

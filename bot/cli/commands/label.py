@@ -11,7 +11,8 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, ServerOption, SongArgument, path_of, unshielded
 from bot.cli.batch import Report
-from bot.cli.commands.chorus import Shape, show_shape, write_file
+from bot.cli.commands.chorus import Shape, show_shape
+from bot.cli.outputs import LABELS, write_file
 from bot.cli.records import structure_record
 from bot.cli.session import with_library
 
@@ -39,7 +40,7 @@ def export_labels(
         if file is None:
             print(text, end="", flush=True)
         else:
-            terminal.say(f"Wrote {write_file(path_of(file), text.encode())}")
+            terminal.say(f"Wrote {write_file(path_of(file), text.encode(), LABELS)}")
         return True
 
     with_library(work, if_missing="refuse")
@@ -92,7 +93,7 @@ def _read(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
     except OSError as error:
-        raise engine.LabelError(f"This file cannot be read: {error.strerror}.") from error
+        raise engine.LabelError("This file cannot be read: {cause}.", cause=error.strerror) from error
     if len(data) > LARGEST_FILE:
         raise engine.LabelError("This file is too large to be labels. In Audacity, use File > Export > Labels.")
     return engine.decode_text(data)

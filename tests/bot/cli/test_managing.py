@@ -101,6 +101,22 @@ def test_a_backup_answers_alone_and_is_never_written_over(sabi, stocked, write, 
     assert sabi("identify", "--json", "--library", "copy", write("c.wav", songs.clip())).record["verdict"] == "match"
 
 
+def test_restore_puts_a_backup_in_the_place_of_a_library_that_cannot_be_opened(sabi, stocked, write):
+    sabi("backup", "copy")
+    write("library/catalogue.sqlite", b"a shopping list " * 100)
+    assert (sabi("list").status, sabi("restore", "nowhere").status) == (1, 1)
+    assert sabi("restore", "--json", "copy").record["songs"] == len(sabi("list", "--json").records) == 2
+
+
+@pytest.mark.parametrize("name", ["song.mp3", "notes.txt", "library/catalogue.sqlite"])
+def test_labels_replace_only_labels(sabi, stocked, write, tmp_path, name):
+    write("song.mp3", b"ID3\4" + bytes(100))
+    write("notes.txt", b"1\t2\tlooks like a label\nbut is a list\n")
+    before, run = (tmp_path / name).read_bytes(), sabi("label", "export", 1, name)
+    assert (run.status, "not replaced" in run.err, (tmp_path / name).read_bytes() == before) == (1, True, True)
+    assert [sabi("label", "export", song, "labels.txt").status for song in (1, 2)] == [0, 0]
+
+
 def test_the_library_option_works_on_either_side_of_the_command(sabi, stocked, tmp_path):
     (tmp_path / "library").rename(tmp_path / "other")
     assert len(sabi("--library", "other", "list", "--json").records) == 2

@@ -5,7 +5,6 @@ import pytest
 from PIL import Image
 
 from engine import LimitError
-from engine.adding.naming import describe
 from tests.support.formats import FORMATS
 from tests.support.libraries import opened
 from tests.support.music import ffmpeg, midi_file, part, performance, write
@@ -48,7 +47,7 @@ async def test_a_song_of_the_first_format_gets_its_album_and_keeps_its_title(tmp
     async with await opened(tmp_path / "library") as library:
         tagged = short_song(tmp_path / "a.ogg", "-metadata", "album=Harbour", "-metadata", "title=Other")
         shutil.copyfile(tagged, await library.audio_file(1))
-        await describe(library._store, library._workers, await library.song(1))
+        assert not any([error async for _, error in library.upgrade()])
         song = await library.song(1)
         assert (song.title, song.album) == ("Song 1", "Harbour")
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from engine import registry
-from engine.storage import merging
 from engine.storage.files import Files
 from engine.storage.segments import Partition
 from tests.support.libraries import named, opened
@@ -25,8 +24,8 @@ def segment_sizes(library, kind):
 
 
 @pytest.mark.parametrize("seed", range(3))
-async def test_any_order_of_adds_removals_and_merges_answers_as_a_fresh_build(library, tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(merging, "LARGEST", 3)
+async def test_any_order_of_adds_removals_and_merges_answers_as_a_fresh_build(library, tmp_path, seed):
+    library._store.indexes.largest = 3
     chance, held = random.Random(seed), {}
     files = [song_file(tmp_path, n, "verse") for n in range(5)] + [midi_file(tmp_path, n) for n in range(5, 9)]
     clips = [write(tmp_path / f"clip{n}.wav", part(performance(n, "verse"), 3, 6)) for n in range(5)]

@@ -53,6 +53,7 @@ async def test_a_kill_at_any_step_leaves_every_finished_song(tmp_path, monkeypat
             assert await named(library, tmp_path, int(held[-1][-1])) == held[-1]
             await library.maintain()
             assert len(list(folder.glob("audio/*/*"))) == len(held)
+            assert not (folder / "audio/set-aside").exists()
         if change == "migrate":
             assert sql(folder, "SELECT later FROM songs") == [("Song 1",), ("Song 2",)]
     assert left == outcomes
@@ -74,7 +75,7 @@ async def test_a_full_disk_costs_only_the_song_being_added(library, tmp_path, ro
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
         signal.signal(signal.SIGXFSZ, handler)
     assert (await titles(library), await library.check()) == (["Song 1"], [])
-    assert list(library.folder.glob("scratch/*")) == []
+    assert [path for path in library.folder.glob("scratch/*") if path.is_file()] == []
     assert (await library.add(second)).new
 
 
@@ -148,6 +149,7 @@ async def test_upkeep_deletes_its_own_leftovers_and_none_of_the_users_files(libr
         os.utime(path, (0, 0))
     await library.maintain()
     assert [name for name in theirs + leftovers if (library.folder / name).exists()] == theirs
+    assert (library.folder / "audio/set-aside" / ("ab" * 32)).read_text() == "a year old"
 
 
 @pytest.mark.parametrize("lose", [os.remove, lambda path: os.truncate(path, 0)], ids=["deleted", "emptied"])
@@ -185,6 +187,13 @@ async def test_a_song_that_cannot_be_analysed_again_is_not_tried_at_every_upkeep
     for _ in range(3):
         await library.maintain()
     assert caplog.text.count("Song 1 could not be analysed again") == 1
+
+
+async def test_a_repair_leaves_alone_a_feature_that_is_not_registered(library, tmp_path):
+    await library.add(midi_file(tmp_path, 1))
+    sql(library.folder, "INSERT INTO features VALUES (99, 1, 0, 'other', 1, NULL, NULL, 1, x'00')")
+    assert await library.check(repair=True) == []
+    assert sql(library.folder, "SELECT kind FROM features WHERE entry = 99") == [("other",)]
 
 
 async def test_a_repair_outlives_two_damaged_melodies_of_one_score(library, tmp_path):
