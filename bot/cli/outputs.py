@@ -6,7 +6,7 @@ from pathlib import Path
 import engine
 
 HEAD_BYTES = 1 << 16
-LABELS = rb"(?:\xef\xbb\xbf)?(?:(?:[\d.,]+\t[\d.,]+(?:\t[^\n\0]*)?|\\\t[^\n\0]*)?\r?(?:\n|\Z))+\Z"
+LABELS = rb"(?:\xef\xbb\xbf)?(?:(?:[\d.,]+\t[\d.,]+(?:\t[^\n\0]*+)?|\\\t[^\n\0]*+)?\r?(?:\n|\Z))++\Z"
 """Every line is a label as Audacity writes it."""
 PREVIEW = rb"ID3|\xff[\xe0-\xff]"
 PICTURE = rb"\x89PNG"

@@ -38,7 +38,7 @@ class Quality:
 def quality_of(path: Path, ffmpeg: Ffmpeg) -> Quality:
     """Measure a file."""
     samples, packets = hashlib.sha256(), hashlib.sha256()
-    spectrum, side, powers = np.zeros(FRAME // 2 + 1), 0.0, [np.zeros(1)]
+    spectrum, side, powers, garbled = np.zeros(FRAME // 2 + 1), 0.0, [np.zeros(1)], False
     filters = ",".join(["asetpts=N/SR/TB", *downmix_filters(ffmpeg.channels(path))])
     with ffmpeg.stream(path, af=filters, format="f32le", ac=2, ar=RATE) as run:
         while data := run.read(8 * FRAME * BLOCK):
@@ -51,7 +51,8 @@ def quality_of(path: Path, ffmpeg: Ffmpeg) -> Quality:
             spectrum += bins[~noise].sum(axis=0)
             side += float((frames[~noise, :, 0] - frames[~noise, :, 1]).var(axis=1).sum()) / 4
             powers.append(power * ~noise)
-    damaged, power = run.damaged, np.concatenate(powers)
+            garbled |= bool(noise.any())
+    damaged, power = run.damaged or garbled, np.concatenate(powers)
     with ffmpeg.stream(path, acodec="copy", format="data") as run:
         while data := run.read(1 << 20):
             packets.update(data)

@@ -14,6 +14,7 @@ from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, expanded, parse_id, path_of
 from bot.cli.batch import Report, answer_each
 from bot.cli.inputs import clip_of, is_link
+from bot.cli.outputs import PICTURE, PREVIEW, write_file
 from bot.cli.records import Record, structure_record
 from bot.cli.session import host, with_app
 from bot.wording.phrases import clock, counted, span
@@ -85,24 +86,9 @@ async def find_shape(
         return Shape(structure, song_id)
     from bot.pictures.music_map import music_map
 
-    preview_file = write_file(folder / f"{stem}.preview.mp3", preview.mp3)
-    map_file = write_file(folder / f"{stem}.map.png", music_map(structure, structure.preview.start_s))
+    preview_file = write_file(folder / f"{stem}.preview.mp3", preview.mp3, PREVIEW)
+    map_file = write_file(folder / f"{stem}.map.png", music_map(structure, structure.preview.start_s), PICTURE)
     return Shape(structure, song_id, preview_file, map_file)
-
-
-def write_file(path: Path, data: bytes) -> str:
-    """Write a result, making its folder if need be, and return its name."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(data)
-    except OSError as error:
-        raise engine.SabiError(
-            "{path} cannot be written: {reason}. Choose another place.",
-            code="unwritable",
-            path=path,
-            reason=error.strerror,
-        ) from error
-    return str(path)
 
 
 def show_shape(name: str, shape: Shape) -> None:

@@ -13,6 +13,7 @@ import engine
 from bot.cli import terminal
 from bot.cli.arguments import LibraryOption, path_of
 from bot.cli.commands.chorus import find_shape, show_shape
+from bot.cli.outputs import DEMO_SOUND, write_file
 from bot.cli.rankings import show_ranking
 from bot.cli.session import work_in
 from bot.wording.phrases import clock, span
@@ -55,7 +56,7 @@ async def _perform(app: App, folder: Path, *, keep: bool) -> bool:
     with terminal.progress("Adding", len(TITLES)) as advance:
         for title, piece in zip(TITLES, pieces, strict=True):
             path = folder / f"{ARTIST} - {title}.wav"
-            path.write_bytes(engine.wav_bytes(piece.render()))
+            write_file(path, engine.wav_bytes(piece.render()), DEMO_SOUND)
             songs.append((await library.add(path)).song)
             advance()
     terminal.say()
@@ -65,13 +66,15 @@ async def _perform(app: App, folder: Path, *, keep: bool) -> bool:
     take = pieces[COVERED].render(key=COVER_KEY, voice=0)
     rate = round(len(take) / pieces[COVERED].duration_s, -3)
     cover = folder / "cover.wav"
-    cover.write_bytes(engine.wav_bytes(take[int(start_s * rate) : int((start_s + CLIP_S) * rate)]))
+    write_file(cover, engine.wav_bytes(take[int(start_s * rate) : int((start_s + CLIP_S) * rate)]), DEMO_SOUND)
     named = await library.identify(cover)
     show_ranking(cover.name, named, most=SHOWN)
 
     terminal.say(f'2. Hum. Someone hums the chorus of "{TITLES[HUMMED]}", lower and slower.')
     hum = folder / "hum.wav"
-    hum.write_bytes(engine.wav_bytes(pieces[HUMMED].hum(pieces[HUMMED].sections[1].start_s, CLIP_S, tempo=0.9)))
+    write_file(
+        hum, engine.wav_bytes(pieces[HUMMED].hum(pieces[HUMMED].sections[1].start_s, CLIP_S, tempo=0.9)), DEMO_SOUND
+    )
     hummed = await library.hum(hum)
     show_ranking(hum.name, hummed, most=SHOWN)
 

@@ -9,7 +9,8 @@ import typer
 import engine
 from bot.cli import terminal
 from bot.cli.arguments import JsonOption, LibraryOption, path_of, unshielded
-from bot.cli.commands.chorus import OutOption, write_file
+from bot.cli.commands.chorus import OutOption
+from bot.cli.outputs import PREVIEW, write_file
 from bot.cli.rankings import note_if_empty, show_ranking
 from bot.cli.records import ranking_record
 from bot.cli.session import host, with_app
@@ -40,7 +41,7 @@ def find(
         saved = {}
         if out is not None and ranking.verdict != "none":
             song, preview = await app.stations.preview(host(), ranking.matches[0].song.id)
-            saved["preview"] = write_file(path_of(out) / f"song-{song.id}.preview.mp3", preview.mp3)
+            saved["preview"] = write_file(path_of(out) / f"song-{song.id}.preview.mp3", preview.mp3, PREVIEW)
         if as_json:
             terminal.emit({"query": line, **ranking_record(ranking), **saved})
         else:

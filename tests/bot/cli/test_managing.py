@@ -117,6 +117,14 @@ def test_labels_replace_only_labels(sabi, stocked, write, tmp_path, name):
     assert [sabi("label", "export", song, "labels.txt").status for song in (1, 2)] == [0, 0]
 
 
+def test_a_preview_and_a_map_replace_only_their_like(sabi, stocked, write, tmp_path):
+    assert [sabi("chorus", "--song", 1, "--out", "out").status for _ in range(2)] == [0, 0]
+    for name in ("song-1.map.png", "song-1.preview.mp3"):
+        write(f"out/{name}", b"a thesis")
+        assert f"{name} is another kind of file" in sabi("chorus", "--song", 1, "--out", "out").err
+        assert (tmp_path / "out" / name).read_bytes() == b"a thesis"
+
+
 def test_the_library_option_works_on_either_side_of_the_command(sabi, stocked, tmp_path):
     (tmp_path / "library").rename(tmp_path / "other")
     assert len(sabi("--library", "other", "list", "--json").records) == 2
