@@ -24,6 +24,7 @@ from engine.errors import (
     TextError,
     WordsOffError,
 )
+from engine.formats.meaningless import is_meaningless
 from engine.formats.text import decode_text, fold, printable
 from engine.formats.track_lists import cue_sheet, track_list
 from engine.options import Limits, Options
@@ -106,6 +107,7 @@ __all__ = [
     "decode_text",
     "find_inputs",
     "fold",
+    "is_meaningless",
     "named_sections",
     "next_chorus",
     "next_section",

@@ -4,7 +4,7 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from engine.adding.inputs import Input, not_used
@@ -32,6 +32,11 @@ class Part:
     track: Track | None = None
     error: SabiError | None = None
     warning: str = ""
+
+    @property
+    def key(self) -> str:
+        """Tells it from the other parts of its file, the same in every scan. Empty for a whole file."""
+        return str(self.track.number) if self.track else ""
 
 
 @dataclass
@@ -65,8 +70,11 @@ def cut_track(album: Path, track: Track, target: Path, ffmpeg: Ffmpeg) -> Input:
     size = target.write_bytes(ffmpeg.convert(album, start_s=track.start_s, **coding, **length, **exact))
     whole = tags_of_recording(album, named_by_place(album), ffmpeg)
     title = f"{track.tags.album or whole.album or whole.title}, track {track.number}"
-    tags = track.tags.over(Tags(title, whole.artist, album=whole.album or whole.title, year=whole.year))
-    return Input(digest_of(target), printable(album.name), tags, target, size, artwork=artwork_beside(album))
+    shared = Tags(title, whole.artist, album=whole.album or whole.title, year=whole.year, genres=whole.genres)
+    if track.tags.artist in ("", whole.artist):
+        shared = replace(shared, artist_reading=whole.artist_reading)
+    found = Input(digest_of(target), printable(album.name), track.tags.over(shared), target, size)
+    return replace(found, artwork=artwork_beside(album), files=(album,))
 
 
 def _of_sheet(sheet: Path) -> list[Part]:

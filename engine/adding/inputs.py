@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.adding.naming import artwork_beside, named_by_place, tags_of_recording
-from engine.adding.neighbours import HEAD, head_of, lyrics_beside, named_in, score_file, small_file
+from engine.adding.neighbours import HEAD, head_of, lyrics_beside, media_named, named_in, score_file, small_file
 from engine.audio.ffmpeg import Ffmpeg, open_input
 from engine.errors import LimitError, Message, SabiError
 from engine.formats.lines import Line
@@ -39,6 +39,8 @@ class Input:
     place: bytes | None = None
     """The path that it is added from, unless it is an upload."""
     artwork: bytes | None = None
+    files: tuple[Path, ...] = ()
+    """What it was made from: the file itself, and then an UltraStar file's recordings and stems."""
 
 
 def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> Input:
@@ -47,10 +49,10 @@ def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> 
     shown = printable(name or path.name)
     named = tags_of_name(shown) if name else named_by_place(path)
     if _is_score(path):
-        return _score_input(path, Input(digest, shown, named), ffmpeg, limits, alone=name is not None)
+        return _score_input(path, Input(digest, shown, named, files=(path,)), ffmpeg, limits, alone=name is not None)
     refuse_other_scores(shown, head_of(path))
     tags = tags_of_recording(path, named, ffmpeg)
-    found = Input(digest, shown, tags, path, size)
+    found = Input(digest, shown, tags, path, size, files=(path,))
     if not name:
         found.place, found.artwork = os.fsencode(path.resolve()), artwork_beside(path)
     if lrc := None if name else lyrics_beside(path):
@@ -92,7 +94,7 @@ def _score_input(path: Path, found: Input, ffmpeg: Ffmpeg, limits: Limits, *, al
             minutes=limits.duration_s / 60,
         )
     guessed = score.title_is_a_guess and found.tags.artist  # "Artist - Title.mid" was named with more care.
-    tags = Tags("" if guessed else meant(score.title), meant(score.artist), year=score.year)
+    tags = Tags("" if guessed else meant(score.title), meant(score.artist), year=score.year, genres=score.genres)
     if score.recordings and not alone:
         beside = (named_in(path, name) for name in score.recordings)
         if audio := next((each for each in beside if each and each != path and not _is_score(each)), None):
@@ -102,6 +104,7 @@ def _score_input(path: Path, found: Input, ffmpeg: Ffmpeg, limits: Limits, *, al
             found.warnings.append(
                 Message("Its audio, {name}, is not beside it, so only the melody was added.", name=missing)
             )
+    found.files = (path,) if alone else tuple(dict.fromkeys([path, *media_named(path, score)]))
     found.tags, found.score, found.score_digest = tags.over(found.tags), score, hashlib.sha256(data).hexdigest()
     found.warnings += score.warnings
     try:

@@ -9,10 +9,12 @@ from engine.errors import LimitError, SabiError
 from engine.formats.artwork import Pictures
 from engine.formats.characters import normalized
 from engine.formats.scores import ultrastar
+from engine.formats.scores.score import Score
 
 HEAD = 4096  # Bytes that tell a score from a recording.
 LARGEST_TEXT = 2 << 20  # Bytes of a lyrics file or a cue sheet.
 DEEPEST = 16  # Folders in a path that a sheet gives.
+LYRICS_FOLDERS = ("lyrics", "lyric", "lrc", "歌詞", "歌词", "가사")
 CONVERTED_TO = (".flac", ".wav", ".ape", ".wv", ".tta", ".tak", ".m4a", ".mp3", ".ogg", ".oga", ".opus", ".aac")
 
 
@@ -38,11 +40,21 @@ def named_in(sheet: Path, name: str) -> Path | None:
     return next((path for path in found if path and os.path.isfile(path)), None)  # noqa: PTH113
 
 
+def media_named(sheet: Path, score: Score) -> tuple[Path, ...]:
+    """The audio, video and stems that an UltraStar file names, as far as they are there."""
+    return tuple(path for name in (*score.recordings, *score.stems) if (path := named_in(sheet, name)))
+
+
 def lyrics_beside(path: Path) -> Path | None:
     """The LRC file with a recording's name, beside it or in a folder of lyrics there."""
-    folders = filter(None, (path.parent, _in_folder(path.parent, "lyrics")))
+    folders = filter(None, (path.parent, *(_in_folder(path.parent, name) for name in LYRICS_FOLDERS)))
     found = (_in_folder(folder, f"{name}.lrc") for folder in folders for name in (path.stem, path.name))
     return next((lrc for lrc in found if lrc and os.path.isfile(lrc)), None)  # noqa: PTH113
+
+
+def is_lyrics_folder(name: str) -> bool:
+    """Whether a folder of this name holds the lyrics of the recordings beside it."""
+    return _caseless(name) in LYRICS_FOLDERS
 
 
 def head_of(path: Path) -> bytes:

@@ -15,7 +15,7 @@ LONGEST_SIDE = 30_000  # Every row costs memory, however short.
 MOST_SCANS = 200  # Of a progressive JPEG, which has about ten. Each is a pass over every pixel, and may be a few bytes.
 SAMPLED_SIDE = 8 * SIDE  # A larger picture is first thinned to this, so that it is in memory only once.
 _FORMATS = ("JPEG", "PNG", "WEBP", "GIF", "BMP")
-_SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".webp", ".gif", ".bmp"})
+SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".webp", ".gif", ".bmp"})
 _FRONT = (r"cover", r"folder", r"front", r".*\[co\]", r"album(?:art.*)?", r"(?!.*back).*\b(?:front|cover)")
 
 
@@ -23,7 +23,7 @@ class Pictures:
     """The names of the pictures in a folder, sorted out once for all of its recordings."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        stems = {name: fold(Path(name).stem) for name in sorted(names) if Path(name).suffix.lower() in _SUFFIXES}
+        stems = {name: fold(Path(name).stem) for name in sorted(names) if Path(name).suffix.lower() in SUFFIXES}
         self._front = next((name for front in _FRONT for name in stems if re.fullmatch(front, stems[name])), None)
         self._named: dict[str, str] = {}
         for name, stem in stems.items():
@@ -34,6 +34,11 @@ class Pictures:
         """The picture with a recording's name, else the album's front cover."""
         name = self._named.get(fold(recording.stem), self._front)
         return recording.parent / name if name else None
+
+
+def may_be_front(stem: str) -> bool:
+    """Whether a picture of this folded name could be taken for its album's front cover."""
+    return stem.startswith(("folder", "album")) or stem.endswith(("cover", "front", "[co]"))
 
 
 def picture_for(recording: Path, files: Iterable[Path]) -> Path | None:

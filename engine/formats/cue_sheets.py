@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from engine.errors import LimitError, TextError
-from engine.formats.names import LONGEST_FIELD, Tags, is_one_artist, meant, year_in
+from engine.formats.names import LONGEST_FIELD, Tags, genres_in, is_one_artist, meant, year_in
 
 FRAMES_A_SECOND = 75  # Of a CD.
 MOST_TRACKS = 999
@@ -91,11 +91,16 @@ def _tags(own: dict[str, str], album: dict[str, str]) -> Tags:
         artist, _, title = (
             title.partition(" / " if " / " in title else " - ") if re.search(" [/-] ", title) else ("", "", title)
         )
+    both = album | own
+    dates = (year_in(both.get(name, "")) for name in ("ORIGINALDATE", "ORIGINALYEAR", "DATE"))
     return Tags(
         meant(title),
         meant(artist),
         album=meant(album.get("TITLE", "")),
-        year=year_in(own.get("DATE") or album.get("DATE", "")),
+        year=next(filter(None, dates), None),
+        title_reading=meant(own.get("TITLESORT", "")),
+        artist_reading=meant((own if "PERFORMER" in own else both).get("ARTISTSORT", "")),
+        genres=genres_in([both.get("GENRE", "")]),
     )
 
 

@@ -2,20 +2,21 @@
 
 import functools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from engine.errors import LimitError
 from engine.formats.characters import is_blank, normalized
 from engine.formats.text import printable
+from engine.formats.video_ids import without_video_id
 
 LONGEST_NAME = 300  # Characters of a title, an artist or an album that a file gives.
 LONGEST_TYPED = 200
+MOST_GENRES = 16
 LONGEST_FIELD = 4096  # No more is looked at of what a file gives as a name, a date or a path.
 _EXTENSION = re.compile(r"\.(?=\d?[A-Za-z])(?:[A-Za-z0-9]{1,4}|(?i:musicxml))$")
 _DASH = re.compile(r"\s+[-–—－~]\s+|\s*－\s*")
-_VIDEO_ID = re.compile(r" ?\[(?![A-Z]?[a-z]+\]|[A-Z]+\])[\w-]{11}\]$", re.ASCII)  # As yt-dlp ends a name.
 _DISC_ID = r"[A-Z]{1,6}(?:-?\d{3,6}|\d\d)[A-Z]?-\d{1,2}"  # A karaoke disc and its track, such as SC8101-01.
 _KARAOKE = re.compile(rf"^{_DISC_ID}(?: - | |-)|(?: - {_DISC_ID}| ?[(\[]{_DISC_ID}[)\]])$", re.IGNORECASE)
 _SURNAME_FIRST = re.compile(r"([\w'.-]+), ([\w'.-]+)|(.+), (The)")
@@ -45,6 +46,7 @@ _NO_NAME = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _NOBODY = re.compile(r"various(?: artists)?|v\.?a\.?|compilations?|soundtracks?|ost|群星|オムニバス", re.IGNORECASE)
+_NO_GENRE = re.compile(r"\d+|other|none|genre|misc|default|unknown genre|その他|其他|기타", re.IGNORECASE)
 # What rippers and players write for want of a name.
 _PLACEHOLDER = re.compile(
     r"""[<\[(]?(?:(?:audio\ ?)?(?:track|piste|pista|titel|traccia|faixa|дорожка|трек|トラック|曲目|音轨|트랙)\ ?\d+
@@ -66,7 +68,12 @@ class Tags:
     lyrics: str = ""
     album: str = ""
     year: int | None = None
+    """Of the first release, where a reissue gives that."""
     cue_sheet: str = ""
+    title_reading: str = ""
+    """From the sort tag, in which Japanese, Chinese and Korean shops give the pronunciation."""
+    artist_reading: str = ""
+    genres: tuple[str, ...] = ()
 
     def over(self, other: "Tags") -> "Tags":
         """These tags, with the other's wherever they say nothing."""
@@ -107,6 +114,19 @@ def year_in(date: str) -> int | None:
     return int(year[0]) if year else None
 
 
+def genres_in(fields: Iterable[str]) -> tuple[str, ...]:
+    """Each genre once, from fields that may hold several. A number that ID3 has no name for is none."""
+    genres: dict[str, str] = {}
+    for field in fields:
+        for written in re.split("[\0;/,|、，；]", field[:LONGEST_FIELD]):
+            genre = meant(re.sub(r"^(?:\((?:\d+|RX|CR)\))+|^& ", "", written.strip()))
+            if genre and not _NO_GENRE.fullmatch(genre):
+                genres.setdefault(genre.casefold(), genre)
+            if len(genres) == MOST_GENRES:
+                return tuple(genres.values())
+    return tuple(genres.values())
+
+
 def tags_of_name(name: str, folder: str = "") -> Tags:
     """Reads "Artist - Title.mp3", with or without a track number. "audio.mp3" takes its folder's name instead."""
     return _read_name(name, folder, ())[0]
@@ -134,7 +154,7 @@ def tags_of_path(path: PurePath, neighbours: Collection[str] = ()) -> Tags:
 def _read_name(name: str, folder: str, neighbours: Collection[str]) -> tuple[Tags, bool]:
     """What a name says, and whether it has a track number."""
     whole = _EXTENSION.sub("", tidy(name))
-    written = _VIDEO_ID.sub("", whole)
+    written = without_video_id(whole)
     if _NAMELESS.fullmatch(written) and _DASH.search(_spaced(folder)):
         written = tidy(folder)
     stem, karaoke = _KARAOKE.subn("", _spaced(written))

@@ -10,7 +10,17 @@ from tinytag import TinyTag
 from engine.audio.ffmpeg import Ffmpeg, open_input
 from engine.errors import SabiError
 from engine.formats.artwork import MOST_BYTES
-from engine.formats.names import LONGEST_FIELD, LONGEST_NAME, Tags, is_one_artist, meant, tags_of_name, tidy, year_in
+from engine.formats.names import (
+    LONGEST_FIELD,
+    LONGEST_NAME,
+    Tags,
+    genres_in,
+    is_one_artist,
+    meant,
+    tags_of_name,
+    tidy,
+    year_in,
+)
 from engine.formats.text import fold, repaired
 from engine.formats.tinytag_limits import MOST_VALUES, limit_tinytag
 
@@ -22,7 +32,12 @@ _FIELDS = {
     "artist": ("artist", "artists", "performer", "leadperformer", "author"),
     "album_artist": ("albumartist",),
     "album": ("album",),
-    "date": ("year", "date", "datereleased", "daterecorded", "originaldate", "originalyear"),
+    "date": ("year", "date", "datereleased", "daterecorded"),
+    "original_date": ("originaldate", "tdor", "xdor", "originalreleasedate", "originalreleasetime", "dateoriginal"),
+    "original_year": ("originalyear", "tory", "tor", "originalreleaseyear", "origyear"),
+    "title_reading": ("titlesort", "tsot", "xsot", "tst", "sonm", "sortname", "titlesortorder", "titlesortwith"),
+    "artist_reading": ("artistsort", "tsop", "xsop", "tsp", "soar", "sortartist", "artistsortorder", "artistsortwith"),
+    "genres": ("genre",),
     "lyrics": ("lyrics", "syncedlyrics", "unsyncedlyrics", "unsynchronisedlyrics", "uslt"),
     "cue_sheet": ("cuesheet",),
 }
@@ -48,7 +63,14 @@ def read_tags(path: Path, ffmpeg: Ffmpeg) -> Tags:
     title, album_artist = meant(first["title"]), meant(first["album_artist"])
     artist = _joined(fields["artist"]) or (album_artist if is_one_artist(album_artist) else "")
     tags = Tags(tidy(title.removeprefix(f"{artist} - ")), artist, first["lyrics"], meant(first["album"]))
-    return replace(tags, year=year_in(first["date"]), cue_sheet=first["cue_sheet"])
+    return replace(
+        tags,
+        year=year_in(first["original_date"]) or year_in(first["original_year"]) or year_in(first["date"]),
+        cue_sheet=first["cue_sheet"],
+        title_reading=meant(first["title_reading"]),
+        artist_reading=_joined(fields["artist_reading"]),
+        genres=genres_in(fields["genres"]),
+    )
 
 
 def embedded_picture(path: Path) -> bytes | None:
@@ -124,6 +146,6 @@ def _container_tags(path: Path, ffmpeg: Ffmpeg) -> Fields:
         return {}
     # Read as Latin-1, which keeps every byte for the repair.
     fields = re.findall(
-        r"^([\w .-]+)=([^\\\n]*(?:\\.[^\\\n]*)*)$", re.split(r"(?<!\\)\n\[", data.decode("latin-1"))[0], re.M | re.S
+        r"^([\w ./-]+)=([^\\\n]*(?:\\.[^\\\n]*)*)$", re.split(r"(?<!\\)\n\[", data.decode("latin-1"))[0], re.M | re.S
     )
     return {name: [re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL)] for name, value in fields}

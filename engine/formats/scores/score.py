@@ -30,6 +30,7 @@ class Score:
     title_is_a_guess: bool = False
     """It is a track's name, which programs also fill in by themselves."""
     warnings: tuple[str, ...] = ()
+    genres: tuple[str, ...] = ()
 
 
 def check_notes(count: int, most_notes: int) -> None:

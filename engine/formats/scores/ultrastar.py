@@ -12,7 +12,7 @@ from engine.audio.notes import FEWEST_NOTES, Melody
 from engine.core.kernels import Floats
 from engine.errors import LimitError, Message, ScoreError
 from engine.formats.lines import Line
-from engine.formats.names import tidy, year_in
+from engine.formats.names import genres_in, tidy, year_in
 from engine.formats.scores.parts import fill_rests, top_voice
 from engine.formats.scores.score import Score, check_duration, check_notes, check_size
 from engine.formats.text import decode_text, printable
@@ -89,6 +89,7 @@ def read_ultrastar(data: bytes, *, most_notes: int, hint: str = "") -> Score:
         recordings=recordings,
         stems=tuple(headers[name] for name in ("VOCALS", "INSTRUMENTAL") if name in headers),
         year=year_in(headers.get("YEAR", "")),
+        genres=genres_in([headers.get("GENRE", "")]),
     )
 
 

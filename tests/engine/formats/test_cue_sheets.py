@@ -22,3 +22,9 @@ def test_a_long_run_of_spaces_is_read_and_an_endless_sheet_is_refused():
     assert read_cue_sheet(spaced)[0].tags.title == "Tide"
     with pytest.raises(LimitError, match="1,000,000 characters"):
         read_cue_sheet(spaced * 2)
+
+
+def test_remarks_give_the_genre_the_first_year_and_a_reading():
+    head = 'REM GENRE "Enka"\nREM DATE 2021\nREM ORIGINALDATE 1975\n'
+    (track,) = read_cue_sheet(f"{head}TRACK 01 AUDIO\nTITLE 港\nREM TITLESORT みなと\nINDEX 01 00:00:00")
+    assert track.tags == Tags("港", year=1975, title_reading="みなと", genres=("Enka",))

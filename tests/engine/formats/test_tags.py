@@ -105,3 +105,45 @@ def test_timed_lyrics_are_read_unless_they_are_endless(tmp_path, count, lyrics):
     timed = b"\0eng\2\1\0" + (b"la\0" + (1000).to_bytes(4)) * count
     (path := tmp_path / "a.mp3").write_bytes(id3_of([(b"SYLT", timed), (b"TIT2", b"\0Tide")]))
     assert read_tags(path, Ffmpeg()) == Tags("Tide", lyrics=lyrics)
+
+
+@pytest.mark.parametrize(
+    ("extension", "names"),
+    [
+        ("flac", ("TITLESORT", "ARTISTSORT")),
+        ("mp3", ("TSOT", "TSOP")),
+        ("mka", ("TITLESORT", "ARTISTSORT")),
+        ("wma", ("WM/TitleSortOrder", "WM/ArtistSortOrder")),
+    ],
+)
+def test_readings_and_genres_are_read_from_every_container(tmp_path, clip, extension, names):
+    fields = ("title=宇宙", f"{names[0]}=そら", f"{names[1]}=Minato", "genre=J-Pop; Anime/j-pop")
+    ffmpeg("-i", clip, *(word for each in fields for word in ("-metadata", each)), path := tmp_path / f"a.{extension}")
+    expected = Tags("宇宙", title_reading="そら", artist_reading="Minato", genres=("J-Pop", "Anime"))
+    assert read_tags(path, Ffmpeg()) == expected
+
+
+def m4a_of(**fields):
+    """An MP4 file with these tags and no sound. ffmpeg writes no sort tags in one."""
+
+    def atom(name, body):
+        return (len(body) + 8).to_bytes(4) + name.encode() + body
+
+    items = b"".join(atom(name, atom("data", b"\0\0\0\1\0\0\0\0" + text.encode())) for name, text in fields.items())
+    return atom("ftyp", b"M4A \0\0\0\0") + atom("moov", atom("udta", atom("meta", bytes(4) + atom("ilst", items))))
+
+
+@pytest.mark.parametrize(
+    ("data", "tags"),
+    [
+        (m4a_of(sonm="そら", soar="Minato"), Tags(title_reading="そら", artist_reading="Minato")),
+        (id3_of([(b"TYER", b"\x002021"), (b"TORY", b"\x001975")]), Tags(year=1975)),
+        (id3_of([(b"TDRC", b"\x002021"), (b"TDOR", b"\x001975-03-01")]), Tags(year=1975)),
+        (flac_of(["DATE=2021", "ORIGINALDATE=0000", "ORIGINALYEAR=1975"]), Tags(year=1975)),
+        (flac_of(["DATE=2021", "ORIGINALDATE=0000"]), Tags(year=2021)),
+        (id3_of([(b"TCON", b"\0(17)\x0013\0(255)\0Other\0Enka")]), Tags(genres=("Rock", "Pop", "Enka"))),
+    ],
+)
+def test_original_dates_numbered_genres_and_itunes_readings_are_read(tmp_path, data, tags):
+    (path := tmp_path / "a").write_bytes(data)
+    assert read_tags(path, Ffmpeg()) == tags
