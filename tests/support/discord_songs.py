@@ -23,6 +23,7 @@ def _samples(seed):
     return piece(seed).render()
 
 
+@functools.cache
 def recording(seed):
     return wav_bytes(_samples(seed))
 
@@ -40,6 +41,7 @@ def hum(seed=1, start_s=0, length_s=14):
     return wav_bytes(piece(seed).hum(start_s, length_s))
 
 
+@functools.cache
 def ffmpeg(data, *output):
     """Convert bytes with the shipped ffmpeg."""
     command = [imageio_ffmpeg.get_ffmpeg_exe(), "-loglevel", "error", "-i", "pipe:0", *output, "pipe:1"]

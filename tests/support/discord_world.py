@@ -1,5 +1,6 @@
 """A server with the real bot in it, under simcord. Every use of simcord's private backend is here."""
 
+import hashlib
 import inspect
 import tempfile
 import threading
@@ -18,12 +19,23 @@ from bot.chat.client import Sabi
 from bot.chat.timing import Timing
 from bot.settings import Settings
 from engine import Library
+from engine.audio.ffmpeg import Ffmpeg
 from tests.support import discord_songs
 
 VOICE_MESSAGE = 1 << 13
 CONTENT_INTENT_ALLOWED = discord.ApplicationFlags(gateway_message_content_limited=True).value
 SETTLE_S = 50  # Room to compile kernels, yet under the bot's shortest chore, which would else count as busy.
-_virtual_monotonic = _dpy_internals._clock_monotonic
+_virtual_monotonic, _convert, _converted = _dpy_internals._clock_monotonic, Ffmpeg.convert, {}
+
+
+def _convert_once(ffmpeg, path, **options):
+    """What ffmpeg makes of the same bytes is shared between tests. Encoding a preview costs more than a search."""
+    if not path.is_file():
+        return _convert(ffmpeg, path, **options)
+    key = ffmpeg, hashlib.sha256(path.read_bytes()).digest(), repr(options)
+    if key not in _converted:
+        _converted[key] = _convert(ffmpeg, path, **options)
+    return _converted[key]
 
 
 def _monotonic():
@@ -50,6 +62,7 @@ class World:
 
         monkeypatch.setattr(FakeHTTPClient, "application_info", application_info)
         monkeypatch.setattr(_dpy_internals, "_clock_monotonic", _monotonic)
+        monkeypatch.setattr(Ffmpeg, "convert", _convert_once)
         (temporary := Path(folder).parent / "temporary").mkdir(exist_ok=True)
         monkeypatch.setattr(tempfile, "tempdir", str(temporary))
         chosen = Settings(**{"library": folder, "lyrics_model": None, "shard_count": 1, "workers": 2} | settings)

@@ -1,6 +1,9 @@
+from unittest.mock import AsyncMock
+
+import discord
 import pytest
 
-from bot.chat import delivery
+from engine import Excerpt
 from tests.support.discord_songs import clip
 from tests.support.discord_world import answer_to, text_of
 
@@ -56,8 +59,9 @@ async def test_413_is_answered_again_without_the_file(world):
 
 
 async def test_upload_limit_is_the_interactions_own_or_else_the_default(world, monkeypatch):
-    assert delivery.CHANNEL_UPLOAD_BYTES == 10 * 1024 * 1024
-    monkeypatch.setattr(delivery, "CHANNEL_UPLOAD_BYTES", 1000)
+    plain, limit = discord.Interaction._from_data, {"attachment_size_limit": 20 << 20}
+    monkeypatch.setattr(discord.Interaction, "_from_data", lambda self, data: plain(self, data | limit))
+    world.library.preview = AsyncMock(return_value=Excerpt(bytes((10 << 20) + 1), 0, 20, "chorus"))
     assert (await mention_in(world, world.channel))[0].attachments == []
     assert len((await world.identify(clip())).attachments) == 1
 

@@ -121,7 +121,7 @@ async def test_a_page_that_never_ends_is_given_up(site, pages):
 
 
 async def test_a_page_that_takes_too_much_memory_costs_one_request(site, tmp_path):
-    greedy = (sys.executable, "-c", "import time; held = b'x' * (90 << 20); time.sleep(600)")
+    greedy = (sys.executable, "-c", "import time; held = b'x' * (250 << 20); time.sleep(600)")
     options = Options(lyrics_model=None, processes=True, limits=Limits(read_bytes=1 << 20, read_s=600))
     async with await Library.open(tmp_path / "library", options) as library:
         with pytest.raises(LinkError, match="too much time or memory"):
