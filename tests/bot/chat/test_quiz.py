@@ -4,7 +4,8 @@ from bot.chat.quiz_game import TOO_LATE
 from tests.support.discord_songs import clip, hum
 from tests.support.discord_world import answer_to, text_of
 
-pytestmark = pytest.mark.world(timing={"choosing_s": 55, "humming_s": 55})  # Longer than simcord waits by itself.
+# simcord waits for any timer that is due within 50 s, however slow the machine has been until then.
+pytestmark = pytest.mark.world(timing={"choosing_s": 500, "humming_s": 500, "upkeep_s": 3600})
 
 
 @pytest.fixture(autouse=True)
@@ -21,12 +22,12 @@ async def test_a_round_of_choruses_ends_with_a_scoreboard(world):
     assert "You chose" in answer_to(await world.alice.click(first, label="Night Ferry")).content
     await world.manager.click(first, label="Paper Kites")
     assert "have answered" in answer_to(await world.manager.click(first, label="Night Ferry")).content
-    await world.env.advance_time(55.5)
+    await world.env.advance_time(500.5)
     solved, second = world.answers()[-2:]
     assert f"It was **Night Ferry – The Owls**.\n1. <@{world.alice.id}> · " in text_of(solved)
     assert str(world.manager.id) not in text_of(solved)
     await world.alice.click(second, label="Paper Kites")
-    await world.env.advance_time(56)
+    await world.env.advance_time(501)
     winner, loser = world.answers()[-1].embeds[0].description.splitlines()
     assert winner.startswith(f"1. <@{world.alice.id}> · ")
     assert 150 < int(winner.split()[-1]) <= 200
