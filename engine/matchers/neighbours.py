@@ -242,6 +242,3 @@ def _vote(
                         song, vote = owners[at], max(given, table[row, distance])
                         votes[key, song] += vote - given
                         given = vote
-
-
-Cells, Ballot, cells_of, elected, votes_of = InvertedFile, CodeQuery, inverted_file_of, most_voted, cell_votes

@@ -19,7 +19,7 @@ DEEPEST_RANK = 10  # The library's scores are read from this rank to twice it, o
 _BLUR = np.array([0.25, 0.5, 0.25])
 
 
-def weighted_sum(weights: Mapping[str, float], predictors: Mapping[str, float]) -> float:
+def weighted_sum(predictors: Mapping[str, float], weights: Mapping[str, float]) -> float:
     """The value of a linear model."""
     return sum(weight * predictors[name] for name, weight in weights.items())
 
@@ -37,7 +37,7 @@ class Calibration:
 
     def llrs(self, scores: Array, songs: int, null: Mapping[str, Mapping[str, float]] = MODEL["null"]) -> Array:
         """Of scores that are the best among so many songs. With 0 songs, the position is not adapted."""
-        scale, position = (weighted_sum(null[name], self.predictors) for name in ("scale", "position"))
+        scale, position = (weighted_sum(self.predictors, null[name]) for name in ("scale", "position"))
         in_tail = PARAMS.tail * (songs + 1)
         unrelated = np.unique(scores[scores < position + scale * (math.log(in_tail) + PARAMS.related)])[::-1]
         first = min(max(2, round(0.7 * PARAMS.tail * songs)), DEEPEST_RANK)

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from engine._moved import renamed
 from engine.audio.melody.salience import HOP_S, Salience
 from engine.audio.voice.pitch import PitchTrack
 from engine.core.evidence import Budget, Evidence, Load, Segment
+from engine.core.kernels import Ints
 from engine.matchers.vocals.alignment import Aligner, Fit
 from engine.matchers.vocals.calibration import Calibration, weighted_sum
 from engine.matchers.vocals.index import Index, shortlist
@@ -41,7 +42,7 @@ def search(
     The entries in `also` are aligned and returned whatever the shortlist says. With `exhaustive`, all are aligned.
     `voice` is the clip's own salience, whose cepstra are compared too. `on_predictors` is told the reranker's input.
     """
-    live = np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
+    live = _live(segments)
     if not len(live) or not (passages := passages_of(track)):
         return []
     wanted, work = live[np.isin(live, also)].tolist(), workload.within(budget, len(live), len(passages))
@@ -51,19 +52,13 @@ def search(
         if searched and budget.spent():
             break
         searched += 1
-        tempos = dict.fromkeys(wanted, PARAMS.tempos)
-        if exhaustive or len(live) <= work.shortlist:
-            tempos |= dict.fromkeys(live.tolist(), PARAMS.tempos)
-        else:
-            for entry, tempo in shortlist(passage, segments, work.shortlist, budget, work).items():
-                tempos.setdefault(entry, (tempo,))
-        fits = align_songs(passage, tempos, tempos if exhaustive else wanted, load, budget, work)
+        fits = fits_of(passage, segments, live.tolist() if exhaustive else wanted, load, budget, work)
         calibration, scores = Calibration(passage), np.array([fit.score for fit in fits.values()])
         songs = 0 if budget.ran_out and not budget.left else len(live)  # The best of an unfinished scan are too low.
         llrs = dict(zip(fits, calibration.llrs(scores, songs).tolist(), strict=True))
         for entry in {*heapq.nlargest(work.reranked, llrs, key=llrs.__getitem__), *(fits.keys() & wanted)}:
             predictors = predictors_of(passage, cepstra, fit := fits[entry], llrs[entry])
-            llr, span_s = calibration.limited(weighted_sum(MODEL["reranker"], predictors)), passage.times_s[[0, -1]]
+            llr, span_s = calibration.limited(weighted_sum(predictors, MODEL["reranker"])), passage.times_s[[0, -1]]
             start_s, end_s, key_shift = float(span_s[0]), float(span_s[1]), (round(fit.key_shift) + 5) % 12 - 5
             found[entry].append(Evidence(entry, llr, max(0.0, fit.start_s), start_s, end_s, key_shift, fit.tempo_ratio))
             if on_predictors:
@@ -72,15 +67,21 @@ def search(
     return [one for rank, one in enumerate(ranked) if rank < work.reranked or one.entry in wanted]
 
 
-def align_songs(
+def fits_of(
     passage: Passage,
-    tempos: Mapping[int, Sequence[float]],
-    always: Collection[int],
+    segments: Sequence[Segment[Index]],
+    always: Sequence[int],
     load: Load[Salience],
     budget: Budget,
     work: Workload,
 ) -> dict[int, Fit]:
-    """Scan each entry at its tempos. The fit of each that has one of the best places, or is in `always`."""
+    """The fit of each shortlisted song that has one of the best places, and of each entry in `always`."""
+    live, forced, tempos = _live(segments), set(always), dict.fromkeys(always, PARAMS.tempos)
+    if len(live) <= max(work.shortlist, len(forced)):
+        tempos |= dict.fromkeys(live.tolist(), PARAMS.tempos)
+    else:
+        for entry, tempo in shortlist(passage, segments, work.shortlist, budget, work).items():
+            tempos.setdefault(entry, (tempo,))
     probes = {tempo: probe_of(passage, 1, CLASSES, tempo) for tempo in PARAMS.tempos}
     places: dict[float, list[tuple[int, int, Salience, int, float]]] = {tempo: [] for tempo in PARAMS.tempos}
     entries = list(tempos)
@@ -97,7 +98,7 @@ def align_songs(
     for tempo, count in zip(PARAMS.tempos, work.aligned, strict=True):
         aligner = Aligner(passage, tempo)
         for rank, (_, entry, song, end, key) in enumerate(sorted(places[tempo], key=lambda place: place[:2])):
-            if rank < count or entry in always:
+            if rank < count or entry in forced:
                 fits[entry].append(aligner.fit(song, end, key))
             else:
                 later.append((aligner, entry, song, end, key))
@@ -106,6 +107,10 @@ def align_songs(
         if entry in finalists:
             fits[entry].append(aligner.fit(song, end, key))
     return {entry: _with_repeats(each) for entry, each in fits.items()}
+
+
+def _live(segments: Sequence[Segment[Index]]) -> Ints:
+    return np.sort(np.concatenate([np.zeros(0, np.int64), *(segment.entries[segment.live] for segment in segments)]))
 
 
 def _with_repeats(fits: list[Fit]) -> Fit:
