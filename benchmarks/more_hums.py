@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.tables import print_table, read_table
 from engine import Library, Options, Ranking
 
-CONDITIONS, STRANGERS = ("hum-pop", "hum-folk"), "unknown-hum"
+CONDITIONS, OUT_OF_SET = ("hum-pop", "hum-folk"), "unknown-hum"
 HEADER = ("Hums", "n", "Top-1", "Top-10", "Sure and right", "Sure and wrong")
 
 
@@ -36,10 +36,10 @@ def row_of(name: str, answers: Sequence[tuple[str, Ranking]]) -> list[object]:
 
 async def measure(library: Library, folder: Path) -> list[list[object]]:
     """The rows of the table."""
-    hums, strangers = defaultdict(list), []
+    hums, unknown = defaultdict(list), []
     for row in read_table(folder / "queries.tsv"):
-        if row["condition"] in (*CONDITIONS, STRANGERS):
-            (hums[row["song"]] if row["song"] else strangers).append(folder / row["file"])
+        if row["condition"] in (*CONDITIONS, OUT_OF_SET):
+            (hums[row["song"]] if row["song"] else unknown).append(folder / row["file"])
     first = {file: await library.identify(file) for files in hums.values() for file in files}
     pairs = [(song, file, files[place - 1]) for song, files in hums.items() for place, file in enumerate(files)]
     unsure = [(song, before, file) for song, file, before in pairs if first[before].verdict != "match"]
@@ -58,7 +58,7 @@ async def measure(library: Library, folder: Path) -> list[list[object]]:
         *rows,
         row_of("Before learning", [(song, first[file]) for song, file in asked]),
         row_of("After learning", [(song, await library.identify(file)) for song, file in asked]),
-        row_of("Of unknown songs, after learning", [("", await library.identify(file)) for file in strangers]),
+        row_of("Of unknown songs, after learning", [("", await library.identify(file)) for file in unknown]),
     ]
 
 

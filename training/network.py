@@ -1,4 +1,4 @@
-"""The network that follows a lead: fine layers for its pitch, coarse ones for its line, and slow ones for its range."""
+"""The melody network: fine layers for its pitch, coarse ones for its line, and slow ones for its range."""
 
 import numpy as np
 import torch
@@ -37,7 +37,7 @@ class Network(nn.Module):
         self.frames = nn.Sequential(_layer(2 * COARSE, COARSE, (5, 1)), nn.ReLU(), _layer(COARSE, 2, (3, 1)))
 
     def forward(self, spectra: Tensor, sums: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Logits: of each pitch if there is a lead, as (example, frame, pitch); of a lead; and of an onset."""
+        """Logits: of each pitch if voiced, as (example, frame, pitch); of voicing; and of an onset."""
         spectra = functional.pad(spectra, (0, STARTS[-1] + PITCHES - BANDS))
         stack = torch.cat([*(spectra[..., start : start + PITCHES] for start in STARTS), sums], 1)
         stack = stack.contiguous(memory_format=torch.channels_last).float()

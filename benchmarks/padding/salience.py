@@ -27,16 +27,16 @@ def spliced(songs: Iterable[Salience], seed: int) -> Iterator[Salience]:
     """Endless songs made of pieces of real ones, each reversed in time, stretched and shifted in pitch."""
     random = np.random.default_rng(seed)
     fields = ((song.pitch, song.strength, song.attack, _by_frame(song)) for song in songs)
-    pitch, strength, attack, vowels = map(np.concatenate, zip(*fields, strict=True))
+    pitch, strength, attack, cepstra = map(np.concatenate, zip(*fields, strict=True))
     steps = np.arange(round(SONG_S / HOP_S))
     shortest, longest = (round(seconds / HOP_S) for seconds in SPLICE_S)
     count = len(steps) // shortest + 1
     while True:
         piece = np.repeat(np.arange(count), random.integers(shortest, longest, count))[: len(steps)]
-        starts, paces = random.integers(len(pitch), size=count), STRETCH ** random.uniform(-1, 1, count)
-        sources = (starts[piece] - steps * paces[piece]).astype(np.int64) % len(pitch)
+        starts, rates = random.integers(len(pitch), size=count), STRETCH ** random.uniform(-1, 1, count)
+        sources = (starts[piece] - steps * rates[piece]).astype(np.int64) % len(pitch)
         shifted = pitch.take(sources, axis=0) + random.integers(-SHIFT, SHIFT + 1, count)[piece, None]
-        shifted, sung = shifted.clip(0, PITCHES - 1).astype(np.uint8), vowels.take(sources[POOL - 1 :: POOL], axis=0)
+        shifted, sung = shifted.clip(0, PITCHES - 1).astype(np.uint8), cepstra.take(sources[POOL - 1 :: POOL], axis=0)
         yield Salience(shifted, strength.take(sources, axis=0), attack[sources], sung)
 
 

@@ -3,7 +3,6 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from benchmarks.padding.harmony import rearranged
 from engine.core.evidence import Budget, Segment
@@ -16,23 +15,15 @@ from tests.support.music import performance
 SONGS, SCANNED = 300, 30
 
 
-@pytest.fixture(autouse=True)
-def _large(monkeypatch):
-    monkeypatch.setattr(neighbours, "SCANNED", SCANNED)
-
-
-def segment_of(matcher, real, padding):
-    """As it comes back from its file."""
-    features = [*real, *itertools.islice(padding(real, 0), SONGS - len(real))]
-    cells = neighbours.inverted_file_of(features, passages.coded, np.zeros, neighbours.Filing(100, 128, 40))
-    index = replace(matcher.build_index(features), **vars(cells))
-    mapped = matcher.Index(**unpack(bytearray(b"".join(pack(arrays_of(index))))))
-    return Segment(mapped, np.arange(SONGS), np.ones(SONGS, np.bool_))
-
-
 @functools.cache
 def harmonies():
-    return segment_of(harmony, list(songs().values()), rearranged)
+    """As it comes back from its file."""
+    real = list(songs().values())
+    features = [*real, *itertools.islice(rearranged(real, 0), SONGS - len(real))]
+    cells = neighbours.inverted_file_of(features, passages.coded, np.zeros, neighbours.Filing(100, 128, 40))
+    index = replace(harmony.build_index(features), **vars(cells))
+    mapped = harmony.Index(**unpack(bytearray(b"".join(pack(arrays_of(index))))))
+    return Segment(mapped, np.arange(SONGS), np.ones(SONGS, np.bool_))
 
 
 @functools.cache
@@ -40,27 +31,27 @@ def cover():
     return heard(performance(3, FORM, band="piano", key=4, tempo=1.12, singer=1)[: 28 * 16000])
 
 
-def elected(segments, frames=None):
-    return shortlist.candidates(cover().frames[:frames], cover().key_profile, segments, 1)
+def candidates(segments, frames=None):
+    return shortlist.candidates(cover().frames[:frames], cover().key_profile, segments, SCANNED / neighbours.SCANNED)
 
 
-def test_a_cover_is_found_in_its_key_by_a_tenth_of_the_scanning(monkeypatch):
-    scanned, plain = [], shortlist._scores
-    monkeypatch.setattr(shortlist, "_scores", lambda *call: scanned.append(call[-1].sum()) or plain(*call))
-    found = shortlist.shortlist(cover(), [harmonies()], 1, Budget())
+def test_a_cover_is_found_in_its_key_by_a_tenth_of_the_scanning():
+    (asked,) = candidates([harmonies()])
+    voted = replace(harmonies(), elsewhere=lambda scan, _, budget: harmonies().scanned(scan, asked, budget))
+    found = shortlist.shortlist(cover(), [voted], 1, Budget())
     assert {entry: keys.argmax() for entry, keys in found.items()} == {3: 4}
-    assert sum(scanned) == 12 * SCANNED
+    assert asked.sum() == 12 * SCANNED
 
 
 def test_a_removed_song_gives_up_its_place_and_a_small_segment_is_scanned_whole():
     large = replace(harmonies(), live=np.arange(SONGS) != 3)
     small = Segment(harmony.build_index([songs()[0]]), np.array([SONGS]), np.ones(1, np.bool_))
-    of_large, of_small = elected([large, small])
+    of_large, of_small = candidates([large, small])
     assert (of_large.sum(), of_large[3].sum(), of_small.sum()) == (round(12 * SCANNED * 299 / 300), 0, 12)
 
 
 def test_a_clip_that_is_too_short_to_vote_meets_every_song():
-    assert elected([harmonies()], 12)[0].all()
+    assert candidates([harmonies()], 12)[0].all()
 
 
 def test_every_passage_is_filed_once_in_its_nearest_cell():
