@@ -60,12 +60,12 @@ def fit(trials: Sequence[Trial], names: Sequence[str], llr_of: LlrOf) -> dict[st
     spreads[spreads < 1e-6] = np.inf  # A predictor that never varies gets no weight.
     table, prior[:, -1], counts = table / spreads, 0, Counter(trial.song for trial in trials)
     shares = np.minimum(1, np.sqrt([CLIPS_A_SONG / counts[trial.song] for trial in trials]))
-    ridge = RIDGE * (np.arange(len(names)) > 0)
+    ridge, answerable = RIDGE * (np.arange(len(names)) > 0), right.sum(axis=1)
 
     def loss(weights: Array) -> tuple[float, Array]:
         logits = table @ weights + prior
         total, slope = -(logits * right).sum(axis=1), -1.0 * right
-        for each, counted in ((logits, np.ones(len(trials))), (np.where(right, ABSENT, logits), right.any(axis=1))):
+        for each, counted in ((logits, np.ones(len(trials))), (np.where(right, ABSENT, logits), answerable)):
             sums = logsumexp(each, axis=1)
             total, slope = total + counted * sums, slope + counted[:, None] * np.exp(each - sums[:, None])
         return shares @ total + ridge @ weights**2, np.einsum("i,ij,ijk->k", shares, slope, table) + 2 * ridge * weights

@@ -91,7 +91,7 @@ def frames_of(harmony: Harmony) -> Floats:
 
 def transposed(values: Array, semitones: int) -> Array:
     """Frames of any kind, or a key profile, played so much higher."""
-    return values.take(_TRANSPOSITIONS[semitones % 12][: values.shape[-1]], axis=-1)
+    return np.asarray(values.take(_TRANSPOSITIONS[semitones % 12][: values.shape[-1]], axis=-1))
 
 
 def key_fits(clip_profile: Floats, song_profiles: Array) -> Floats:
