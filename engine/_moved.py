@@ -15,8 +15,10 @@ T = TypeVar("T", bound=Callable[..., Any])
 
 # An old module, and the modules that have its names now. What was inside an old package is inside the first of them.
 HOMES = {
-    "analysis": "adding.analysis",
+    "analysis": "_released adding.analysis",
     "arrays": "core.kernels",
+    "audio.lead": "audio.melody",
+    "audio.lead.vowels": "audio.melody.cepstra",
     "audio.tags": "formats.tags",
     "cluster": "compute.cluster",
     "compute.kernels": "core.kernels",
@@ -30,6 +32,17 @@ HOMES = {
     "lyrics.lrc": "formats.lrc",
     "matchers.evidence": "core.evidence",
     "matchers.fingerprint.instructions": "compute.instructions",
+    "matchers.fingerprint.sieve": "matchers.fingerprint.candidates",
+    "matchers.fingerprint.sightings": "matchers.fingerprint.matches",
+    "matchers.fingerprint.weights": "matchers.fingerprint.calibration",
+    "matchers.harmony.sung_weights": "matchers.harmony.reranking",
+    "matchers.harmony.vowels": "matchers.harmony.cepstra",
+    "matchers.harmony.weights": "matchers.harmony.calibration",
+    "matchers.lyrics.commonplaces": "matchers.lyrics.stoplist",
+    "matchers.lyrics.whisper": "audio.whisper",
+    "matchers.scores.weighing": "matchers.scores.calibration",
+    "matchers.vocals.credit": "matchers.vocals.emissions",
+    "matchers.vocals.scrutiny": "matchers.vocals.reranking",
     "melody": "matchers.scores audio.notes audio.voice.pitch formats.scores.midi formats.scores.ultrastar"
     " formats.scores.starter",
     "melody.melody": "audio.notes matchers.scores",
@@ -44,20 +57,47 @@ HOMES = {
     "search.tally": "search.fusion",
     "storage.kinds": "registry core.features",
     "storage.packing": "core.packing",
-    "upkeep.rehearsal": "upkeep.warm_up",
-    "structure.finding": "structure.detection",
     "structure.candidates": "structure.repeats.candidates",
     "structure.choice": "structure.repeats.choice",
-    "structure.cues": "structure.repeats.cues",
-    "structure.similarity": "structure.repeats.similarity",
-    "structure.weighing": "structure.repeats.weighing",
+    "structure.cues": "structure.repeats.predictors",
+    "structure.finding": "structure.detection",
+    "structure.form.fields": "structure.form.crf",
+    "structure.form.paths": "structure.form.crf",
+    "structure.form.signs": "structure.form.frames",
+    "structure.form.weights": "structure.detection",
+    "structure.labels": "formats.labels",
     "structure.lines": "structure.paper.lines",
     "structure.refraid": "structure.paper.refraid",
-    "structure.labels": "formats.labels",
+    "structure.repeats.cues": "structure.repeats.predictors",
+    "structure.repeats.weighing": "structure.repeats.analysis",
+    "structure.similarity": "structure.repeats.similarity",
+    "structure.weighing": "structure.repeats.analysis",
     "text": "formats.text",
+    "upkeep.forgetting": "storage.removals",
+    "upkeep.rehearsal": "upkeep.warm_up",
     "verdict": "search.verdict",
     "words": "formats.lines",
     "workers": "compute.workers",
+}
+# The names that an old module had for what one of its homes now calls something else.
+NAMES = {
+    "Findings": "Fusion",
+    "Fit": "Candidate",
+    "Forgetting": "Removals",
+    "Guess": "Hypothesis",
+    "Kind": "FeatureSpec",
+    "Line": "LinearAlignment",
+    "Opinion": "ChorusPosterior",
+    "Readings": "QueryVariants",
+    "Sighting": "AlignedSegment",
+    "Survey": "RepeatAnalysis",
+    "cues_of": "predictors_of",
+    "intro_likeness": "intro_affinity",
+    "log_credit": "emission_scores",
+    "opinion_of": "posterior_of",
+    "readings_of": "variants_of",
+    "rehearse": "warm_up",
+    "sift": "filter_candidates",
 }
 
 
@@ -95,6 +135,9 @@ class _Finder(MetaPathFinder, Loader):
         for home in reversed(module.__spec__.loader_state):
             names = vars(importlib.import_module(home)).items()
             vars(module).update((name, value) for name, value in names if not name.startswith("__"))
+        vars(module).update(
+            {old: vars(module)[new] for old, new in NAMES.items() if new in vars(module)} | vars(module)
+        )
 
 
 def _homes(fullname: str) -> list[str]:
@@ -105,7 +148,7 @@ def _homes(fullname: str) -> list[str]:
         return [f"engine.{home}" for home in HOMES[old].split()]
     package, _, module = old.rpartition(".")
     if package in HOMES and hasattr(parent := importlib.import_module(_homes(f"engine.{package}")[0]), "__path__"):
-        return [home] if find_spec(home := f"{parent.__name__}.{module}") else []
+        return [home] if find_spec(home := f"{parent.__name__}.{module}") else []  # Which may have moved again.
     return []
 
 

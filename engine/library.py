@@ -21,7 +21,7 @@ from engine.errors import LibraryError, SabiError
 from engine.formats.names import Tags, tidy, typed
 from engine.options import Options
 from engine.previews import Listening
-from engine.results import EVERYWHERE, Added, Excerpt, Problem, Ranking, Restored, Song
+from engine.results import EVERYWHERE, Added, Excerpt, Hummed, Problem, Ranking, Restored, Song
 from engine.search.searches import Searches
 from engine.search.titles import similar_songs
 from engine.storage.backup import back_up, restore
@@ -55,7 +55,7 @@ class Library:
         self.options = options
         self.preferences = Preferences(store.database)
         self._store, self._catalogue, self._limits = store, store.catalogue, options.limits
-        self._workers = Workers(options)
+        self._workers = Workers(options, store.files.scratch)
         self._whisper = Whisper(self._workers, options.lyrics_model)
         self._searches = Searches(store.indexes, tuple(matchers), self._workers, self._whisper, options.limits)
         self._indexing = indexing = Indexing(store.indexes, self._workers)
@@ -250,13 +250,21 @@ class Library:
         )
 
     async def hum(
-        self, path: Path, *, scope: int = EVERYWHERE, start_s: float = 0.0, earlier: Ranking | None = None
+        self,
+        path: Path,
+        *,
+        scope: int = EVERYWHERE,
+        start_s: float = 0.0,
+        earlier: Ranking | None = None,
+        expected: int | None = None,
     ) -> Ranking:
         """Name a hummed, sung or whistled tune, by its melody alone. Raises `NoTuneError` if it has none.
 
-        Given the answer to an `earlier` try at the same song, it adds its evidence to that.
+        Given the answer to an `earlier` try at the same song, it adds its evidence to that. On a first try, the song
+        with the id `expected` is compared with the hum whatever the shortlist says.
         """
-        return await self._searches.hum(Path(path), scope, start_s, earlier.hummed if earlier else None)
+        prior = None if expected is None else Hummed(b"", ((expected, 0.0),), frozenset())
+        return await self._searches.hum(Path(path), scope, start_s, earlier.hummed if earlier else prior)
 
     async def confirm(self, ranking: Ranking, song_id: int, *, scope: int = EVERYWHERE, person: int) -> Lesson:
         """Learn from a hum that `person` says is of a song. Only its notes are kept, and only for this scope."""

@@ -1,4 +1,5 @@
 import ast
+import dataclasses
 import importlib
 from pathlib import Path
 
@@ -25,7 +26,7 @@ LAYERS = [
     ["compute"],
     ["adding"],
     ["search", "upkeep", "previews"],
-    ["library"],
+    ["library", "_released"],
 ]
 HEIGHTS = {f"engine.{part}": height for height, layer in enumerate(LAYERS) for part in layer}
 
@@ -69,6 +70,9 @@ def test_imports_point_down():
         ("engine.melody.scores.midi.read_midi", "engine.formats.scores.midi.read_midi"),
         ("engine.melody.salience.search", "engine.matchers.vocals.search"),
         ("engine.lyrics.read_lrc", "engine.formats.lrc.read_lrc"),
+        ("engine.structure.weighing.Survey", "engine.structure.repeats.analysis.RepeatAnalysis"),
+        ("engine.fingerprint.sieve.sift", "engine.matchers.fingerprint.candidates.filter_candidates"),
+        ("engine.storage.kinds.Kind", "engine.core.features.FeatureSpec"),
         ("engine.structure.read_labels", "engine.formats.labels.read_labels"),
     ],
 )
@@ -78,6 +82,13 @@ def test_a_released_name_is_the_same_object_as_its_new_one(old, new):
         return getattr(importlib.import_module(module), attribute)
 
     assert value(old) is value(new)
+
+
+def test_a_renamed_field_still_answers_to_its_released_name():
+    evidence = importlib.import_module("engine.evidence").Evidence(
+        1, weight=2.5, offset_s=0, clip_start_s=0, clip_end_s=1
+    )
+    assert (evidence.llr, evidence.weight, dataclasses.replace(evidence, weight=4).llr) == (2.5, 2.5, 4)
 
 
 def test_every_released_module_imports_and_no_made_up_one_does():

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from bot.app.clips import Clip
 from bot.app.rights import Asker
 from bot.errors import RequestError
-from engine import Excerpt, Hummed, Ranking, SabiError, Song, fold
+from engine import Excerpt, SabiError, Song, fold
 
 if TYPE_CHECKING:
     from bot.app import App
@@ -84,9 +84,7 @@ class Quiz:
         song_id = question.song.id
         clip.check(self._app)
         async with self._app.turn(asker), clip.opened(self._app) as path:
-            # As an earlier try, the song is compared with the hum whatever the shortlist says.
-            expected = Ranking("none", (), hummed=Hummed(b"", ((song_id, 0.0),), frozenset()))
-            hummed = (await self._library.hum(path, scope=asker.scope, earlier=expected)).hummed
+            hummed = (await self._library.hum(path, scope=asker.scope, expected=song_id)).hummed
             if hummed is None:
                 raise RequestError(
                     "That is not a lone voice, so it scores nothing. Hum or sing it yourself.", code="not_a_voice"

@@ -178,6 +178,7 @@ async def outcome(job: Callable[[T], Awaitable[R]], item: T) -> tuple[T, R | Sab
     except SabiError as error:
         return item, error
     except Exception as crash:
-        failure = SabiError(f"Sabi failed on this file ({type(crash).__name__}). That is a fault: please report it.")
+        fault = "Sabi failed on this file ({kind}). That is a fault: please report it."
+        failure = SabiError(fault, code="fault", kind=type(crash).__name__)
         failure.__cause__ = crash
         return item, failure

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine._moved import renamed
 from engine.core.contract import Group, Matcher
 from engine.core.evidence import Evidence
 from engine.registry import MATCHERS
@@ -28,6 +29,7 @@ ByMethod = Mapping[Method, Mapping[int, Evidence]]
 """Each method's best evidence for each song."""
 
 
+@renamed(weight="llr")
 @dataclass(frozen=True)
 class Candidate:
     """A song, with all of its evidence fused."""
