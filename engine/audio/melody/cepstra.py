@@ -61,7 +61,7 @@ def subtract_running_mean(rows: Floats, weights: Floats, context: int, floor: fl
 
 
 @functools.cache
-def _tables() -> tuple[Array, Bytes, Floats]:
+def _tables() -> tuple[Array, Floats]:
     """For each pitch: the bands of its harmonics, and what the level of each adds to each coefficient."""
     bands = np.arange(PITCHES)[:, None] + BELOW + np.rint(12 * GRID * np.log2(np.arange(1, HARMONICS + 1))).astype(int)
     mels = np.log1p(440 * 2 ** ((LOWEST_PITCH + (bands - BELOW) / GRID - 69) / 12) / 700)

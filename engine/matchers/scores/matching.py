@@ -32,7 +32,7 @@ def search(
     """The melodies that a lone voice may follow, best first. At least `shortlist` of their notes are aligned."""
     if not (segments := [segment for segment in segments if segment.live.any()]):
         return []
-    songs = sum(np.count_nonzero(one.live) for one in segments)
+    songs = sum(int(one.live.sum()) for one in segments)
     most = PARAMS.shortlist_share * sum(int(np.diff(one.index.starts)[one.live].sum()) for one in segments)
     found: dict[int, list[Evidence]] = defaultdict(list)
     windows = 0

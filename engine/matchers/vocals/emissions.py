@@ -18,7 +18,7 @@ def likelihood_of(semitones: Array, emission: Emission) -> Array:
     """Of a pitch at that distance from a certain peak: a mixture of two Gaussians, repeated in each octave."""
     away = np.abs((semitones + 6) % 12 - 6)
     close, far = (np.exp(-0.5 * (away / spread) ** 2) for spread in (emission.tolerance, emission.outlier_tolerance))
-    mixture = (1 - emission.outliers) * close + emission.outliers * far
+    mixture: Array = (1 - emission.outliers) * close + emission.outliers * far
     return np.where(np.abs(semitones) < 6, mixture, emission.octave * mixture)
 
 

@@ -69,7 +69,7 @@ def viterbi(gains: Array, slips: Array, jumps: Array) -> Ints:
     path, best = np.zeros(len(gains), np.int64), np.zeros(gains.shape[1], gains.dtype)
     sources, before = np.zeros(gains.shape, np.int32), best.copy()
     for row in range(len(gains)):
-        before, best, top = best, before, best.argmax()
+        before, best, top = best, before, int(best.argmax())
         for column in range(len(best)):
             value, source = before[column], column
             for other in (max(column - 1, 0), min(column + 1, len(best) - 1)):
@@ -78,7 +78,7 @@ def viterbi(gains: Array, slips: Array, jumps: Array) -> Ints:
             if before[top] - jumps[row] > value:
                 value, source = before[top] - jumps[row], top
             best[column], sources[row, column] = value + gains[row, column], source
-    column = best.argmax()
+    column = int(best.argmax())
     for row in range(len(gains) - 1, -1, -1):
         path[row], column = column, sources[row, column]
     return path

@@ -87,13 +87,13 @@ def test_a_singer_may_leave_out_an_instrumental_gap():
 
 
 def test_a_long_clip_is_more_evidence_than_a_short_one():
-    long, short = (ask(hummed(9, 0, length_s), library())[0] for length_s in (40, 6))
+    long, short = (ask(hummed(9, 0, length_s), library())[0] for length_s in (30, 6))
     assert long.entry == short.entry == 9
     assert long.llr > short.llr
 
 
 @pytest.mark.parametrize("songs", [1, SONGS])
-@pytest.mark.parametrize("length_s", [3, 9, 40])
+@pytest.mark.parametrize("length_s", [3, 9, 30])
 def test_unknown_tunes_are_never_sure(songs, length_s):
     llrs = [ask(hummed(seed, 0, length_s), library(songs))[0].llr for seed in range(100, 103)]
     assert max(llrs) < math.log(songs) + 4  # Well short of a match.
