@@ -25,6 +25,7 @@ from engine.structure.texture import texture_of
 T = TypeVar("T")
 
 SAME_LENGTH_S = 2.0
+FEATURES_TOP_HZ = 4000.0  # Only the structure reads the spectrum above this.
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ def analyse(
     spectrum = step(spectrum_of, samples)
     del samples
     found = step(find_structure, spectrum, duration_s=duration_s, texture=texture) if texture else None
+    if duration_s > FULL_PRECISION_S:
+        spectrum.discard_above(FEATURES_TOP_HZ)
     return Analysis(duration_s, (*extracted("spectrum", spectrum), *of_sound), found and (structure.VERSION, found))
 
 

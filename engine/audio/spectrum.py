@@ -31,6 +31,14 @@ class Spectrum:
         """Every `step`th frame: the same as a spectrum with that much longer a hop."""
         return Spectrum(self.magnitude[::step], self.hop_s * step, self.bin_hz)
 
+    def discard_above(self, top_hz: float) -> None:
+        """Free the higher bins without a copy. There must be no other view of the magnitudes."""
+        count, bins = len(self.magnitude), min(int(top_hz / self.bin_hz) + 1, self.magnitude.shape[1])
+        kept = self.magnitude.reshape(-1)[: count * bins].reshape(count, bins)
+        for first in range(0, count, BLOCK):
+            kept[first : first + BLOCK] = self.magnitude[first : first + BLOCK, :bins]
+        self.magnitude.resize((count, bins), refcheck=False)
+
 
 def spectrum_of(samples: Floats, *, window_s: float = WINDOW_S, hop_s: float = HOP_S, top_hz: float = 8000) -> Spectrum:
     """The Hann-windowed magnitude spectrum of a signal at `RATE`, from 0 to `top_hz`."""
