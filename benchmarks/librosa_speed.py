@@ -15,7 +15,7 @@ from benchmarks.measuring import run
 from benchmarks.tables import print_table
 from engine.audio.beats import beats_of, onsets_of, tempo_of
 from engine.audio.decoding import RATE, decode
-from engine.audio.lead.separation import wavering_part
+from engine.audio.melody.separation import wavering_part
 from engine.audio.spectrum import spectrum_of
 from engine.matchers.harmony.chroma import partials_of, tuning_of
 

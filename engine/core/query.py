@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from engine.audio.decoding import Sound
-from engine.audio.lead.salience import HOP_S, Salience, salience_of
+from engine.audio.melody.cepstra import POOL
+from engine.audio.melody.salience import HOP_S, Salience, salience_of
 from engine.audio.spectrum import Spectrum
 from engine.audio.voice.hearing import NO_PITCH, Hearing, hear
 from engine.audio.voice.pitch import PitchTrack, track_pitch
-from engine.core.packing import arrays_of
 from engine.formats.lines import Line
 
 T = TypeVar("T")
@@ -65,8 +65,9 @@ class Query:
         """A stretch of a clip that is known to be a band's."""
         part = Query(self.sound.between(first_s, last_s), hearing=Hearing(0.0))
         if "salience" in vars(self):
-            frames = slice(round(first_s / HOP_S), round(last_s / HOP_S))
-            part.salience = Salience(**{name: array[frames] for name, array in arrays_of(self.salience).items()})
+            first, last, whole = round(first_s / HOP_S / POOL), round(last_s / HOP_S / POOL), self.salience
+            by_frame = (array[POOL * first : POOL * last] for array in (whole.pitch, whole.strength, whole.attack))
+            part.salience = Salience(*by_frame, whole.vowels[first:last])
         return part
 
     def has_sound(self) -> bool:

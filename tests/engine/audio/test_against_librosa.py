@@ -6,7 +6,7 @@ import pytest
 
 from engine.audio.beats import beats_of, onsets_of, tempo_of
 from engine.audio.decoding import RATE
-from engine.audio.lead.separation import VOICE_RATE, WINDOW, wavering_part
+from engine.audio.melody.separation import VOICE_RATE, WINDOW, wavering_part
 from engine.audio.spectrum import spectrum_of
 from engine.matchers.fingerprint.bands import hertz
 from engine.matchers.harmony.chroma import partials_of, tuning_of
