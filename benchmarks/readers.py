@@ -22,23 +22,30 @@ from benchmarks.measuring import MIB
 from benchmarks.tables import print_table
 from bot.links.parsing import links_in
 from engine.adding.albums import parts_of
+from engine.adding.companions import contents_of
 from engine.adding.folders import find_inputs
 from engine.adding.naming import named_by_place
 from engine.adding.neighbours import lyrics_beside, picture_beside
 from engine.audio.ffmpeg import Ffmpeg
 from engine.errors import SabiError
+from engine.formats.archives import songs_in
 from engine.formats.artwork import thumbnail
+from engine.formats.chapters import chapters_in, songs_among
 from engine.formats.cue_sheets import read_cue_sheet
 from engine.formats.labels import read_labels
 from engine.formats.lrc import read_lrc
+from engine.formats.meaningless import is_meaningless
+from engine.formats.playlists import read_playlist
+from engine.formats.posts import title_of_post
 from engine.formats.scores.midi import read_midi
 from engine.formats.scores.ultrastar import read_ultrastar
+from engine.formats.tables import read_table
 from engine.formats.tags import read_tags
 from engine.formats.text import decode_text, fold
 from engine.formats.version_names import bare_title
 from engine.options import Limits
 from engine.structure.times import parse_times
-from tests.fuzzing.samples import SHEET, ULTRASTAR, flac_of, id3_of, midi_of, notes_of
+from tests.fuzzing.samples import SHEET, ULTRASTAR, chapters_of, flac_of, id3_of, midi_of, notes_of, zip_of
 
 R = TypeVar("R")
 Content = str | bytes | dict[str, str]
@@ -86,6 +93,13 @@ READERS: dict[str, Callable[[Path], object]] = {
     "title": _of_text(bare_title),
     "links": _of_text(links_in),
     "folder": _pair,
+    "listing": _of_text(lambda text: contents_of(text.split("/"))),
+    "chapters": _of_text(lambda text: songs_among(chapters_in(text))),
+    "zip": songs_in,
+    "playlist": lambda path: read_playlist(path.read_bytes(), path),
+    "table": lambda path: read_table(path.read_bytes(), ("id", "title"), numbers={"id"}),
+    "post": _of_text(title_of_post),
+    "meaningless": _of_text(is_meaningless),
 }
 # The reader, the shape, its large size, and the input of a size.
 SHAPES: tuple[tuple[str, str, int, Callable[[int], Content]], ...] = (
@@ -123,6 +137,17 @@ SHAPES: tuple[tuple[str, str, int, Callable[[int], Content]], ...] = (
     ("links", "closing brackets", 500_000, lambda n: "https://a.test/" + ")" * n),
     ("folder", "albums with cue sheets", 600, _albums),
     ("folder", "songs with lyrics and pictures", 5000, _songs),
+    ("listing", "songs with lyrics and pictures", 30_000, lambda n: "/".join(_songs(n))),
+    ("chapters", "songs", 990, lambda n: chapters_of([f"Artist - Song {i}" for i in range(n)], 200)),
+    ("chapters", "escapes in one title", 1_000_000, lambda n: chapters_of(["a=\\\n" * n], 200)),
+    ("zip", "members", 20_000, lambda n: zip_of({f"{i}.{'jpg' if i % 20 else 'mp3'}": "" for i in range(n)})),
+    ("playlist", "entries", 50_000, lambda n: "".join(f"..\\a%20{i}.mp3\n" for i in range(n))),
+    ("playlist", "blank lines", 4_000_000, lambda n: " \n" * n),
+    ("table", "rows", 100_000, lambda n: "id;title\n" + "".join(f"{i}.0;'1-2\n" for i in range(n))),
+    ("table", "digits in one cell", 60_000, lambda n: "id,title\n1,'" + "1" * n + "x"),
+    ("post", "brackets and covers", 400, lambda n: "(cover 「a\n" * n),
+    ("post", "one word", 4000, lambda n: "a" * n),
+    ("meaningless", "counters", 150, lambda n: "1 " * n + "x"),
 )
 
 

@@ -25,6 +25,8 @@ from engine.errors import (
     WordsOffError,
 )
 from engine.formats.meaningless import is_meaningless
+from engine.formats.posts import title_of_post
+from engine.formats.tables import Row, read_table, write_table
 from engine.formats.text import decode_text, fold, printable
 from engine.formats.track_lists import cue_sheet, track_list
 from engine.options import Limits, Options
@@ -92,6 +94,7 @@ __all__ = [
     "QuotaError",
     "Ranking",
     "Restored",
+    "Row",
     "SabiError",
     "ScoreError",
     "Section",
@@ -115,7 +118,9 @@ __all__ = [
     "previous_section",
     "printable",
     "read_labels",
+    "read_table",
     "section_rows",
+    "title_of_post",
     "track_list",
     "usable_cores",
     "usable_workers",
@@ -125,6 +130,7 @@ __all__ = [
     "with_group_as_chorus",
     "with_preview_length",
     "write_labels",
+    "write_table",
 ]
 
 _HOMES = {

@@ -4,13 +4,13 @@ A scan compares the sizes and times of these with the last scan's, so it opens n
 Every doubt is settled towards too many.
 """
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from engine.adding.folders import is_clutter, is_hidden
 from engine.formats import artwork
-from engine.formats.text import fold
 
 SONG_FOLDER = 32  # A folder with no more recordings than this may be one UltraStar song's.
 _PICTURES = frozenset(suffix[1:] for suffix in artwork.SUFFIXES)
@@ -24,7 +24,7 @@ class Contents:
     music: list[str]
     """Text files too, since they may be UltraStar files. `folders.inputs_in` opens them and tells."""
     common: list[str]
-    """Could affect any of the music: cue sheets, front covers, and text files that are named for no recording."""
+    """Could affect any of the music: cue sheets, front covers, and texts and pictures named for no recording."""
     own: dict[str, list[str]]
     """What else could affect each: its lyrics and picture, or a text file's recordings. One with none has no entry."""
 
@@ -58,10 +58,15 @@ def _paired(recordings: Sequence[str], others: Iterable[str]) -> Contents:
             texts.append(name)
             if media := recordings if len(recordings) <= SONG_FOLDER else owners:
                 own[name] += media
-        if extension == "cue" or (is_text and not owners) or (extension in _PICTURES and artwork.may_be_front(stem)):
+        is_picture = extension in _PICTURES
+        if (
+            extension == "cue"
+            or (is_picture and artwork.may_be_front(stem))
+            or ((is_text or is_picture) and not owners)
+        ):
             common.append(name)
     return Contents([*recordings, *texts], common, dict(own))
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.lower().split()) if name.isascii() else fold(name)
+    return unicodedata.normalize("NFD", name).casefold()

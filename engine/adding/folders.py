@@ -8,6 +8,7 @@ from pathlib import Path
 
 from engine.adding.neighbours import head_of, media_named, score_file
 from engine.errors import SabiError
+from engine.formats.archives import is_zip, songs_in
 from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
 from engine.options import Limits
 from engine.storage.database import CATALOGUE
@@ -62,13 +63,14 @@ def is_clutter(name: str) -> bool:
 def inputs_in(folder: Path, files: Iterable[str]) -> dict[Path, tuple[Path, ...]]:
     """The files to add among those of one folder, in order, each with the media that it names if it is a score.
 
-    Those media are not added on their own, and may lie in a folder below. Text files are opened.
+    Those media are not added on their own, and may lie in a folder below. Text files and zips are opened.
     """
     names = sorted(name for name in files if not is_hidden(name))
     texts = (folder / name for name in names if name.lower().endswith(".txt"))
     sheets = {text.name: _media_of(text) for text in texts if is_ultrastar(head_of(text))}
     named = {path for media in sheets.values() for path in media}
     paths = (folder / name for name in names if name in sheets or not is_clutter(name))
+    paths = (path for path in paths if not is_zip(path) or _may_have_songs(path))
     return {path: sheets.get(path.name, ()) for path in paths if path.name in sheets or path not in named}
 
 
@@ -87,6 +89,13 @@ def _walk(top: Path) -> Iterator[Path]:
         yield from (path for path in inputs if path not in named)
         named.update(*inputs.values())
     yield from (Path(error.filename) for error in unreadable)
+
+
+def _may_have_songs(archive: Path) -> bool:
+    try:
+        return bool(songs_in(archive))
+    except SabiError:  # Adding it says why.
+        return True
 
 
 @functools.lru_cache(maxsize=256)

@@ -2,22 +2,23 @@
 
 import hashlib
 import os
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.adding.lyrics_files import lyrics_of
 from engine.adding.naming import artwork_beside, named_by_place, tags_of_recording
-from engine.adding.neighbours import HEAD, head_of, lyrics_beside, media_named, named_in, score_file, small_file
+from engine.adding.neighbours import HEAD, head_of, media_named, named_in, score_file
 from engine.audio.ffmpeg import Ffmpeg, open_input
-from engine.errors import LimitError, Message, SabiError
+from engine.errors import AudioError, LimitError, Message
+from engine.formats.archives import is_zip
 from engine.formats.lines import Line
-from engine.formats.lrc import check_length, read_lrc
+from engine.formats.lrc import check_length
 from engine.formats.names import Tags, meant, tags_of_name, tidy
 from engine.formats.scores.midi import is_midi, read_midi
 from engine.formats.scores.others import refuse_other_scores
 from engine.formats.scores.score import Score
 from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
-from engine.formats.text import decode_text, printable
+from engine.formats.text import printable
 from engine.options import Limits
 from engine.storage.files import digest_of
 
@@ -51,24 +52,14 @@ def read_input(path: Path, name: str | None, ffmpeg: Ffmpeg, limits: Limits) -> 
     if _is_score(path):
         return _score_input(path, Input(digest, shown, named, files=(path,)), ffmpeg, limits, alone=name is not None)
     refuse_other_scores(shown, head_of(path))
+    if is_zip(Path(shown)) and head_of(path).startswith(b"PK"):
+        raise AudioError("This is a zip. Unpack it, and add its files.", code="zip")
     tags = tags_of_recording(path, named, ffmpeg)
     found = Input(digest, shown, tags, path, size, files=(path,))
     if not name:
         found.place, found.artwork = os.fsencode(path.resolve()), artwork_beside(path)
-    if lrc := None if name else lyrics_beside(path):
-        try:
-            found.lines = read_lrc(decode_text(small_file(lrc), hint=f"{shown}\n{tags.title}\n{tags.artist}"))
-        except SabiError as error:
-            found.warnings.append(not_used(lrc, error))
-    if tags.lyrics and not found.lines:
-        with suppress(SabiError):
-            found.lines = read_lrc(tags.lyrics)
+    found.lines, found.warnings = lyrics_of(path, tags, alone=bool(name))
     return found
-
-
-def not_used(companion: Path, error: SabiError) -> Message:
-    """The warning for lyrics or a cue sheet that cannot be read."""
-    return Message("{name} was not used. {reason}", name=printable(companion.name), reason=error.message)
 
 
 def check_size(path: Path, limits: Limits) -> int:

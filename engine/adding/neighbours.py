@@ -2,19 +2,26 @@
 
 import functools
 import os
+import re
+from collections import defaultdict
 from pathlib import Path
 
 from engine.audio.ffmpeg import open_input
-from engine.errors import LimitError, SabiError
+from engine.errors import LimitError, Message, SabiError
 from engine.formats.artwork import Pictures
 from engine.formats.characters import normalized
 from engine.formats.scores import ultrastar
 from engine.formats.scores.score import Score
+from engine.formats.text import printable
 
 HEAD = 4096  # Bytes that tell a score from a recording.
 LARGEST_TEXT = 2 << 20  # Bytes of a lyrics file or a cue sheet.
 DEEPEST = 16  # Folders in a path that a sheet gives.
 LYRICS_FOLDERS = ("lyrics", "lyric", "lrc", "歌詞", "歌词", "가사")
+_LANGUAGE = re.compile(  # A tag of BCP 47, or what people write instead.
+    r"(?!(?:log|cue|nfo|dr|bak|old|tmp)$)[a-z]{2,3}(?:[-_][a-z0-9]{2,11}){0,3}|orig(?:inal)?|roma(?:ji|ja|ni[sz]ed)"
+    r"|pinyin|trans(?:lat(?:ed|ion))?|lyrics|(?:engl|span)ish|(?:japan|chin|portugu)ese|(?:kore|germ|russi|itali)an|french"
+)
 CONVERTED_TO = (".flac", ".wav", ".ape", ".wv", ".tta", ".tak", ".m4a", ".mp3", ".ogg", ".oga", ".opus", ".aac")
 
 
@@ -45,16 +52,28 @@ def media_named(sheet: Path, score: Score) -> tuple[Path, ...]:
     return tuple(path for name in (*score.recordings, *score.stems) if (path := named_in(sheet, name)))
 
 
-def lyrics_beside(path: Path) -> Path | None:
-    """The LRC file with a recording's name, beside it or in a folder of lyrics there."""
-    folders = filter(None, (path.parent, *(_in_folder(path.parent, name) for name in LYRICS_FOLDERS)))
-    found = (_in_folder(folder, f"{name}.lrc") for folder in folders for name in (path.stem, path.name))
-    return next((lrc for lrc in found if lrc and os.path.isfile(lrc)), None)  # noqa: PTH113
+def lyrics_beside(path: Path) -> list[tuple[Path, str]]:
+    """The LRC and text files with a recording's name, beside it or in a folder of lyrics there.
+
+    Each comes with the language in its name, as `a.zh-Hans.lrc` has. Those with none are first.
+    """
+    found = []
+    for folder in filter(None, (path.parent, *(_in_folder(path.parent, name) for name in LYRICS_FOLDERS))):
+        named = _lyrics(folder.absolute(), stamp(folder))
+        for stem in dict.fromkeys(map(_caseless, (path.stem, path.name))):
+            found += [(folder / name, language) for name, language in named.get(stem, ())]
+    found.sort(key=lambda each: (bool(each[1]), "orig" not in each[1]))
+    return [(file, language) for file, language in found if os.path.isfile(file)]  # noqa: PTH113
 
 
 def is_lyrics_folder(name: str) -> bool:
     """Whether a folder of this name holds the lyrics of the recordings beside it."""
     return _caseless(name) in LYRICS_FOLDERS
+
+
+def not_used(companion: Path, error: SabiError) -> Message:
+    """The warning for lyrics or a cue sheet that cannot be read."""
+    return Message("{name} was not used. {reason}", name=printable(companion.name), reason=error.message)
 
 
 def head_of(path: Path) -> bytes:
@@ -113,6 +132,19 @@ def _listing(folder: Path, _stamp: object) -> dict[str, str]:
 @functools.lru_cache(maxsize=8)
 def _names(folder: Path, stamped: object) -> frozenset[str]:
     return frozenset(_listing(folder, stamped).values())
+
+
+@functools.lru_cache(maxsize=8)
+def _lyrics(folder: Path, stamped: object) -> dict[str, list[tuple[str, str]]]:
+    """A folder's lyrics files and their languages, by the caseless stem of the recording that each could be for."""
+    found = defaultdict(list)
+    for caseless, name in _listing(folder, stamped).items():
+        if caseless.endswith((".lrc", ".txt")):
+            found[caseless[:-4]].append((name, ""))
+            stem, _, language = caseless[:-4].rpartition(".")
+            if _LANGUAGE.fullmatch(language):
+                found[stem].append((name, language))
+    return dict(found)
 
 
 _pictures = functools.lru_cache(maxsize=8)(Pictures)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Literal
 
 from engine.errors import LimitError, TextError
 from engine.formats.names import LONGEST_FIELD, Tags, genres_in, is_one_artist, meant, year_in
@@ -19,12 +20,14 @@ class Track:
     """One song of an album."""
 
     file: str
-    """As the sheet names it."""
+    """As the sheet or the zip names it."""
     number: int
+    """From 1. A song that is hidden before the first track is 0."""
     start_s: float
     end_s: float | None
     """None for the last of its file."""
     tags: Tags
+    kind: Literal["cue", "chapter", "member"] = "cue"
 
 
 @dataclass

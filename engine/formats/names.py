@@ -46,7 +46,10 @@ _NO_NAME = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _NOBODY = re.compile(r"various(?: artists)?|v\.?a\.?|compilations?|soundtracks?|ost|群星|オムニバス", re.IGNORECASE)
-_NO_GENRE = re.compile(r"\d+|other|none|genre|misc|default|unknown genre|その他|其他|기타", re.IGNORECASE)
+_NO_GENRE = re.compile(  # Download sites write their address there.
+    r"[\W\d]+|other|none|genre|misc|music|default|unknown genre|その他|其他|기타|.*(?:www\.|\.(?:com|net|org)\b).*",
+    re.I,
+)
 # What rippers and players write for want of a name.
 _PLACEHOLDER = re.compile(
     r"""[<\[(]?(?:(?:audio\ ?)?(?:track|piste|pista|titel|traccia|faixa|дорожка|трек|トラック|曲目|音轨|트랙)\ ?\d+
@@ -118,13 +121,19 @@ def genres_in(fields: Iterable[str]) -> tuple[str, ...]:
     """Each genre once, from fields that may hold several. A number that ID3 has no name for is none."""
     genres: dict[str, str] = {}
     for field in fields:
-        for written in re.split("[\0;/,|、，；]", field[:LONGEST_FIELD]):
+        for written in re.split("[\0;/,|、，；]", meant(field.replace("\0", ";"))):
             genre = meant(re.sub(r"^(?:\((?:\d+|RX|CR)\))+|^& ", "", written.strip()))
             if genre and not _NO_GENRE.fullmatch(genre):
                 genres.setdefault(genre.casefold(), genre)
             if len(genres) == MOST_GENRES:
                 return tuple(genres.values())
     return tuple(genres.values())
+
+
+def without_track_number(title: str) -> str:
+    """Less the likes of "01. " at its start."""
+    number = _TRACK.match(title)
+    return title[number.end() :] if number else title
 
 
 def tags_of_name(name: str, folder: str = "") -> Tags:

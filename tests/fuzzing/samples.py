@@ -1,5 +1,8 @@
 """Small well-formed inputs for each parser, and the containers that hold them."""
 
+import io
+import zipfile
+
 LYRICS = (
     "[ar:Keepers]\n[offset:+500]\n[00:00.00]作词 : 某人\n[00:10.50][1:00:02.5]F: <00:10.50>Paper lanterns\n[Chorus]\nla"
 )
@@ -29,6 +32,8 @@ ULTRASTAR = (
     + "".join(f": {5 * number} 4 {7 - number} lo\n" for number in range(6))
     + "E\n"
 )
+TABLE = 'sep=;\nSongs\n\nID;Title;plays\n12.0;"\'=Tide;\'-a ""b""";3\n1,234;港\n'
+PLAYLIST = "#EXTM3U\n#PLAYLIST:港\n..\\a b.mp3\nfile:///C:/a%20b.mp3\nhttps://a.test/a\n"
 TEXTS = {
     "utf-8-sig": "l'été 桜\r\n",
     "utf-16": "#TITLE:Frère\r",
@@ -43,6 +48,7 @@ TEXTS = {
 NAMES = (
     "Music/Keepers/1991 - Harbour [FLAC]/CD 1/02 Lanterns (Live).mp3",
     "SC8101-02 - Bowie, David - 「港」カバー [a01QQZyl-_I].webm",
+    "<@1> **Zoë**'s 「港」を歌ってみた！【cover】\nmy cover of Tide by Keepers #a",
     "See <https://a.test/Song_(Live).ogg?t=1m30s#t=7> or https://discord.com/channels/1/2/3.",
 )
 
@@ -71,3 +77,22 @@ def id3_of(frames):
     """An ID3v2.3 tag of these pairs of a name and data, with no sound after it."""
     body = b"".join(name + len(data).to_bytes(4) + b"\0\0" + data for name, data in frames)
     return b"ID3\3\0\0" + bytes(len(body) >> shift & 0x7F for shift in (21, 14, 7, 0)) + body
+
+
+def zip_of(members, *, encoding=None, method=zipfile.ZIP_DEFLATED):
+    """A zip of these names and contents. With an `encoding`, the names are in that code page, as on Windows."""
+    stand_ins = {name: chr(ord("A") + at) * len(name.encode(encoding)) for at, name in enumerate(members) if encoding}
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(stand_ins.get(name, name)), content, method)
+    data = buffer.getvalue()
+    for name, stand_in in stand_ins.items():
+        data = data.replace(stand_in.encode(), name.encode(encoding))
+    return data
+
+
+def chapters_of(titles, seconds):
+    """Chapters of one length, in ffmpeg's metadata format."""
+    chapter = "[CHAPTER]\nTIMEBASE=1/1000\nSTART={}\nEND={}\ntitle={}\n"
+    chapters = (chapter.format(1000 * seconds * at, 1000 * seconds * (at + 1), each) for at, each in enumerate(titles))
+    return ";FFMETADATA1\ntitle=Harbour\nartist=Keepers\n" + "".join(chapters)

@@ -1,6 +1,7 @@
 """For each parser, its seeds and a function that reads any bytes and checks the result."""
 
 import functools
+import io
 import math
 import tempfile
 from contextlib import suppress
@@ -12,13 +13,17 @@ import numpy as np
 from bot.links.parsing import links_in
 from engine.audio.ffmpeg import Ffmpeg
 from engine.errors import AudioError, SabiError
-from engine.formats import cue_sheets, lrc, names
+from engine.formats import archives, chapters, cue_sheets, lrc, names
 from engine.formats.characters import is_blank
 from engine.formats.labels import read_labels, write_labels
+from engine.formats.meaningless import is_meaningless
+from engine.formats.playlists import read_playlist
+from engine.formats.posts import title_of_post
 from engine.formats.scores.midi import read_midi
 from engine.formats.scores.others import refuse_other_scores
 from engine.formats.scores.score import LONGEST_S
 from engine.formats.scores.ultrastar import is_ultrastar, read_ultrastar
+from engine.formats.tables import read_table, write_table
 from engine.formats.tags import embedded_picture, read_tags
 from engine.formats.text import decode_text, fold, printable, repaired
 from engine.formats.version_names import bare_title, is_derived
@@ -36,7 +41,8 @@ def lyrics(data):
 
 
 def cue(data):
-    tracks = cue_sheets.read_cue_sheet(data.decode(errors="ignore"))
+    written = data.decode(errors="ignore")
+    tracks = chapters.songs_among(chapters.chapters_in(written)) or cue_sheets.read_cue_sheet(written)
     assert 0 < len(tracks) <= cue_sheets.MOST_TRACKS
     for track in tracks:
         assert 0 <= track.start_s < (math.inf if track.end_s is None else track.end_s)
@@ -71,11 +77,24 @@ def text(data):
     read = decode_text(body, hint=hint.decode(errors="surrogateescape"))
     assert b"\r" not in read.encode()
     assert len(read) <= len(body)
+    playlist = read_playlist(body, Path("/a/b.m3u"))
+    _check_names(playlist.name)
+    assert all(path.is_absolute() or path.parts[0].endswith(":") for path in playlist.paths)
+    title = printable(read[:1000])
+    assert read_table(write_table(("id", "title"), [(1, title)]), ("id", "title"))[0].cells["title"] == title
+    assert all(row.cells["id"].isdigit() for row in read_table(body, ("id", "title"), numbers={"id"}))
 
 
 def names_tags_and_links(data):
+    chapters.may_have_chapters(io.BytesIO(data))
+    path = Path(_scratch().name, "song")
+    if data.startswith(b"PK"):
+        path.write_bytes(data)
+        for name in archives.songs_in(path):
+            archives.unzip(path, name, path.with_name("member"), most_bytes=1000)
+            assert path.with_name("member").stat().st_size <= 1000
+        return
     if data.startswith((b"ID3", b"fLaC")):
-        path = Path(_scratch().name, "song")
         path.write_bytes(data)
         embedded_picture(path)
         tags = read_tags(path, _NoFfmpeg())
@@ -87,8 +106,11 @@ def names_tags_and_links(data):
             assert link.message is None or min(link.message) >= 0
         tags = names.tags_of_path(PurePosixPath("/", written), ["01 Ebb.mp3", "B1 Tide.mp3"])
         assert tags.title
+        posted = title_of_post(written)
+        _check_names(posted.title, posted.artist)
         refuse_other_scores(written, data)
-    _check_names(tags.title, tags.artist, tags.album)
+    _check_names(tags.title, tags.artist, tags.album, tags.title_reading, tags.artist_reading, *tags.genres)
+    is_meaningless(tags.title)
     bare_title(tags.title)
     is_derived(tags.title, tags.album)
 
@@ -143,15 +165,19 @@ _SET_UP = b"\0\xff\3\4Tide\0\xff\x51\3\7\xa1\x20\0\xf0\x0a\x41\x10\x42\x12\x40\x
 _KARAOKE = b"\0\xff\1\6@TTide\0\xff\1\5@LENG\0\xff\1\x11{@JP}{#Title=a}\\r\x30\xff\1\3/la"
 _MIDI = samples.midi_of(_SET_UP + _KARAOKE, samples.notes_of(8, sung=b"la "), samples.notes_of(6, channel=3, ticks=96))
 _TAGS = (
-    samples.flac_of(["TITLE=Keepers - Tide", "ARTIST=Keepers; Zoë", "ARTIST=Zo?", "DATE=1991", "LYRICS=la"]),
+    samples.flac_of(
+        ["TITLE=Keepers - Tide", "ARTIST=Keepers; Zoë", "ARTIST=Zo?", "DATE=1991", "GENRE=(1)A/B", "LYRICS=la"]
+    ),
     samples.id3_of([(b"TIT2", b"\0\x8d\x60"), (b"TPE1", b"\0A\0B"), (b"APIC", b"\0image/png\0\3\0data")]),
+    samples.zip_of({"a/港.mp3": "la" * 20, "a.cdg": ""}, encoding="cp932"),
 )
+_TEXTS = [*samples.TEXTS.items(), ("utf-8", samples.TABLE), ("utf-8", samples.PLAYLIST)]
 TARGETS = {
     "lrc": (lyrics, [samples.LYRICS.encode()]),
-    "cue": (cue, [samples.SHEET.encode()]),
+    "cue": (cue, [samples.SHEET.encode(), samples.chapters_of(["1. A - Tide", "B - 港"], 30).encode()]),
     "labels": (labels, [each.encode() for each in samples.LABELS]),
     "midi": (midi, [_MIDI, b"RIFF\0\0\0\0RMIDdata\0\1\0\0" + _MIDI, samples.midi_of(samples.notes_of(6))]),
     "ultrastar": (ultrastar, [samples.ULTRASTAR.encode(), samples.ULTRASTAR.encode("utf-16")]),
-    "text": (text, ["港|".encode() + each.encode(encoding) for encoding, each in samples.TEXTS.items()]),
+    "text": (text, ["港|".encode() + each.encode(encoding) for encoding, each in _TEXTS]),
     "names": (names_tags_and_links, [*(each.encode() for each in samples.NAMES), *_TAGS]),
 }

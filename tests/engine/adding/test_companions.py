@@ -10,7 +10,7 @@ from tests.fuzzing.samples import ULTRASTAR, flac_of
 
 def test_each_recording_has_its_own_companions_and_those_of_its_folder():
     lrc = unicodedata.normalize("NFD", "ÉTÉ.ja.LRC")
-    clutter = ["._a.mp3", "._a.lrc", "rip.log", "back.jpg", "a.cdg", "x.usdb", "README"]
+    clutter = ["._a.mp3", "._a.lrc", "rip.log", "a.cdg", "x.usdb", "README"]
     names = ["Été.ogg", "a.mp3", "Mr. B.flac", "c.zip", lrc, "a.mp3.lrc", "Mr. B.png", "Cover.JPG", "rip.cue", *clutter]
     assert contents_of(names, ["Lyrics/a.txt", "Lyrics/a.doc"]) == Contents(
         ["Été.ogg", "a.mp3", "Mr. B.flac", "c.zip"],
