@@ -116,7 +116,8 @@ def renamed(**names: str) -> Callable[[T], T]:
 
         @functools.wraps(target)
         def call(*args: object, **kwargs: object) -> object:
-            return target(*args, **{names.get(name, name): value for name, value in kwargs.items()})
+            by_old_name = {new: kwargs.pop(old) for old, new in names.items() if old in kwargs}
+            return target(*args, **kwargs | by_old_name)  # `dataclasses.replace` passes the new name too.
 
         return call
 

@@ -16,6 +16,9 @@ Group = Literal["recording", "composition", "words"]
 class Corpus(Protocol):
     """The part of a library that a query may see. Every method blocks."""
 
+    def __hash__(self) -> int:
+        """Equal for one library and scope, so that a matcher may cache by it."""
+
     def segments(self, spec: FeatureSpec[Any, IndexT]) -> list[Segment[IndexT]]:
         """The indexes of one feature."""
 

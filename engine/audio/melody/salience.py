@@ -27,6 +27,7 @@ CERTAIN = 255  # The stored strength of a probability of 1.
 USUAL_ATTACK = 64  # The stored attack of a frame that is like those around it.
 NETWORK_SHARE, NETWORK_ATTACK_SHARE = 0.6, 0.7
 BLOCK = 10 * PIECE  # Stored frames (287 s) that are analysed at once, which bounds the memory.
+LONG_S, SHORT_BLOCK = 400.0, 3 * PIECE  # A longer recording's own samples leave room for less.
 OVERLAP = 128  # Frames either side of a block: more than any filter reaches, or the hidden Markov model remembers.
 
 SHARPNESS = 0.4  # The log likelihood for each unit of harmonic sum.
@@ -55,8 +56,9 @@ class Salience:
     """The melody's `quantised` cepstra. The first version has none."""
 
 
-def salience_of(sound: Sound, *, block: int = BLOCK) -> Salience:
+def salience_of(sound: Sound, *, block: int | None = None) -> Salience:
     """Where the melody of a recording probably is. `block` is a multiple of the network's `PIECE`."""
+    block = block or (BLOCK if sound.duration_s <= LONG_S else SHORT_BLOCK)
     blocks = [_block(sound, first, block) for first in range(0, max(len(sound.samples) // (4 * HOP), 1), block)]
     pitch, strength, onsets, swells, cepstra = map(np.concatenate, zip(*blocks, strict=True))
     attack = NETWORK_ATTACK_SHARE * _attacks(onsets) + (1 - NETWORK_ATTACK_SHARE) * _attacks(swells)

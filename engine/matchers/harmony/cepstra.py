@@ -12,13 +12,15 @@ from engine.core.kernels import Floats
 
 COEFFICIENTS = 8  # From the first on: the level is left out, and finer shapes belong to the singer and the key.
 BANDS, LOW_HZ, HIGH_HZ = 24, 200.0, 3900.0  # The first three formants.
+BLOCK = 4096  # Frames that are squared at once.
 QUIETEST = 1e-7  # A band's power 50 dB under a decoded sound's.
 
 
 def cepstra_of(spectrum: Spectrum) -> Floats:
     """The coefficients as (frame, coefficient)."""
     filters = _mel_filters(spectrum.bin_hz, min(spectrum.magnitude.shape[1], int(HIGH_HZ / spectrum.bin_hz)))
-    levels = np.log(np.square(spectrum.magnitude[:, : len(filters)]) @ filters + np.float32(QUIETEST))
+    blocks = np.array_split(spectrum.magnitude[:, : len(filters)], len(spectrum.magnitude) // BLOCK + 1)
+    levels = np.log(np.concatenate([np.square(block) @ filters for block in blocks]) + np.float32(QUIETEST))
     cosines = np.cos(np.pi / BANDS * np.outer(np.arange(BANDS) + 0.5, np.arange(1, COEFFICIENTS + 1)))
     return np.asarray(levels @ (cosines * np.sqrt(2 / BANDS)).astype(np.float32))
 
