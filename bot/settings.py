@@ -82,6 +82,7 @@ class Settings(BaseSettings):
     keep_attachment_s: Amount = 900
     voice_idle_s: Amount = 300
     removal_grace_days: Amount = 30
+    wanted_days: Amount = 90
 
     shard_count: Annotated[int, Field(gt=0, le=MOST_SHARDS)] | None = None
     shard_ids: Annotated[tuple[int, ...] | None, NoDecode] = None

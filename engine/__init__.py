@@ -46,6 +46,7 @@ from engine.results import (
 )
 
 if TYPE_CHECKING:
+    from engine import names, sources, wanted
     from engine.adding.folders import find_inputs
     from engine.audio.composer import Piece, compose
     from engine.audio.excerpts import VoiceNote, voice_note
@@ -112,6 +113,7 @@ __all__ = [
     "fold",
     "is_meaningless",
     "named_sections",
+    "names",
     "next_chorus",
     "next_section",
     "parse_times",
@@ -120,11 +122,13 @@ __all__ = [
     "read_labels",
     "read_table",
     "section_rows",
+    "sources",
     "title_of_post",
     "track_list",
     "usable_cores",
     "usable_workers",
     "voice_note",
+    "wanted",
     "wav_bytes",
     "with_choruses",
     "with_group_as_chorus",
@@ -151,4 +155,6 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'engine' has no attribute {name!r}")
+        if name in ("names", "sources", "wanted"):  # Packages, each with an `__all__` of its own.
+            return importlib.import_module(f"engine.{name}")
         return getattr(importlib.import_module(f"engine.{_HOMES.get(name, 'structure')}"), name)

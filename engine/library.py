@@ -19,11 +19,13 @@ from engine.compute.workers import UPKEEP, Workers
 from engine.core.contract import Matcher
 from engine.errors import LibraryError, SabiError
 from engine.formats.names import Tags, tidy, typed
+from engine.names import Names
 from engine.options import Options
 from engine.previews import Listening
 from engine.results import EVERYWHERE, Added, Excerpt, Hummed, Problem, Ranking, Restored, Song
 from engine.search.searches import Searches
 from engine.search.titles import similar_songs
+from engine.sources import Sources
 from engine.storage.backup import back_up, restore
 from engine.storage.files import Files
 from engine.storage.preferences import Preferences
@@ -34,6 +36,7 @@ from engine.upkeep.expiry import Expiry
 from engine.upkeep.transcribing import Transcription
 from engine.upkeep.upgrading import Upgrades
 from engine.upkeep.warm_up import warm_up
+from engine.wanted import Wanted
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -64,6 +67,9 @@ class Library:
         self._listening = Listening(store, self._workers, recordings, options.limits)
         self._transcription = Transcription(store, self._workers, recordings, self._whisper, options)
         self._upgrades = Upgrades(store, self._workers, recordings, indexing)
+        self.sources = Sources(store, self._workers, self._ingest, options.limits)
+        self.names = Names(store, self._workers)
+        self.wanted = Wanted(store, self._workers, tuple(matchers), options.limits)
         self._expiry = Expiry(store, self._workers)
         self._checks = Checks(store, self._workers, recordings, indexing, self._upgrades)
 
@@ -121,14 +127,15 @@ class Library:
         added_by: int | None = None,
         link: bool = False,
         posted_by: int | None = None,
+        post: str | None = None,
     ) -> Added:
         """Add a recording or a score. Adding it again changes nothing.
 
         `name` is the real name of an upload; the files beside an upload are never read. `link` keeps no copy.
-        `posted_by` is the person whose message it came from.
+        `posted_by` is the person whose message it came from, and `post` a link to that.
         """
         tags = Tags(typed(title or ""), typed(artist or ""))
-        return await self._ingest.add(Path(path), Request(scope, link, name, tags, added_by, posted_by))
+        return await self._ingest.add(Path(path), Request(scope, link, name, tags, added_by, posted_by, post))
 
     def add_many(
         self, paths: Iterable[Path | str], *, scope: int = EVERYWHERE, link: bool = False
@@ -137,7 +144,7 @@ class Library:
 
         An album with a cue sheet has an outcome for each track.
         """
-        return self._ingest.add_many(paths, Request(scope, link))
+        return self.sources.add_many(paths, Request(scope, link))
 
     async def add_starter(self) -> list[Added]:
         """Add the built-in public-domain tunes."""

@@ -31,6 +31,10 @@ class Song:
     year: int | None = None
     original: bool = False
     """True if a person has marked it as the original among its versions."""
+    missing: bool = False
+    """True while the file that it came from is gone from its source."""
+    post: str | None = None
+    """The link to the message that it was imported from."""
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ LAYERS = [
     ["compute"],
     ["adding"],
     ["search", "upkeep", "previews"],
+    ["names"],
+    ["sources", "wanted"],
     ["library", "_released"],
 ]
 HEIGHTS = {f"engine.{part}": height for height, layer in enumerate(LAYERS) for part in layer}

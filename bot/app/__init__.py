@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING
 from bot.app.choices import Choices
 from bot.app.corrections import Corrections
 from bot.app.feedback import Feedback
+from bot.app.names import Names
 from bot.app.quiz import Quiz
 from bot.app.recent import RecentAnswers
 from bot.app.rights import Asker, Rights
 from bot.app.search import Search
 from bot.app.songs import Songs
+from bot.app.sources import Sources
 from bot.app.stations import Stations
+from bot.app.wanted import Wanted
 
 if TYPE_CHECKING:
     from bot.service.jobs import Jobs
@@ -42,6 +45,9 @@ class App:
         self.stations = Stations(self)
         self.corrections = Corrections(self)
         self.feedback = Feedback(self)
+        self.sources = Sources(self)
+        self.names = Names(self)
+        self.wanted = Wanted(self)
         self.quiz = Quiz(self)
 
     def turn(self, asker: Asker) -> AbstractAsyncContextManager[None]:

@@ -13,18 +13,16 @@ from engine.audio.voice.hearing import hear
 from engine.audio.voice.pitch import track_pitch
 from engine.compute.processes import release_memory
 from engine.core.features import AnySpec, Packed
-from engine.errors import LibraryError, NoTuneError
+from engine.errors import NoTuneError
 from engine.formats.lines import Line
 from engine.matchers.lyrics import words_of
 from engine.matchers.scores import melody_of
-from engine.results import Song
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
 from engine.structure.texture import texture_of
 
 T = TypeVar("T")
 
-SAME_LENGTH_S = 2.0
 FEATURES_TOP_HZ = 4000.0  # Only the structure reads the spectrum above this.
 
 
@@ -76,12 +74,6 @@ def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> Structure
     analysis = analyse(path, ffmpeg, longest_s, ())
     assert analysis.structure is not None
     return StructureAnalysis(analysis.duration_s, (), analysis.structure)
-
-
-def require_same_length(song: Song, duration_s: float) -> None:
-    """Raise `LibraryError` if what was analysed again is not the song: its linked file has been replaced."""
-    if abs(duration_s - song.duration_s) > SAME_LENGTH_S:
-        raise LibraryError("This song's audio file is another recording now. Add the original file again.")
 
 
 def analyse_singing(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> tuple[Packed, float]:

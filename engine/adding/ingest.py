@@ -58,6 +58,7 @@ class Request:
     """What a person typed, which overrides what the file says."""
     added_by: int | None = None
     posted_by: int | None = None
+    post: str | None = None
 
 
 class Ingest:
@@ -304,6 +305,10 @@ def _record(found: Input, request: Request, duration_s: float) -> Record:
         file_artist=found.tags.artist,
         place=found.place,
         artwork=found.artwork,
+        post=request.post,
+        title_reading=found.tags.title_reading,
+        artist_reading=found.tags.artist_reading,
+        genres=found.tags.genres,
     )
 
 

@@ -122,10 +122,6 @@ class Budget:
         remaining_s = max(self._end - working_time(), 0.0)
         return remaining_s / self._seconds if 0 < remaining_s < math.inf else float(remaining_s > 0)
 
-    def has_left(self, share: float) -> bool:
-        """Whether that share of the time is still to come."""
-        return self._end - working_time() >= share * self._seconds
-
     def spent(self) -> bool:
         """Whether to stop. Ask only when there is work left, since a yes marks the answer as partial."""
         late = working_time() >= self._end

@@ -1,21 +1,19 @@
-"""Songs: finding, storing and changing them. Every read takes a scope."""
+"""Storing songs, and changing what they hold."""
 
-import json
 import os
 import sqlite3
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from engine.errors import LibraryError, LimitError, QuotaError, SongNotFoundError
-from engine.formats.text import fold, printable
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import audio, records
-from engine.storage.database import Database, Tables, changes
+from engine.storage.database import Database, changes
 from engine.storage.records import Held, Lyrics, Record, Tune
+from engine.storage.songs import Songs, put_names, songs_by_id
 from engine.structure.sections import Structure
 
 R = TypeVar("R")
@@ -23,64 +21,25 @@ Take = Literal["tags", "file", "sound"]
 """What a song takes of a file: its tags alone; the file too, whose sound is the same; or its analysis as well."""
 
 _USED = "SELECT count(*), total(audio_bytes) FROM songs WHERE scope = ? AND expires_at IS NULL"
-_SONG = "SELECT id, title, artist, source, duration_s, scope, audio_bytes, expires_at, album, year, original FROM songs"
-_LISTED = "scope IN (?, ?) AND expires_at IS NULL"
-_BY_ID = f"{_SONG} WHERE id IN (SELECT value FROM json_each(?)) AND +scope IN (?, ifnull(?, scope))"
-_BY_ID += " AND ifnull(expires_at > ?, 1)"
-_SAME_CONTENT = f"{_SONG} INDEXED BY songs_by_content WHERE scope = ? AND digest = ? AND expires_at IS NULL"
+_SAME_CONTENT = "SELECT id FROM songs INDEXED BY songs_by_content WHERE scope = ? AND digest = ? AND expires_at IS NULL"
 _HAS_TUNE = "SELECT 1 FROM features INDEXED BY features_by_song WHERE song = ? AND origin = ?"
 _TUNES = "SELECT count(DISTINCT origin) FROM features INDEXED BY features_by_song WHERE song = ?"
-TRIGRAM = 3  # The full-text index cannot look up a shorter word.
-MOST_WORDS = 12  # Of a search; more add nothing.
-MOST_NAMESAKES = 300
 MOST_TUNES = 50  # Scores and singings of one song. No limit of a server counts them.
 
 
-class Catalogue(Tables):
+class Catalogue(Songs):
     """The songs of a library, with their audio files."""
 
     def __init__(self, database: Database, limits: Limits) -> None:
         super().__init__(database)
         self._limits = limits
 
-    async def song(self, song_id: int, scope: int) -> Song:
-        """A song that is visible from a scope."""
-        found = await self.by_id([song_id], scope)
-        if song_id not in found:
-            raise SongNotFoundError("There is no song {song} in the library. It may have been removed.", song=song_id)
-        return found[song_id]
-
-    async def own_song(self, song_id: int, scope: int) -> Song:
-        """A song that a scope may change."""
-        song = await self.song(song_id, scope)
-        if song.scope != scope:
-            raise LibraryError("That song is shared by every server, so only the bot's host can change it.")
-        return song
-
-    async def by_id(self, ids: Sequence[int], scope: int | None) -> dict[int, Song]:
-        """Those of the songs that are visible from a scope. Upkeep passes None, and sees every scope."""
-        rows = await self._database.read(_BY_ID, json.dumps(list(ids)), EVERYWHERE, scope, time.time())
-        return {row[0]: _song(row) for row in rows}
-
     async def with_content(self, digest: str, scope: int) -> Song | None:
         """The song with this digest that a scope sees: its own, else the shared one."""
         for each in (scope, EVERYWHERE):
             if rows := await self._database.read(_SAME_CONTENT, each, digest):
-                return _song(rows[0])
+                return (await self.by_id(rows[0], each)).get(rows[0][0])
         return None
-
-    async def search(self, query: str, scope: int, *, own: bool, offset: int, limit: int | None) -> list[Song]:
-        """Songs whose title and artist hold every word of the query. Titles that start with it come first."""
-        where, values = _matching(query, scope, own)
-        order, lead = ("instr(folded, ?) != 1, ", [fold(printable(query))]) if query.strip() else ("", [])
-        sql = f"{_SONG} WHERE {where} ORDER BY {order}folded, id LIMIT ? OFFSET ?"
-        rows = await self._database.read(sql, *values, *lead, -1 if limit is None else limit, offset)
-        return [_song(row) for row in rows]
-
-    async def count(self, query: str, scope: int, *, own: bool) -> int:
-        """How many songs `search` would find."""
-        where, values = _matching(query, scope, own)
-        return int((await self._database.read(f"SELECT count(*) FROM songs WHERE {where}", *values))[0][0])
 
     async def scopes(self) -> list[int]:
         """Every scope that has songs or preferences."""
@@ -128,8 +87,9 @@ class Catalogue(Tables):
 
         def store(connection: sqlite3.Connection) -> Added:
             if record.expires_at is None:
-                for row in connection.execute(_SAME_CONTENT, (record.scope, record.digest)).fetchall():
-                    return Added(_song(row), _extend(connection, row[0], record.tune, record.lyrics))
+                for (same,) in connection.execute(_SAME_CONTENT, (record.scope, record.digest)).fetchall():
+                    song = songs_by_id(connection, [same], record.scope)[same]
+                    return Added(song, _extend(connection, same, record.tune, record.lyrics))
                 if record.scope != EVERYWHERE:
                     self._check_room(connection.execute(_USED, (record.scope,)).fetchall(), record.audio_bytes)
             song = insert(connection, record)
@@ -168,10 +128,11 @@ class Catalogue(Tables):
             rows = connection.execute(query, (record.title, record.artist, song_id)).fetchall()
             for title, artist, duration_s, *owner in rows:
                 values = {column: getattr(record, column) for column in columns}
-                values |= {"title": title, "artist": artist, "folded": _folded(title, artist)}
+                values |= {"title": title, "artist": artist}
                 values |= {} if take == "tags" else {"link": record.link and os.fsencode(record.link)}
                 statement = f"UPDATE songs SET {' = ?, '.join(values)} = ? WHERE id = ?"
                 connection.execute(statement, (*values.values(), song_id))
+                put_names(connection, song_id, record)
                 if take != "tags":
                     audio.release(self._files, [audio.Owner.of(*owner)])
                     self._place(connection, song_id, record.digest, draft)
@@ -190,12 +151,6 @@ class Catalogue(Tables):
 
         await self._with_audio(update)
         return await self.song(song_id, record.scope)
-
-    async def edit(self, song: Song) -> None:
-        """Store a song's title and artist, and whether it is the original."""
-        statement = "UPDATE songs SET title = ?, artist = ?, folded = ?, original = ? WHERE id = ?"
-        folded = _folded(song.title, song.artist)
-        await self._database.write(statement, song.title, song.artist, folded, song.original, song.id)
 
     async def _with_audio(self, work: Callable[[sqlite3.Connection], R]) -> R:
         """A change that places or replaces a file. Whether or not it commits, the file that lost goes."""
@@ -219,29 +174,24 @@ class Catalogue(Tables):
             raise QuotaError(sentence, mebibytes=self._limits.bytes_per_scope / 2**20)
 
 
-def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) -> dict[int, Song]:
-    """`Catalogue.by_id`, for a worker."""
-    rows = connection.execute(_BY_ID, (json.dumps(list(ids)), EVERYWHERE, scope, time.time()))
-    return {row[0]: _song(row) for row in rows}
-
-
 def insert(connection: sqlite3.Connection, record: Record) -> Song:
     """Write every row of a new song, inside the caller's transaction."""
     columns = ("scope", "digest", "title", "artist", "source", "duration_s", "audio_bytes", "added_by", "expires_at")
-    more = ("album", "year", "file_title", "file_artist", "place", "posted_by")
+    more = ("album", "year", "file_title", "file_artist", "place", "posted_by", "post")
     values = [getattr(record, column) for column in columns + more]
-    values += [_folded(record.title, record.artist), record.link and os.fsencode(record.link)]
+    values += ["", record.link and os.fsencode(record.link)]
     statement = f"INSERT INTO songs ({', '.join(columns + more)}, folded, link) VALUES ({', '.join('?' * len(values))})"
     song_id = (connection.execute(statement, values)).lastrowid
     assert song_id is not None
+    put_names(connection, song_id, record)
     records.put_analysis(connection, song_id, record.features, record.structure)
     if record.audio_bytes and record.expires_at is None:
         connection.execute("INSERT INTO lyrics (song, state) VALUES (?, 'waiting')", (song_id,))
     if record.artwork:
         connection.execute("INSERT INTO artwork VALUES (?, ?)", (song_id, record.artwork))
     _extend(connection, song_id, record.tune, record.lyrics)
-    facts = (record.title, record.artist, record.source, record.duration_s, record.scope, record.audio_bytes)
-    return _song((song_id, *facts, record.expires_at, record.album, record.year, False))
+    facts = (record.title, record.artist, record.source, record.duration_s, record.scope, record.audio_bytes > 0)
+    return Song(song_id, *facts, record.expires_at is not None, record.album, record.year, post=record.post)
 
 
 def _extend(connection: sqlite3.Connection, song_id: int, tune: Tune | None, lyrics: Lyrics | None) -> bool:
@@ -259,33 +209,3 @@ def _extend(connection: sqlite3.Connection, song_id: int, tune: Tune | None, lyr
         records.put_lyrics(connection, song_id, lyrics, "given")
         changed = True
     return changed
-
-
-def songs_with(connection: sqlite3.Connection, words: str, scope: int) -> list[Song]:
-    """Blocking. Where every word is too short for the full-text index, only names that start with them are found."""
-    where, values = _matching(words, scope, own=False)
-    if max(map(len, words.split()), default=0) < TRIGRAM:
-        where, values = f"{where} AND folded BETWEEN ? AND ?", [*values, words, words + "\U0010ffff"]
-    return [_song(row) for row in connection.execute(f"{_SONG} WHERE {where} LIMIT {MOST_NAMESAKES}", values)]
-
-
-def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)
-    song_id, title, artist, source, duration_s, scope, audio_bytes, expires_at, album, year, original = row
-    facts = (audio_bytes > 0, expires_at is not None, album, year, bool(original))
-    return Song(song_id, title, artist, source, duration_s, scope, *facts)
-
-
-def _folded(title: str, artist: str) -> str:
-    return fold(f"{title} {artist}")
-
-
-def _matching(query: str, scope: int, own: bool) -> tuple[str, list[object]]:
-    """A condition and its values. Each word is quoted, so that nothing typed is full-text syntax."""
-    words = [word for word in fold(printable(query)).split() if word != "-"][:MOST_WORDS]
-    long = ['"' + word.replace('"', '""') + '"' for word in words if len(word) >= TRIGRAM]
-    short = [word for word in words if len(word) < TRIGRAM]
-    where = _LISTED + " AND instr(folded, ?)" * len(short)
-    values: list[object] = [scope if own else EVERYWHERE, scope, *short]
-    if long:
-        return f"+{where} AND id IN (SELECT rowid FROM titles WHERE titles MATCH ?)", [*values, " ".join(long)]
-    return where, values

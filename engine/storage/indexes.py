@@ -23,7 +23,7 @@ from engine.core.features import FeatureSpec
 from engine.core.kernels import Ints
 from engine.formats.text import fold
 from engine.results import EVERYWHERE, Song
-from engine.storage import catalogue, features, merging
+from engine.storage import features, merging, songs
 from engine.storage.connections import reading, storage_errors, transaction, writing
 from engine.storage.files import Files, discard
 from engine.storage.segments import LARGEST, Partition, SegmentRow
@@ -118,12 +118,12 @@ class Indexes:
     def songs(self, ids: Sequence[int], scope: int) -> dict[int, Song]:
         """Those of the songs that are visible from a scope."""
         with self._connection() as connection:
-            return catalogue.songs_by_id(connection, ids, scope)
+            return songs.songs_by_id(connection, ids, scope)
 
     def songs_with(self, words: str, scope: int) -> list[Song]:
         """Some of the songs that a scope lists, whose title or artist has every one of some words."""
         with self._connection() as connection:
-            return catalogue.songs_with(connection, words, scope)
+            return songs.songs_with(connection, words, scope)
 
     def names(self, scope: int, *, own: bool) -> dict[int, str]:
         """The folded title and artist of every song that a scope lists, or with `own` that it added."""

@@ -1,156 +1,18 @@
 """The catalogue's schema, as numbered steps. A released step is never edited: a change is a new step."""
 
 import sqlite3
+from pathlib import Path
 
 from engine.errors import LibraryError
 
 APPLICATION_ID = 0x53414249  # "SABI"
 
-_FIRST = """
-CREATE TABLE songs (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- Never reused, since buttons outlive songs.
-    scope INTEGER NOT NULL,
-    digest TEXT NOT NULL,                  -- Of the audio; of the score or the notes where there is none.
-    title TEXT NOT NULL,
-    artist TEXT NOT NULL,
-    source TEXT NOT NULL,
-    folded TEXT NOT NULL,                  -- Title and artist, for sorting and searching.
-    duration_s REAL NOT NULL,
-    audio_bytes INTEGER NOT NULL,          -- 0 for a song that is only a melody.
-    link BLOB,                             -- The path of the audio, where the library keeps no copy.
-    added_by INTEGER,
-    expires_at REAL                        -- Unix time. Set for a hidden song that is kept for a short while.
-);
-CREATE UNIQUE INDEX songs_by_content ON songs (scope, digest) WHERE expires_at IS NULL;
-CREATE INDEX songs_by_digest ON songs (digest);
-CREATE INDEX songs_by_title ON songs (scope, folded) WHERE expires_at IS NULL;
-CREATE INDEX songs_by_expiry ON songs (expires_at) WHERE expires_at IS NOT NULL;
-CREATE INDEX songs_by_person ON songs (added_by) WHERE added_by IS NOT NULL;
-
-CREATE VIRTUAL TABLE titles USING fts5 (folded, content = songs, content_rowid = id, tokenize = trigram);
-CREATE TRIGGER title_added AFTER INSERT ON songs BEGIN
-    INSERT INTO titles (rowid, folded) VALUES (new.id, new.folded);
-END;
-CREATE TRIGGER title_removed AFTER DELETE ON songs BEGIN
-    INSERT INTO titles (titles, rowid, folded) VALUES ('delete', old.id, old.folded);
-END;
-CREATE TRIGGER title_edited AFTER UPDATE OF folded ON songs BEGIN
-    INSERT INTO titles (titles, rowid, folded) VALUES ('delete', old.id, old.folded);
-    INSERT INTO titles (rowid, folded) VALUES (new.id, new.folded);
-END;
-
-CREATE TABLE structures (
-    song INTEGER PRIMARY KEY REFERENCES songs ON DELETE CASCADE,
-    version INTEGER NOT NULL,
-    found TEXT NOT NULL,
-    correction TEXT
-);
-CREATE INDEX structures_by_version ON structures (version);
-
-CREATE TABLE lyrics (
-    song INTEGER PRIMARY KEY REFERENCES songs ON DELETE CASCADE,
-    state TEXT NOT NULL CHECK (state IN ('given', 'waiting', 'heard', 'failed')),
-    language TEXT,
-    lines TEXT NOT NULL DEFAULT '[]',
-    pieces TEXT NOT NULL DEFAULT '[]'      -- What a transcription has done so far.
-);
-CREATE INDEX lyrics_waiting ON lyrics (song) WHERE state = 'waiting';
-
-CREATE TABLE features (
-    entry INTEGER PRIMARY KEY AUTOINCREMENT,  -- Only grows, so a segment is a range of entries.
-    song INTEGER NOT NULL REFERENCES songs ON DELETE CASCADE,
-    scope INTEGER NOT NULL,
-    kind TEXT NOT NULL,
-    version INTEGER NOT NULL,
-    origin TEXT,                           -- The digest of the score or the singing that a melody came from.
-    sung_by INTEGER,
-    checksum INTEGER NOT NULL,
-    data BLOB NOT NULL
-);
-CREATE INDEX features_by_song ON features (song, kind);
-CREATE INDEX features_by_shelf ON features (kind, version, scope);
-CREATE INDEX features_by_singer ON features (sung_by) WHERE sung_by IS NOT NULL;
-
--- A shelf is the features of one kind in one scope. Its generation tells other processes to look again.
-CREATE TABLE shelves (
-    scope INTEGER NOT NULL,
-    kind TEXT NOT NULL,
-    generation INTEGER NOT NULL,
-    size INTEGER NOT NULL,
-    PRIMARY KEY (scope, kind)
-) WITHOUT ROWID;
-CREATE TABLE removed (
-    scope INTEGER NOT NULL,
-    kind TEXT NOT NULL,
-    entry INTEGER NOT NULL,
-    PRIMARY KEY (scope, kind, entry)
-) WITHOUT ROWID;
-CREATE TRIGGER feature_added AFTER INSERT ON features BEGIN
-    INSERT INTO shelves VALUES (new.scope, new.kind, random(), 1)
-    ON CONFLICT DO UPDATE SET generation = random(), size = size + 1;
-END;
-CREATE TRIGGER feature_removed AFTER DELETE ON features BEGIN
-    INSERT INTO removed VALUES (old.scope, old.kind, old.entry);
-    UPDATE shelves SET generation = random(), size = size - 1 WHERE scope = old.scope AND kind = old.kind;
-END;
-
-CREATE TABLE segments (
-    file TEXT PRIMARY KEY,
-    scope INTEGER NOT NULL,
-    kind TEXT NOT NULL,
-    layout TEXT NOT NULL,
-    after INTEGER NOT NULL,                -- It indexes the entries above `after`, up to and including `last`.
-    last INTEGER NOT NULL,
-    size INTEGER NOT NULL,
-    checksum INTEGER NOT NULL,
-    stamp TEXT NOT NULL                    -- The file's length and time when its checksum was last right.
-);
-CREATE INDEX segments_by_shelf ON segments (scope, kind, last);
-
-CREATE TABLE preferences (
-    scope INTEGER NOT NULL,
-    name TEXT NOT NULL,
-    subject INTEGER NOT NULL,
-    person INTEGER,
-    value TEXT NOT NULL,
-    PRIMARY KEY (name, scope, subject)
-) WITHOUT ROWID;
-"""
-
-_SECOND = """
-ALTER TABLE songs ADD COLUMN album TEXT NOT NULL DEFAULT '';
-ALTER TABLE songs ADD COLUMN year INTEGER;
--- What its file called it. A title or an artist that differs was typed by a person.
-ALTER TABLE songs ADD COLUMN file_title TEXT;
-ALTER TABLE songs ADD COLUMN file_artist TEXT;
--- The path that it was added from, unless it was an upload.
-ALTER TABLE songs ADD COLUMN place BLOB;
--- Whose message it came from.
-ALTER TABLE songs ADD COLUMN posted_by INTEGER;
--- Whether a person has marked it as the original among its versions.
-ALTER TABLE songs ADD COLUMN original INTEGER NOT NULL DEFAULT 0;
-CREATE INDEX songs_by_place ON songs (place) WHERE place IS NOT NULL;
-CREATE INDEX songs_by_length ON songs (scope, duration_s) WHERE audio_bytes > 0 AND expires_at IS NULL;
-CREATE INDEX songs_by_poster ON songs (posted_by) WHERE posted_by IS NOT NULL;
-
--- Cover art that lay beside the file. What is in its tags stays there.
-CREATE TABLE artwork (
-    song INTEGER PRIMARY KEY REFERENCES songs ON DELETE CASCADE,
-    jpeg BLOB NOT NULL
-);
-
--- The notes of confirmed hums that no second person's agree with yet. Those that are searched are in `features`.
-CREATE TABLE waiting_hums (
-    song INTEGER NOT NULL REFERENCES songs ON DELETE CASCADE,
-    scope INTEGER NOT NULL,
-    person INTEGER NOT NULL,
-    data BLOB NOT NULL
-);
-CREATE INDEX waiting_hums_by_song ON waiting_hums (song, scope);
-"""
-
-MIGRATIONS = (_FIRST, _SECOND)
-"""Step `n` takes a catalogue from format version `n` to `n + 1`."""
+_SCHEMA = Path(__file__).with_name("schema")
+MIGRATIONS = tuple(
+    "".join(file.read_text(encoding="utf-8") for file in sorted(_SCHEMA.glob(f"{version}*.sql")))
+    for version in (1, 2, 3)
+)
+"""Step `n` takes a catalogue from format version `n` to `n + 1`. It is `schema/{n + 1}*.sql`."""
 
 
 def is_current(connection: sqlite3.Connection) -> bool:

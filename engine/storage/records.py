@@ -71,6 +71,10 @@ class Record:
     """The path that it was added from."""
     posted_by: int | None = None
     artwork: bytes | None = None
+    post: str | None = None
+    title_reading: str = ""
+    artist_reading: str = ""
+    genres: tuple[str, ...] = ()
 
 
 def structure_to_json(structure: Structure) -> str:

@@ -42,8 +42,7 @@ class Removals(Tables):
             sung = connection.execute("SELECT DISTINCT song FROM features WHERE sung_by = ?", (person,)).fetchall()
             statements = (
                 "DELETE FROM features WHERE sung_by = ?",
-                "DELETE FROM waiting_hums WHERE person = ?",
-                "DELETE FROM preferences WHERE person = ?",
+                *(f"DELETE FROM {table} WHERE person = ?" for table in _tables_with(connection, "person")),
                 "UPDATE songs SET added_by = NULL WHERE added_by = ?",
             )
             count = sum(connection.execute(statement, (person,)).rowcount for statement in statements)
@@ -63,10 +62,10 @@ class Removals(Tables):
         def rest(connection: sqlite3.Connection) -> int:
             taught = "DELETE FROM features WHERE kind IN (SELECT kind FROM shelves WHERE scope = ?1) AND scope = ?1"
             connection.execute(taught, (scope,))
-            for table in ("waiting_hums", "preferences", "removed", "shelves"):
-                connection.execute(f"DELETE FROM {table} WHERE scope = ?", (scope,))
             for (file,) in connection.execute("DELETE FROM segments WHERE scope = ? RETURNING file", (scope,)):
                 discard(self._files.indexes / file)
+            for table in _tables_with(connection, "scope"):
+                connection.execute(f"DELETE FROM {table} WHERE scope = ?", (scope,))
             return 0
 
         count = await self._remove("scope = ?", scope, owners=lambda owner: owner.scope == scope, rest=rest)
@@ -114,3 +113,9 @@ class Removals(Tables):
         with suppress(LibraryError):  # The marks stay for the next time.
             await self._database.change(lambda connection: audio.delete_marked(connection, files))
         return count
+
+
+def _tables_with(connection: sqlite3.Connection, column: str) -> list[str]:
+    """By the schema itself, so that a new table cannot be overlooked."""
+    query = "SELECT own.name FROM sqlite_master AS own, pragma_table_info(own.name) AS field"
+    return [name for (name,) in connection.execute(f"{query} WHERE own.type = 'table' AND field.name = ?", (column,))]

@@ -8,6 +8,8 @@ from bot.chat.access import for_servers, require_manager
 from bot.chat.attachments import required_clips
 from bot.chat.channels import asker_may_read, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
+from bot.chat.cogs.library_status import StatusCommands
+from bot.chat.cogs.library_wanted import WantedCommands
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
 from bot.chat.downloads import Attached
 from bot.chat.imports import Imports, Source, StopButton
@@ -39,7 +41,14 @@ RESUME_S = 300.0
 
 
 @for_servers
-class LibraryCommands(Chores, commands.GroupCog, group_name="library", group_description="This server's songs"):
+class LibraryCommands(
+    Chores,
+    StatusCommands,
+    WantedCommands,
+    commands.GroupCog,
+    group_name="library",
+    group_description="This server's songs",
+):
     """Anyone may look. Every change checks for a manager, since Discord's own check cannot name a role for us."""
 
     def __init__(self, bot: Sabi) -> None:

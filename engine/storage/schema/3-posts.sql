@@ -1,0 +1,2 @@
+-- The link to the message that a song was imported from.
+ALTER TABLE songs ADD COLUMN post TEXT;
