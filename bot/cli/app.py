@@ -23,6 +23,7 @@ from bot.cli.commands import (
     teach,
     transcribe,
     upgrade,
+    wanted,
 )
 
 app = typer.Typer(
@@ -62,6 +63,7 @@ app.command()(transcribe.transcribe)
 app.command("list")(listing.list_songs)
 app.command()(edit.edit)
 app.command()(remove.remove)
+app.command()(wanted.wanted)
 app.command()(check.check)
 app.command()(upgrade.upgrade)
 app.command()(backup.backup)
