@@ -36,7 +36,7 @@ def read_playlist(data: bytes, path: Path) -> Playlist:
         raise LimitError(sentence, code="too_large", mebibytes=MOST_BYTES >> 20)
     text = decode_text(data, hint="/".join(path.parts[-2:]))
     entries = [] if "#EXT-X-TARGETDURATION" in text else _ENTRY.finditer(text)  # A stream's pieces are not songs.
-    paths = {}
+    paths: dict[str, None] = {}
     for count, entry in enumerate(entries, 1):
         if count > MOST_ENTRIES:
             sentence = "This playlist has more than the limit of {entries:,} entries."

@@ -21,14 +21,14 @@ _COVER = (
     r"|歌みた|弾き語り(?:しました)?|カバー(?:し(?:てみ)?(?:まし)?た)?)(?:です|よ)?|翻唱了?|翻自|[试試]唱"
     r"|커버(?:곡|했\w*| ?해 ?봤\w*)?|불러 ?(?:봤|보았)\w*"
     r"|(?<![A-Za-z])(?:(?:acoustic|piano|guitar|vocal|english|band|short|full) )?"
-    r"cover(?:ed)?(?![A-Za-z]| (?-i:(?!By )[A-Z][a-z]))"  # Not that of Cover Me.
+    r"cover(?:ed)?(?![A-Za-z]| (?:this|that|it)\b| (?-i:(?!By )[A-Z][a-z]))"  # Not the verb, as in Cover Me.
 )
 _MARK = re.compile(_COVER, re.IGNORECASE)
 _LABEL = re.compile(rf"【[^【】]*】|[(（\[][^()（）\[\]]*?(?:{_COVER})[^()（）\[\]]*[)）\]]", re.IGNORECASE)
 _QUOTED = re.compile(r"[「『《〈]([^「『《〈」』》〉]+)[」』》〉]|[\"“]([^\"“”]+)[\"”]|(?<!\w)['‘]([^'‘’]+)['’](?!\w)")
 _INTRODUCED = re.compile(
-    r"\b(?:(?:cover|version|rendition) of|my take on|(?:i|we)(?: just)? (?:covered|sang)|^(?:just )?(?:covered|sang)"
-    r"|(?:me|us|tried) (?:singing|covering)) (?!by\b)(.+)",
+    r"\b(?:(?:cover|version|rendition) of|my take on|(?:(?:i|we) |^)(?:just )?(?:covered|sang(?! (?-i:[a-z])))"
+    r"|(?:me|us|tried) (?:covering|singing(?! (?-i:[a-z])))) (?!by\b)(.+)",
     re.IGNORECASE,
 )
 _SENTENCE = re.compile(
@@ -79,6 +79,8 @@ def _names(line: str, *, is_cover: bool) -> tuple[str, str]:
     unlabelled = _LABEL.sub(" ", line).strip()
     if is_cover and not _MARK.sub("", unlabelled).strip(_EDGES):  # Only then is the title in such brackets.
         return next(((name, "") for name in re.findall("【([^【】]*)】", line) if not _MARK.search(name)), ("", ""))
+    if turned := re.fullmatch(r"(?i)([^-]+?) ?[(\[]cover[)\]] - (.+)", line):  # The label follows the title.
+        return turned[1], _clause(turned[2])
     return _quoted(unlabelled, is_cover=is_cover) or _unquoted(unlabelled, is_cover=is_cover)
 
 
@@ -98,7 +100,7 @@ def _quoted(line: str, *, is_cover: bool) -> tuple[str, str] | None:
 def _artist_around(before: str, after: str) -> str:
     if credit := re.match(r" ?(?:by |[/／] ?|- )(.+)", after):
         return _clause(_MARK.split(credit[1])[0])
-    before = _OPENING.sub("", _MARK.sub("", _SENTENCE.split(before)[-1]).strip())
+    before = _OPENING.sub("", _MARK.split(_SENTENCE.split(before)[-1])[-1].strip())
     credit = re.fullmatch(
         r"(?:.*\bof )?([^、,，]+?)(?:さん)?(?:の|的|의|['’]s| -)|([A-Z0-9]\S*|[^\0-\x7f\sぁ-ん]+)", before
     )

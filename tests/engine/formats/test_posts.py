@@ -22,6 +22,8 @@ NAMED = {
     "here's my Paper Lanterns cover!": Tags("Paper Lanterns"),
     "New cover: Keepers - Cover Me": Tags("Cover Me", "Keepers"),
     "翻唱《港湾》": Tags("港湾"),
+    "我翻唱了灯塔的《港湾》": Tags("港湾", "灯塔"),
+    "Tide (Cover) - Keepers": Tags("Tide", "Keepers"),
     "翻唱 港湾": Tags("港湾"),
     "등대 커버": Tags("등대"),
     "바다 - 등대 불러봤어요": Tags("등대", "바다"),
@@ -31,7 +33,7 @@ NAMED = {
 CHAT = """here you go|what do you think?||<@12> 🎉|https://a.test/a - b|my first cover!|new cover|Nice cover, well done
 |cover of my favourite song|sorry - wrong file|Here you go - what do you think?|初めて歌ってみた！
 |歌ってみたので聴いてください|歌ってみました！どうですか|he said "no" again|mix final2 cover
-|첫 커버입니다|我的翻唱|made by me|and/or"""
+|첫 커버입니다|我的翻唱|made by me|and/or|I sang today and it was fun|can someone cover this?"""
 
 
 @pytest.mark.parametrize("post", NAMED)
