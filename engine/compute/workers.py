@@ -28,7 +28,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 SPARE_THREADS = 32  # A call that hangs, as on a network share, then takes nobody's place.
-BYTES_A_SECOND = 0.4 * MB  # Of audio that is being analysed.
+AUDIO_BYTES, BYTES_A_SECOND = 64 * MB, MB // 4  # For any audio that is analysed, and for each second of it.
 SEARCHING = 1.5  # A search takes so many times as much.
 SMALLEST_BYTES_A_SECOND = 750  # Of a file: Opus at its lowest rate.
 SHORT_S = 90.0  # A file that is too small to last longer is not asked for its length.
@@ -99,7 +99,7 @@ class Workers:
 
     def hearing(self, duration_s: float, priority: Priority = Priority.REQUEST) -> Need:
         """The need of a job that decodes so much audio, and analyses it or searches with it."""
-        memory = int(LIGHT_BYTES + BYTES_A_SECOND * duration_s)
+        memory = int(AUDIO_BYTES + BYTES_A_SECOND * duration_s)
         return Need(priority, min(memory, LARGEST_BYTES), most_memory=2 * max(memory, LARGEST_BYTES))
 
     async def hearing_file(

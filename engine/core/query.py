@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.audio.decoding import Sound
 from engine.audio.melody.cepstra import POOL
-from engine.audio.melody.salience import HOP_S, Salience, salience_of
+from engine.audio.melody.salience import HOP_S, SHORT_BLOCK, Salience, salience_of
 from engine.audio.spectrum import Spectrum
 from engine.audio.voice.hearing import NO_PITCH, Hearing, hear
 from engine.audio.voice.pitch import PitchTrack, track_pitch
@@ -20,6 +20,7 @@ Span = tuple[float, float]
 
 HEARING_S = 12.0  # From the middle of a clip: enough to tell a lone voice from a band.
 SONG_S = 60.0  # With more than this besides, a clip is seldom a hum.
+LONG_S = 150.0  # From here, memory is saved even where that costs a little time.
 PERHAPS_VOICE, SURELY_VOICE = 0.1, 0.9  # Between the two, a clip is searched both ways.
 
 
@@ -39,6 +40,11 @@ class Query:
     """Where a matcher has found sound that several songs share, which is evidence for none of them."""
     _prepared: dict[object, tuple[Any, bool]] = field(default_factory=dict)
 
+    @property
+    def is_long(self) -> bool:
+        """Whether the clip's signals take much memory."""
+        return self.sound.duration_s > LONG_S
+
     @cached_property
     def track(self) -> PitchTrack:
         """The pitch of a lone voice."""
@@ -47,19 +53,23 @@ class Query:
     @cached_property
     def salience(self) -> Salience:
         """The predominant melody."""
-        return salience_of(self.sound)
+        return salience_of(self.sound, block=SHORT_BLOCK if self.is_long else None)
 
     def once(self, prepare: Callable[["Query"], T], *, keep: bool = False) -> T:
-        """A matcher's own form of the query, made once for all its stages. With `keep`, it outlasts `release`."""
+        """A matcher's own form of the query, made once for all its stages. With `keep`, it stays for rescoring."""
         if prepare not in self._prepared:
             self._prepared[prepare] = prepare(self), keep
         prepared: T = self._prepared[prepare][0]
         return prepared
 
+    def drop_prepared(self) -> None:
+        """Let go of what a matcher made for its own stages, once they are over."""
+        self._prepared = {name: held for name, held in self._prepared.items() if held[1]}
+
     def release(self) -> None:
         """Let go of all that rescoring does not need."""
         self.sound, self.spectrum = replace(self.sound, side=None), None
-        self._prepared = {name: held for name, held in self._prepared.items() if held[1]}
+        self.drop_prepared()
 
     def band_between(self, first_s: float, last_s: float) -> "Query":
         """A stretch of a clip that is known to be a band's."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from engine.audio.decoding import SHORTEST_S, Sound
 from engine.audio.voice.hearing import hear
+from engine.compute.processes import release_memory
 from engine.core.contract import Matcher, Stage
 from engine.core.evidence import PRESENT_LLR, Budget, Evidence
 from engine.core.query import Query, Span
@@ -68,6 +69,7 @@ class Search:
                 self._advice = ONLY_A_JINGLE
             return
         self.query.spectrum = None
+        self.query.drop_prepared()
         stretches = gaps(taken, 0.0, sound.duration_s) if taken and HUM not in self.fusion.by_method else []
         while stretches and not self.budget.spent():
             first, last = stretch = stretches.pop(0)
@@ -132,7 +134,11 @@ class Search:
         for step in self._steps():
             if not (step := [(matcher, stage) for matcher, stage in step if stage.applies(query)]):
                 continue
+            if query.is_long:  # What one stage has freed is seldom in pieces that the next can use.
+                release_memory()
             found = self._run(step, query, fusion, first_s)
+            if step[-1][1] is step[-1][0].stages[-1]:
+                query.drop_prepared()
             self._detections += (sure := self._by_span(step[0][0].method, fusion.judgement, found))
             if sure or query.jingles:
                 start_s = self.query.sound.start_s

@@ -113,7 +113,7 @@ class Searches:
     async def hum(self, path: Path, scope: int, start_s: float, earlier: Hummed | None) -> Ranking:
         """A tune, by its melody alone."""
         async with self._workers.guarding(path):
-            need = await self._workers.hearing_file(path, self._limits.duration_s, searching=True)
+            need = await self._workers.hearing_file(path, AT_ONCE_S, searching=True)
             request = self._request(scope, start_s, earlier)
             return (await self._workers.submit(need, _best_track, _hum, request, path)).ranking
 
@@ -176,8 +176,7 @@ def _identify_long(request: _Request, path: Path) -> _Answer:
         raise AudioError(SILENT, code="silent")
     ranking = replace(with_timeline(rankings, detections, by_time=bool(start_s)), clip_s=windows.end_s - start_s)
     if windows.goes_on:
-        advice = "Only {minutes:g} minutes of this file were searched. Give a later start time for the rest."
-        ranking = replace(ranking, advice=Message(advice, minutes=longest_s / 60))
+        ranking = replace(ranking, advice=_only_a_part(longest_s))
     return _Answer(ranking, detections, None if detections else likeliest.unsure)
 
 
@@ -200,15 +199,24 @@ def _identify(request: _Request, sound: Sound) -> _Answer:
 
 
 def _hum(request: _Request, path: Path) -> _Answer:
-    sound, goes_on = request.opening(path, request.limits.duration_s)
-    if goes_on and not request.start_s:
-        raise too_long(request.limits.duration_s)
+    longest_s = request.limits.duration_s
+    sound, goes_on = request.opening(path, min(AT_ONCE_S, longest_s))
+    stated_s = (request.ffmpeg.listing(path).duration_s or 0) if goes_on else 0
+    if goes_on and not request.start_s and (longest_s <= AT_ONCE_S or stated_s > longest_s):
+        raise too_long(longest_s)
     if sound is None:
         raise AudioError(SILENT, code="silent")
-    sound = without_silence(sound.between(0, HUM_IN_A_LONG_FILE_S) if goes_on else sound)
+    past_the_limit = goes_on and (longest_s <= AT_ONCE_S or stated_s - request.start_s > longest_s)
+    sound = without_silence(sound.between(0, HUM_IN_A_LONG_FILE_S) if past_the_limit else sound)
     search = request.search(sound.duration_s)
     search.hum(sound)
-    return _Answer(search.ranking(), search.detections())
+    advice = _only_a_part(AT_ONCE_S) if goes_on and not past_the_limit else None
+    return _Answer(replace(search.ranking(), advice=advice), search.detections())
+
+
+def _only_a_part(seconds: float) -> Message:
+    advice = "Only {minutes:g} minutes of this file were searched. Give a later start time for the rest."
+    return Message(advice, minutes=seconds / 60)
 
 
 def _find(request: _Request, line: str) -> Ranking:

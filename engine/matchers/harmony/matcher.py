@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 from engine.audio.spectrum import HOP_S, spectrum_of
 from engine.core.contract import Corpus, Matcher, Stage
@@ -36,7 +37,10 @@ def matcher(salience: AnySpec) -> Matcher:
 
 def _prepared(query: Query) -> harmony.Query:
     spectrum = query.spectrum or spectrum_of(query.sound.samples)
-    return harmony.query_of(spectrum.every(round(HOP_S / spectrum.hop_s)), query.salience)
+    prepared = harmony.query_of(spectrum.every(round(HOP_S / spectrum.hop_s)))
+    query.spectrum = None
+    del spectrum  # So that it and the melody's work are never in memory together.
+    return replace(prepared, salience=query.salience)
 
 
 def _run(salience: AnySpec, query: Query, corpus: Corpus, budget: Budget, also: Sequence[int]) -> list[Evidence]:
