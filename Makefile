@@ -7,6 +7,7 @@ DATA ?= .data
 SETS ?= recordings melodies choruses
 # Arguments for `make fuzz`.
 FUZZ ?=
+FIT ?= fingerprint voice scores vocals covers structure lyrics
 UPGRADE ?= --upgrade
 
 BIN := $(VENV)/bin
@@ -16,7 +17,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.14 python3.12 python3
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 ALL_EXTRAS := voice,lyrics,links,cluster,dev,benchmarks
 
-.PHONY: help run demo install test fuzz lint deployment figures constraints
+.PHONY: help run demo install test fuzz lint deployment figures fit constraints
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -46,6 +47,10 @@ deployment: ## Check the Compose files, the systemd unit, the workflow and the s
 
 figures: install $(foreach set,$(SETS),$(DATA)/sets/$(firstword $(subst +, ,$(set)))/complete) ## Fetch the public data, build the sets and score Sabi
 	$(BIN)/python -m benchmarks.score $(DATA)/sets $(SETS)
+
+# The shipped numbers also need `jukebox` and `jpop` among the sets: see benchmarks/README.md.
+fit: $(VENV)/installed-$(ALL_EXTRAS) $(foreach set,$(SETS),$(DATA)/sets/$(set)/complete) ## Fit every number in engine/models; FIT= names some fitters
+	for fitter in $(FIT); do $(BIN)/python -m benchmarks.fit.$$fitter $(DATA)/sets || exit 1; done
 
 # One resolution for every system and every supported Python, so it pins what only some of them install.
 constraints: $(VENV)/pyvenv.cfg ## Upgrade every dependency and pin the result; with UPGRADE= only pin what is new

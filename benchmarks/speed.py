@@ -73,9 +73,9 @@ class Race:
             match = (self.audfprint, "--dbase", self.scratch / "audfprint.pklz", "match")
             first, peer = run(*match, clips[0]), run(*match, clips[0], *clips)  # Less its start, so it is warm too.
             rows.append(ratios(job, "audfprint2", sabi, peer + times(first, -1)))
-        strangers = self._backwards(self.clips("recordings", "cover-30s"))
-        sabi = in_new_process(ask, self.library, "identify", strangers)
-        return [*rows, ratios("identify, 30 s of no song", "ffmpeg decoding", sabi, self.decode(strangers))]
+        unknown = self._backwards(self.clips("recordings", "cover-30s"))
+        sabi = in_new_process(ask, self.library, "identify", unknown)
+        return [*rows, ratios("identify, 30 s of no song", "ffmpeg decoding", sabi, self.decode(unknown))]
 
     def whole_songs(self) -> list[Row]:
         """Whole songs that the library does not have, which every matcher of bands must try."""
@@ -137,10 +137,10 @@ class Race:
         return cost
 
     def _backwards(self, clips: Sequence[Path]) -> list[Path]:
-        strangers = [self.scratch / f"backwards-{clip.name}" for clip in clips]
-        for clip, stranger in zip(clips, strangers, strict=True):
-            run("ffmpeg", "-i", clip, "-af", "areverse", "-c:a", "libopus", "-b:a", "32k", stranger)
-        return strangers
+        unknown = [self.scratch / f"backwards-{clip.name}" for clip in clips]
+        for clip, backwards in zip(clips, unknown, strict=True):
+            run("ffmpeg", "-i", clip, "-af", "areverse", "-c:a", "libopus", "-b:a", "32k", backwards)
+        return unknown
 
     def _decode_one(self, file: Path, target: str | Path) -> Cost:
         return run("ffmpeg", "-nostdin", "-y", "-i", file, "-vn", "-ac", "1", "-ar", "16000", "-f", "f32le", target)

@@ -61,9 +61,9 @@ def add_karaoke(shop: Workshop) -> None:
             )
     for name in known[shop.half :: 2] * ROUNDS:
         backing, start_s = cut(random, takes[name][0], CLIP_S)
-        stranger, _ = cut(random, takes[random.choice(unknown)][1], CLIP_S)
+        other_voice, _ = cut(random, takes[random.choice(unknown)][1], CLIP_S)
         shop.query("off-vocal", backing, _file_name(name), start_s)
-        shop.query("revoiced", backing + 2 * stranger, _file_name(name), start_s)
+        shop.query("revoiced", backing + 2 * other_voice, _file_name(name), start_s)
     for name in unknown[shop.half :: 2] * ROUNDS:
         shop.query("unknown", cut(random, takes[name].sum(0), random.uniform(5, 20))[0])
         shop.query("unknown", through_phone(random, cut(random, takes[name].sum(0), CLIP_S)[0]))

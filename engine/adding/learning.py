@@ -11,8 +11,8 @@ from engine.results import Hummed, Song
 from engine.storage.hums import Hum
 from engine.storage.store import Store
 
-AGREEING = 5.0  # The likeness, in nats, from which two hums are of one passage.
-OVERRULED = 12.0  # A hum that is so many nats more like another song is of that song, whatever is pressed.
+AGREEING = 5.0  # The log-likelihood ratio from which two hums are of one passage.
+OVERRULED = 12.0  # A hum whose llr is so much higher for another song is of that song, whatever is pressed.
 MOST_BY_ONE = 2  # Of a song: a verse and a chorus.
 MOST_LEARNT = 12
 

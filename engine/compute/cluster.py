@@ -13,16 +13,15 @@ from engine.errors import ClusterError, LibraryError
 
 R = TypeVar("R")
 
-CONNECT_S = 15.0
-DESERTED_S = 30.0  # Time for the last worker to be started again, before work is given up.
-LOOK_S = 2.0  # Between looks at whether any worker is left.
+LOOKS = 15  # At whether any worker is left, within `deserted_s`.
 
 
 class Cluster:
     """A scheduler, connected to when it is first needed. It runs a dead worker's tasks again on another."""
 
-    def __init__(self, address: str) -> None:
-        self._address = address
+    def __init__(self, address: str, *, connect_s: float = 15.0, deserted_s: float = 30.0) -> None:
+        """`deserted_s` is the time for the last worker to be started again, before work is given up."""
+        self._address, self._connect_s, self._deserted_s = address, connect_s, deserted_s
         self._client: Any = None
         self._connecting = asyncio.Lock()
         self._deserted_at: float | None = None
@@ -41,7 +40,7 @@ class Cluster:
         future = client.submit(_Task(function, data, args, kwargs), key=f"{function.__name__}-{os.urandom(8).hex()}")
         waiting = asyncio.ensure_future(future)
         try:
-            while not (await asyncio.wait([waiting], timeout=LOOK_S))[0]:
+            while not (await asyncio.wait([waiting], timeout=self._deserted_s / LOOKS))[0]:
                 await self._require_workers(client)  # The scheduler would keep the task for ever.
             result: R = waiting.result()
         except KilledWorker as error:
@@ -64,8 +63,8 @@ class Cluster:
             self._deserted_at = None
         elif self._deserted_at is None:
             self._deserted_at = time.monotonic()
-        elif time.monotonic() - self._deserted_at >= DESERTED_S:
-            raise ClusterError(f"The cluster at {self._address} has no workers. Start one.")
+        elif time.monotonic() - self._deserted_at >= self._deserted_s:
+            raise ClusterError("The cluster at {address} has no workers. Start one.", address=self._address)
 
     async def _threads(self, client: Any) -> int:  # noqa: ANN401
         if client.status != "running":
@@ -76,7 +75,7 @@ class Cluster:
             raise self._gone() from error
 
     def _gone(self) -> ClusterError:
-        return ClusterError(f"The cluster at {self._address} went away. Start it and try again.")
+        return ClusterError("The cluster at {address} went away. Start it and try again.", address=self._address)
 
     async def _connected(self) -> Any:  # noqa: ANN401 (Dask's client)
         async with self._connecting:
@@ -92,9 +91,10 @@ class Cluster:
             raise LibraryError("A cluster is set, but Dask is missing. Install Sabi's `cluster` extra.") from None
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GiB"})  # A task holds a whole file.
         try:
-            return await Client(self._address, asynchronous=True, timeout=CONNECT_S, set_as_default=False)
+            return await Client(self._address, asynchronous=True, timeout=self._connect_s, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise ClusterError(f"No Dask scheduler answers at {self._address}. Check SABI_CLUSTER.") from error
+            sentence = "No Dask scheduler answers at {address}. Check SABI_CLUSTER."
+            raise ClusterError(sentence, address=self._address) from error
 
 
 class _Task:

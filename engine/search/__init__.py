@@ -1,1 +1,1 @@
-"""A clip -> a Ranking: which matchers to ask, the tally of their evidence, and the verdict."""
+"""A clip -> a Ranking: the cascade, score fusion, the verdict, the timeline and versions."""

@@ -52,14 +52,12 @@ async def test_a_cluster_makes_the_same_library_even_when_a_worker_is_killed(tmp
     assert contents(tmp_path / "remote") == contents(tmp_path / "local")
 
 
-async def test_a_scheduler_that_does_not_answer_gets_a_sentence(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+async def test_a_scheduler_that_does_not_answer_gets_a_sentence():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        options = Options(cluster=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
-        async with await Library.open(tmp_path / "library", options) as library:
-            with pytest.raises(LibraryError, match="No Dask scheduler answers"):
-                await library.add(song_file(tmp_path, 1, "verse"))
+        remote = cluster.Cluster(f"tcp://127.0.0.1:{reserved.getsockname()[1]}", connect_s=0.2)
+        with pytest.raises(LibraryError, match="No Dask scheduler answers"):
+            await remote.run(len, b"a file")
 
 
 def test_without_the_setting_nothing_of_dask_is_imported(tmp_path):
@@ -74,8 +72,7 @@ print(sorted(sys.modules.keys() & {{"dask", "distributed", "ctranslate2"}}))
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
 
 
-async def test_upkeep_and_checks_need_no_scheduler(library, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+async def test_upkeep_and_checks_need_no_scheduler(library, tmp_path):
     await library.add(song_file(tmp_path, 1, "verse"))
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -84,17 +81,15 @@ async def test_upkeep_and_checks_need_no_scheduler(library, tmp_path, monkeypatc
             assert await clustered.check(repair=True) == []
 
 
-async def test_work_is_given_up_when_every_worker_has_left_and_goes_on_when_one_is_back(monkeypatch, tmp_path):
+async def test_work_is_given_up_when_every_worker_has_left_and_goes_on_when_one_is_back(tmp_path):
     from distributed import Scheduler, Worker
 
     def size(path, _):
         return path.stat().st_size
 
-    monkeypatch.setattr(cluster, "DESERTED_S", 0.2)
-    monkeypatch.setattr(cluster, "LOOK_S", 0.05)
     here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
     async with asyncio.timeout(60), Scheduler(port=0, **here) as scheduler:
-        remote = cluster.Cluster(scheduler.address)
+        remote = cluster.Cluster(scheduler.address, deserted_s=0.2)
         for _ in range(2):
             async with Worker(scheduler.address, nthreads=1, local_directory=tmp_path, **here):
                 assert await remote.run(size, b"four") == 4

@@ -3,7 +3,6 @@ import pytest
 
 from engine import cue_sheet, track_list
 from engine.audio.decoding import RATE
-from engine.search import searches
 from tests.support.libraries import opened
 from tests.support.music import ffmpeg, part, performance, song_file, write
 
@@ -31,8 +30,7 @@ async def test_a_song_is_listed_each_time_that_it_comes(library, tmp_path):
     assert spans(ranking) == near(("Song 1", 0, 20), ("Song 2", 20, 40), ("Song 1", 40, 60))
 
 
-async def test_a_long_recording_is_searched_in_windows_with_progress(library, tmp_path, monkeypatch):
-    monkeypatch.setattr(searches, "AT_ONCE_S", 60)
+async def test_a_long_recording_is_searched_in_windows_with_progress(library, tmp_path):
     seeds, progress = [1, 2, 3, 4, 5] * 3, []
 
     async def note(done_s, total_s):
