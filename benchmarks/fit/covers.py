@@ -6,12 +6,10 @@ Each step's predictors depend on the steps before it, so its values are put into
 next. Each is cross-validated by song, with the earlier steps held at their fit to all the songs.
 """
 
-import argparse
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,6 +17,7 @@ from scipy.optimize import minimize
 from benchmarks.covers import Songs
 from benchmarks.fit.cover_clips import Example, examples_of
 from benchmarks.fit.finalists import Predictors, Trial, cross_validated, fold_of
+from benchmarks.fit.hum_clips import arguments_of
 from benchmarks.models import write_model
 from engine.core.kernels import Array
 from engine.matchers import harmony
@@ -154,11 +153,7 @@ def _tail(ratios: Array, lengths: Array) -> dict[str, float]:
 
 def main() -> None:
     """Fit every step, and write the models."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sets", type=Path)
-    parser.add_argument("names", nargs="*", default=["jukebox", "recordings"])
-    parser.add_argument("--sample", type=int, help="use only so many songs of each set, to try the fitter")
-    arguments = parser.parse_args()
+    arguments = arguments_of(__doc__, "jukebox", "recordings")
     examples = [one for name in arguments.names for one in examples_of(arguments.sets / name, arguments.sample)]
     fit_null(examples)
     for library in {example.library for example in examples}:

@@ -15,9 +15,13 @@ def arguments_of(usage: str | None, *names: str) -> argparse.Namespace:
     """The folder of the sets, the names of those to use, and any `--sample`."""
     parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sets", type=Path)
-    parser.add_argument("names", nargs="*", default=names)
-    parser.add_argument("--sample", type=int, help="use only so many clips of each condition, to try the fitter")
-    return parser.parse_args()
+    parser.add_argument("names", nargs="*", help=f"by default those of {names} that are there")
+    parser.add_argument(
+        "--sample", type=int, help="use only so many clips of each condition, or songs, to try the fitter"
+    )
+    arguments = parser.parse_args()
+    arguments.names = arguments.names or [name for name in names if (arguments.sets / name).is_dir()]
+    return arguments
 
 
 def rows_of(folder: Path, conditions: Collection[str], sample: int | None) -> list[Row]:

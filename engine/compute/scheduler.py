@@ -102,12 +102,14 @@ class Scheduler:
         self._timer: asyncio.TimerHandle | None = None
         self._changed = asyncio.Event()
         self._looks, self._closed = 0, False
-        self._claims, self._others = Claims(claims) if claims and not self.is_roomy else None, Claim()
+        room_for_two = self.room >= 2 * (cores + SPARE_REQUESTS) * (WORKER_BYTES + LARGEST_BYTES)
+        self._claims, self._others = Claims(claims) if claims and not room_for_two else None, Claim()
 
     @property
     def is_roomy(self) -> bool:
-        """Whether the largest jobs fit on every core, here and in an import, so that none needs to be measured."""
-        return self.room >= (2 * self._cores + SPARE_REQUESTS) * (WORKER_BYTES + LARGEST_BYTES)
+        """Whether the largest jobs fit on every core at once, so that no job's memory needs to be worked out."""
+        largest = LARGEST_BYTES + WORKER_BYTES * self._processes
+        return self.room >= WORKER_BYTES + (self._cores + SPARE_REQUESTS) * largest
 
     def can_hold(self, memory: int) -> bool:
         """Whether a job of that size fits when it runs alone."""

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
@@ -106,14 +105,14 @@ class Workers:
         self, path: Path, longest_s: float, priority: Priority = Priority.REQUEST, *, searching: bool = False
     ) -> Need:
         """The same for at most `longest_s` of a file. Its header is read only where memory is short."""
-        scale = SEARCHING if searching else 1
+        stated_s = None
         with suppress(OSError, AudioError):  # The job says why a file cannot be read.
-            longest_s = min(longest_s, path.stat().st_size / SMALLEST_BYTES_A_SECOND + SHORT_S / 10)
+            longest_s = min(longest_s, path.stat().st_size / SMALLEST_BYTES_A_SECOND)
             if longest_s > SHORT_S and not self.scheduler.is_roomy:
                 stated_s = (await self.submit(self.reading(priority), self.ffmpeg.listing, path)).duration_s
-                memory = self.hearing(scale * min(stated_s or longest_s, longest_s)).memory
-                return replace(self.hearing(scale * longest_s, priority), memory=memory)
-        return self.hearing(scale * longest_s, priority)
+        memory = self.hearing((SEARCHING if searching else 1) * min(stated_s or longest_s, longest_s)).memory
+        # A search's memory also grows with the library, which is no fault of the file.
+        return Need(priority, memory, self.scheduler.room if searching else self.hearing(longest_s).most_memory)
 
     async def analyse(
         self, function: Callable[Concatenate[Path, Ffmpeg, P], R], path: Path, *args: P.args, **kwargs: P.kwargs
