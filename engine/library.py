@@ -82,7 +82,9 @@ class Library:
         spread = Spread(options.cluster) if options.cluster else None
         store = Store(Path(folder).absolute(), registry.features_of(matchers), options.limits, spread)
         await store.open()
-        return cls(store, options, matchers)
+        library = cls(store, options, matchers)
+        await library.names.catch_up(batches=1)
+        return library
 
     async def close(self) -> None:
         """Finish the background work and let go of the folder."""
@@ -190,10 +192,20 @@ class Library:
         return await self._listening.cover_art(await self._catalogue.song(song_id, scope))
 
     async def songs(
-        self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False, offset: int = 0, limit: int | None = None
+        self,
+        query: str = "",
+        *,
+        scope: int = EVERYWHERE,
+        own: bool = False,
+        offset: int = 0,
+        limit: int | None = None,
+        tag: str = "",
     ) -> list[Song]:
-        """The songs whose title and artist hold every word of `query`, by title. `own` leaves out the shared ones."""
-        return await self._catalogue.search(query, scope, own=own, offset=offset, limit=limit)
+        """The songs whose names hold every word of `query`, as written or by sound: the closest first, then by title.
+
+        `own` leaves out the shared ones, and `tag` those that lack it.
+        """
+        return await self._catalogue.search(query, scope, own=own, offset=offset, limit=limit, tag=tag)
 
     async def similar_songs(
         self, query: str, *, scope: int = EVERYWHERE, own: bool = False, limit: int = 10
@@ -205,9 +217,9 @@ class Library:
         """A song and its covers, live takes and copies, found by their sound, with the original first."""
         return await self._searches.versions(await self._catalogue.song(song_id, scope), scope)
 
-    async def count(self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False) -> int:
+    async def count(self, query: str = "", *, scope: int = EVERYWHERE, own: bool = False, tag: str = "") -> int:
         """How many songs `songs` would list."""
-        return await self._catalogue.count(query, scope, own=own)
+        return await self._catalogue.count(query, scope, own=own, tag=tag)
 
     async def recordings(self, *, scope: int = EVERYWHERE) -> int:
         """How many of the songs that a scope sees have audio."""
@@ -368,6 +380,7 @@ class Library:
         """
         await self._expiry.sweep()
         await self._store.database.wipe_log()
+        await self.names.catch_up()
         await self._upgrades.catch_up(CATCH_UP_S)
         await self._indexing.tidy(None, effort=None)
         await self._workers.run(self._store.indexes.sweep)

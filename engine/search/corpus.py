@@ -3,8 +3,10 @@
 import functools
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from engine.core.contract import Matcher
 from engine.core.evidence import Budget, FeatureT, IndexT, Load, Segment
@@ -24,9 +26,12 @@ class Corpus:
     budget: Budget | None = field(default=None, compare=False)
 
     def segments(self, spec: FeatureSpec[Any, IndexT]) -> list[Segment[IndexT]]:
-        """After an upgrade this may build an index, which is not counted against the budget."""
+        """Hidden songs are not live. After an upgrade this may build an index, which the budget does not count."""
         with self.budget.paused() if self.budget else nullcontext():
-            return self.indexes.segments(spec, self.scope)
+            segments = self.indexes.segments(spec, self.scope)
+        if hidden := self.indexes.hidden(spec, self.scope):
+            return [replace(one, live=one.live & ~np.isin(one.entries, hidden)) for one in segments]
+        return segments
 
     def loader(self, spec: FeatureSpec[FeatureT, Any]) -> Load[FeatureT]:
         """Fetches a feature by its entries."""
@@ -56,4 +61,4 @@ class Corpus:
 
     def size(self, spec: AnySpec) -> int:
         """How many entries of one feature the scope sees."""
-        return self.indexes.size(spec, self.scope)
+        return self.indexes.size(spec, self.scope) - len(self.indexes.hidden(spec, self.scope))

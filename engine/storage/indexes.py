@@ -26,6 +26,7 @@ from engine.results import EVERYWHERE, Song
 from engine.storage import features, merging, songs
 from engine.storage.connections import reading, storage_errors, transaction, writing
 from engine.storage.files import Files, discard
+from engine.storage.listing import Listing
 from engine.storage.segments import LARGEST, Partition, SegmentRow
 
 MOST_MAPPED = 400
@@ -127,9 +128,24 @@ class Indexes:
 
     def names(self, scope: int, *, own: bool) -> dict[int, str]:
         """The folded title and artist of every song that a scope lists, or with `own` that it added."""
-        query = "SELECT id, folded FROM songs WHERE scope IN (?, ?) AND expires_at IS NULL"
         with self._connection() as connection:
-            return dict(connection.execute(query, (scope if own else EVERYWHERE, scope)))
+            return Listing(connection, "", scope, own=own).names()
+
+    def keys_near(self, query: str, scope: int, *, own: bool, limit: int) -> tuple[set[str], dict[int, set[str]]]:
+        """The search keys of a typed name, and those of some songs whose readings or aliases may be it."""
+        with self._connection() as connection:
+            listing = Listing(connection, query, scope, own=own)
+            return listing.whole_keys(), listing.near(limit)
+
+    def hidden(self, spec: FeatureSpec[Any, Any], scope: int) -> list[int]:
+        """The entries of one feature spec whose songs a scope has hidden."""
+        if scope == EVERYWHERE:
+            return []
+        query = """
+            SELECT entry FROM local_songs CROSS JOIN features INDEXED BY features_by_song USING (song)
+            WHERE local_songs.scope = ?1 AND hidden AND kind = ?2 AND features.scope IN (?1, ?3)"""
+        with self._connection() as connection:
+            return [entry for (entry,) in connection.execute(query, (scope, spec.name, EVERYWHERE))]
 
     def songs_of(self, entries: Sequence[int]) -> dict[int, int]:
         """The song of each entry that still exists."""

@@ -4,6 +4,7 @@ import sqlite3
 from pathlib import Path
 
 from engine.errors import LibraryError
+from engine.storage import search_keys
 
 APPLICATION_ID = 0x53414249  # "SABI"
 
@@ -33,6 +34,7 @@ def migrate(connection: sqlite3.Connection, *, create: bool = False) -> None:
             if sqlite3.complete_statement(statement):
                 connection.execute(statement)
                 statement = ""
+    search_keys.catch_up(connection)
     connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 

@@ -1,24 +1,28 @@
 """Songs as a scope sees them: by id, and by the names that people type."""
 
+import asyncio
 import json
 import sqlite3
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 from engine.errors import LibraryError, SongNotFoundError
-from engine.formats.text import fold, printable
 from engine.results import EVERYWHERE, Song
+from engine.storage.connections import reading, storage_errors, transaction
 from engine.storage.database import Tables
-from engine.storage.records import Record
+from engine.storage.listing import Listing
+from engine.storage.names import put_names as put_names
+from engine.storage.names import set_fields
 
-_SONG = """SELECT id, title, artist, source, duration_s, scope, audio_bytes > 0, expires_at IS NOT NULL, album, year,
-original, missing_since IS NOT NULL, post FROM songs"""
-_LISTED = "scope IN (?, ?) AND expires_at IS NULL"
-_BY_ID = f"{_SONG} WHERE id IN (SELECT value FROM json_each(?)) AND +scope IN (?, ifnull(?, scope))"
-_BY_ID += " AND ifnull(expires_at > ?, 1)"
-TRIGRAM = 3  # The full-text index cannot look up a shorter word.
-MOST_WORDS = 12  # Of a search; more add nothing.
+R = TypeVar("R")
+
+_SONG = """SELECT id, ifnull(local_title, title), ifnull(local_artist, artist), source, duration_s, songs.scope,
+audio_bytes > 0, expires_at IS NOT NULL, album, year, original, missing_since IS NOT NULL, post
+FROM songs LEFT JOIN local_songs ON local_songs.scope = ?3 AND song = id
+WHERE id IN (SELECT value FROM json_each(?1)) AND +songs.scope IN (?2, ifnull(?3, songs.scope))
+AND ifnull(expires_at > ?4, 1)"""
+_BY_ID = f"{_SONG} AND hidden IS NOT 1"
 MOST_NAMESAKES = 300
 
 
@@ -29,7 +33,7 @@ class Songs(Tables):
         """A song that is visible from a scope."""
         found = await self.by_id([song_id], scope)
         if song_id not in found:
-            raise SongNotFoundError("There is no song {song} in the library. It may have been removed.", song=song_id)
+            raise _not_found(song_id)
         return found[song_id]
 
     async def own_song(self, song_id: int, scope: int) -> Song:
@@ -44,24 +48,37 @@ class Songs(Tables):
         rows = await self._database.read(_BY_ID, json.dumps(list(ids)), EVERYWHERE, scope, time.time())
         return {row[0]: _song(row) for row in rows}
 
-    async def search(self, query: str, scope: int, *, own: bool, offset: int, limit: int | None) -> list[Song]:
-        """Songs whose title and artist hold every word of the query. Titles that start with it come first."""
-        where, values = _matching(query, scope, own)
-        order, lead = ("instr(folded, ?) != 1, ", [fold(printable(query))]) if query.strip() else ("", [])
-        sql = f"{_SONG} WHERE {where} ORDER BY {order}folded, id LIMIT ? OFFSET ?"
-        rows = await self._database.read(sql, *values, *lead, -1 if limit is None else limit, offset)
-        return [_song(row) for row in rows]
+    async def search(
+        self, query: str, scope: int, *, own: bool, offset: int, limit: int | None, tag: str = ""
+    ) -> list[Song]:
+        """Songs whose names hold every word of the query, the closest fits first."""
 
-    async def count(self, query: str, scope: int, *, own: bool) -> int:
+        def search(connection: sqlite3.Connection) -> list[Song]:
+            return _in_order(connection, Listing(connection, query, scope, own=own, tag=tag).ids(offset, limit), scope)
+
+        return await self.look(search)
+
+    async def count(self, query: str, scope: int, *, own: bool, tag: str = "") -> int:
         """How many songs `search` would find."""
-        where, values = _matching(query, scope, own)
-        return int((await self._database.read(f"SELECT count(*) FROM songs WHERE {where}", *values))[0][0])
+        return await self.look(lambda connection: Listing(connection, query, scope, own=own, tag=tag).count())
 
     async def edit(self, song: Song) -> None:
         """Store a song's title and artist, and whether it is the original."""
-        statement = "UPDATE songs SET title = ?, artist = ?, folded = ?, original = ? WHERE id = ?"
-        folded = _folded(song.title, song.artist)
-        await self._database.write(statement, song.title, song.artist, folded, song.original, song.id)
+        fields = {"title": song.title, "artist": song.artist, "original": song.original}
+        await self._database.change(lambda connection: set_fields(connection, song.id, fields))
+
+    async def awaits_keys(self) -> bool:
+        """Whether any song of an older format has no search keys yet."""
+        return bool(await self._database.read("SELECT 1 FROM awaiting_keys LIMIT 1"))
+
+    async def look(self, work: Callable[[sqlite3.Connection], R]) -> R:
+        """Call a function that only reads, in a thread, on one view of the catalogue."""
+
+        def look() -> R:
+            with storage_errors(), reading(self._files.folder) as connection, transaction(connection):
+                return work(connection)
+
+        return await asyncio.to_thread(look)
 
 
 def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) -> dict[int, Song]:
@@ -70,36 +87,35 @@ def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) 
     return {row[0]: _song(row) for row in rows}
 
 
+def visible_song(connection: sqlite3.Connection, song_id: int, scope: int) -> Song:
+    """Blocking. A song as a scope has it, even if it has hidden it."""
+    for row in connection.execute(_SONG, (json.dumps([song_id]), EVERYWHERE, scope, time.time())).fetchall():
+        return _song(row)
+    raise _not_found(song_id)
+
+
+def local_songs(connection: sqlite3.Connection, scope: int) -> list[tuple[Song, bool]]:
+    """Blocking. The shared songs that a scope has renamed or hidden, each with whether it is hidden."""
+    query = "SELECT song, hidden FROM local_songs WHERE scope = ?"
+    query += " AND (hidden OR ifnull(local_title, local_artist) IS NOT NULL) ORDER BY folded"
+    rows = connection.execute(query, (scope,)).fetchall()
+    return [(visible_song(connection, song, scope), bool(hidden)) for song, hidden in rows]
+
+
 def songs_with(connection: sqlite3.Connection, words: str, scope: int) -> list[Song]:
     """Blocking. Where every word is too short for the full-text index, only names that start with them are found."""
-    where, values = _matching(words, scope, own=False)
-    if max(map(len, words.split()), default=0) < TRIGRAM:
-        where, values = f"{where} AND folded BETWEEN ? AND ?", [*values, words, words + "\U0010ffff"]
-    return [_song(row) for row in connection.execute(f"{_SONG} WHERE {where} LIMIT {MOST_NAMESAKES}", values)]
+    return _in_order(connection, Listing(connection, words, scope, own=False).as_written(MOST_NAMESAKES), scope)
+
+
+def _in_order(connection: sqlite3.Connection, ids: Sequence[int], scope: int) -> list[Song]:
+    found = songs_by_id(connection, ids, scope) if ids else {}
+    return [found[song] for song in ids if song in found]
+
+
+def _not_found(song_id: int) -> SongNotFoundError:
+    return SongNotFoundError("There is no song {song} in the library. It may have been removed.", song=song_id)
 
 
 def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)
     *facts, has_audio, kept, album, year, original, missing, post = row
     return Song(*facts, bool(has_audio), bool(kept), album, year, bool(original), bool(missing), post)
-
-
-def _folded(title: str, artist: str) -> str:
-    return fold(f"{title} {artist}")
-
-
-def _matching(query: str, scope: int, own: bool) -> tuple[str, list[object]]:
-    """A condition and its values. Each word is quoted, so that nothing typed is full-text syntax."""
-    words = [word for word in fold(printable(query)).split() if word != "-"][:MOST_WORDS]
-    long = ['"' + word.replace('"', '""') + '"' for word in words if len(word) >= TRIGRAM]
-    short = [word for word in words if len(word) < TRIGRAM]
-    where = _LISTED + " AND instr(folded, ?)" * len(short)
-    values: list[object] = [scope if own else EVERYWHERE, scope, *short]
-    if long:
-        return f"+{where} AND id IN (SELECT rowid FROM titles WHERE titles MATCH ?)", [*values, " ".join(long)]
-    return where, values
-
-
-def put_names(connection: sqlite3.Connection, song_id: int, record: Record) -> None:
-    """Make a song searchable by its names, inside the transaction that has added it or taken its file's new tags."""
-    for title, artist in connection.execute("SELECT title, artist FROM songs WHERE id = ?", (song_id,)).fetchall():
-        connection.execute("UPDATE songs SET folded = ? WHERE id = ?", (_folded(title, artist), song_id))
