@@ -29,8 +29,13 @@ class Report:
 
     @property
     def right(self) -> bool:
-        """Whether Sabi was."""
-        return self.answered == self.meant
+        """Whether Sabi named the song. It cannot name one that the library lacks."""
+        return not self.missing and self.answered == self.meant
+
+    @property
+    def missing(self) -> bool:
+        """Whether the song is not in the library."""
+        return self.meant is None
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,8 @@ class Feedback:
         app, scope = self._app, asker.scope
         await self.require_reporter(asker, asked_by)
         if app.jobs:
-            app.jobs.metrics.reports.labels(report.verdict, "right" if report.right else "wrong").inc()
+            said = "right" if report.right else "missing" if report.answered == report.meant else "wrong"
+            app.jobs.metrics.reports.labels(report.verdict, said).inc()
         if scope != EVERYWHERE:
             await self._preferences.set(scope, REPORT, asdict(report), answer_id, person=asker.person)
             await self._preferences.trim(scope, REPORT, self._most_kept)
@@ -80,7 +86,8 @@ class Feedback:
         await self._app.rights.require_manager(asker)
         stored = await self._preferences.of(asker.scope, REPORT)
         reports, songs = {answer: Report(**fields) for answer, fields in stored.items()}, {}
-        mistakes = dict(islice(((answer, one) for answer, one in reports.items() if not one.right), most_mistakes))
+        wrong = ((answer, one) for answer, one in reports.items() if one.answered != one.meant)
+        mistakes = dict(islice(wrong, most_mistakes))
         for song in {song for one in mistakes.values() for song in (one.answered, one.meant) if song}:
             with suppress(SongNotFoundError):
                 songs[song] = await self._app.library.song(song, scope=asker.scope)

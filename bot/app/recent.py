@@ -19,11 +19,34 @@ class Unknown:
     length_s: float
 
 
+@dataclass(frozen=True)
+class Searched(Unknown):
+    """The same for any clip that its own sender asked about, with how it was searched."""
+
+    hum: bool
+    mark: int
+    """How far the library had got: see `Wanted.mark`."""
+    named: int
+    """The id of the song that the answer named, or 0."""
+
+
 class RecentAnswers:
-    """Answers to hums, and unknown clips. Each is held for the person who posted its clip."""
+    """Answers to hums, and where clips are. Each is held for the person who posted its clip."""
 
     def __init__(self) -> None:
         self._answers: dict[int, tuple[float, int, Ranking | Unknown]] = {}
+        self._searched: dict[int, tuple[float, int, Searched]] = {}
+
+    def keep_searched(self, answer_id: int, person: int, searched: Searched) -> None:
+        """Hold a clip's address, in case its sender asks to be told when its song arrives."""
+        self.expire()
+        self._searched[answer_id] = time.monotonic() + KEPT_S, person, searched
+
+    def searched_by(self, person: int, answer_id: int) -> Searched | None:
+        """An answer's clip, if it is this person's own."""
+        self.expire()
+        held = self._searched.get(answer_id)
+        return held[2] if held and held[1] == person else None
 
     def keep(self, answer_id: int, person: int, held: Ranking | Unknown) -> None:
         """Hold a hum for a second try or a confirmation, or a clip's address for its poster to send it elsewhere."""
@@ -51,13 +74,15 @@ class RecentAnswers:
     def forget(self, person: int) -> None:
         """Drop what is a person's."""
         self._answers = {answer: kept for answer, kept in self._answers.items() if kept[1] != person}
+        self._searched = {answer: kept for answer, kept in self._searched.items() if kept[1] != person}
 
     def expire(self) -> None:
         """Drop what is too old, or too much."""
-        for answer, (until, _, _) in list(self._answers.items()):
-            if until > time.monotonic() and len(self._answers) < MOST_KEPT:
-                break
-            del self._answers[answer]
+        for held in (self._answers, self._searched):
+            for answer in list(held):
+                if held[answer][0] > time.monotonic() and len(held) < MOST_KEPT:
+                    break
+                del held[answer]
 
     def _held(self, answer_id: int | None) -> tuple[int, Ranking | Unknown | None]:
         self.expire()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bot.app.clips import Clip
-from bot.app.recent import Unknown
+from bot.app.recent import Searched, Unknown
 from bot.app.rights import Asker
 from bot.errors import RequestError
 from bot.wording.tips import Asked
@@ -37,6 +37,8 @@ class Answer:
     may_keep: bool = True
     unknown: Unknown | None = None
     """Set if the asker may send the clip to AudD."""
+    searched: Searched | None = None
+    """Set if the clip is the asker's own, so that they may ask to be told when its song arrives."""
 
 
 class _EnoughError(Exception):
@@ -72,13 +74,16 @@ class Search:
         """
         app, jobs, poster = self._app, self._app.jobs, poster or asker.person
         from_s = clip.start_s if start_s is None else start_s
-        # AudD names only recordings, and nobody may send it what someone else posted.
-        may_send = app.settings.audd_token and clip.may_keep and not hum and poster == asker.person
+        is_own, mark = clip.may_keep and poster == asker.person, 0
+        may_send = app.settings.audd_token and is_own and not hum  # AudD names only recordings.
 
         async def answer_of(ranking: Ranking) -> Answer:
             offered = may_send and ranking.verdict != "match" and not ranking.lone_voice
             unknown = Unknown(clip, from_s, ranking.clip_s) if offered else None
             answer = Answer(ranking, poster=poster, may_keep=clip.may_keep, unknown=unknown)
+            if is_own and not bare and not (ranking.lone_voice and ranking.advice):  # Talk is no song.
+                named = ranking.matches[0].song.id if ranking.verdict != "none" else 0
+                answer = replace(answer, searched=Searched(clip, from_s, ranking.clip_s, hum, mark, named))
             return answer if bare else await self._completed(answer, asker.scope)
 
         async def first(ranking: Ranking) -> None:
@@ -95,6 +100,7 @@ class Search:
 
         clip.check(app)
         async with app.turn(asker):
+            mark = 0 if bare else await app.library.wanted.mark()
             async with clip.opened(app) as path:
                 try:
                     if hum:

@@ -3,12 +3,13 @@
 import asyncio
 import time
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
 
 import aiohttp
 import discord
 
+from bot.app.posted import Post, add_posted, name_by_version
 from bot.chat.access import require_manager
 from bot.chat.attachments import clips_in, meant_as_sound
 from bot.chat.auto_answers import NO_CONTENT_INTENT, opted_out
@@ -16,7 +17,7 @@ from bot.chat.channels import can_post_in, permissions_in, require_admitted
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import ChannelReply, defer_update, sentence_for
 from bot.chat.downloads import Attached, OutageError
-from bot.chat.views.card import Card
+from bot.chat.views.card import LONGEST_MESSAGE, Card
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import escape
 from bot.chat.views.shelf import Button
@@ -24,11 +25,13 @@ from bot.errors import BusyError, RequestError
 from bot.service.logs import log_failure
 from bot.wording.languages import tr
 from bot.wording.phrases import counted
-from engine import Added, ClusterError, LibraryError, QuotaError
+from bot.wording.text import shorten
+from engine import Added, ClusterError, LibraryError, QuotaError, SongNotFoundError, is_meaningless
 
 IMPORT = "import"
 REPORT_EVERY_S = 5.0
 REPORT_LIFE = timedelta(minutes=50)  # Discord caps the edits of a message that is over an hour old (code 30046).
+LISTED_TITLES = 8
 CANNOT_READ = "Sabi needs the View Channel and Read Message History permissions there, and Connect in a voice channel."
 Source = discord.TextChannel | discord.VoiceChannel | discord.Thread
 
@@ -49,6 +52,8 @@ class Progress:
     last_failure: str = ""
     stuck_since: float | None = None
     """The Unix time at which an outage first paused it at this message."""
+    untitled: list[int] = field(default_factory=list)
+    """The ids of the songs whose titles mean nothing."""
 
     def text(self, headline: str) -> str:
         """The counts so far, under a headline."""
@@ -59,6 +64,10 @@ class Progress:
             failed=self.failed,
         )
         failure = tr("\n-# Last unusable: {last_failure}", last_failure=self.last_failure) if self.last_failure else ""
+        if self.untitled:
+            failure += tr(
+                "\nTitles that mean nothing: {count:,}. `/library edit` renames a song.", count=len(self.untitled)
+            )
         return tr(
             "{headline}\n{count} read: {counts}.{failure}",
             headline=headline,
@@ -66,6 +75,22 @@ class Progress:
             counts=counts,
             failure=failure,
         )
+
+
+def post_of(message: discord.Message, clip: int, clips: int) -> Post:
+    """A message as the post of the `clip`th of its songs, from 0. Its text is its own, and any that it forwards."""
+    text = "\n".join(filter(None, [message.content, *(each.content for each in message.message_snapshots)]))
+    return Post(text, message.jump_url, message.author.id, clip, clips)
+
+
+async def _summary(bot: Sabi, scope: int, progress: Progress, headline: str) -> str:
+    """The last word on an import, with some of the titles that mean nothing."""
+    lines = [progress.text(headline)]
+    for song_id in progress.untitled[:LISTED_TITLES]:
+        with suppress(SongNotFoundError, LibraryError):
+            song = await bot.library.song(song_id, scope=scope)
+            lines.append(f"- {escape(song.title, 40)} {song.post or ''}".rstrip())
+    return shorten("\n".join(lines), LONGEST_MESSAGE)
 
 
 class StopButton(Control[Button], template=r"import:stop"):
@@ -80,7 +105,8 @@ class StopButton(Control[Button], template=r"import:stop"):
             await reply.say(tr("This import has ended."))
             return
         await preferences.delete(scope, IMPORT)
-        await reply.say(Progress(**saved).text(tr("Stopped importing {where}.", where=f"<#{saved['source']}>")))
+        headline = tr("Stopped importing {where}.", where=f"<#{saved['source']}>")
+        await reply.say(await _summary(interaction.client, scope, Progress(**saved), headline))
 
 
 class Imports:
@@ -139,7 +165,8 @@ class _Import:
     async def run(self) -> None:
         where = f"<#{self._progress.source}>"
         try:
-            finished = await self._read_history()
+            if finished := await self._read_history():
+                await self._name_covers()
             headline = (
                 tr("Finished importing {where}.", where=where)
                 if finished
@@ -165,7 +192,7 @@ class _Import:
             await self._bot.library.preferences.delete(self._scope, IMPORT)
         except LibraryError as error:
             log_failure("Ending an import", error)
-        await self._post(Card(self._progress.text(headline)))
+        await self._post(Card(await _summary(self._bot, self._scope, self._progress, headline)))
 
     async def _read_history(self) -> bool:
         """Whether it reached the first message without being stopped."""
@@ -176,8 +203,9 @@ class _Import:
         await self._show(tr("Importing {channel}…", channel=source.mention))
         async for message in source.history(limit=None, before=discord.Object(progress.before)):
             clips = await self._songs_in(message)
+            sounds = [clip for clip in clips if meant_as_sound(clip)] or clips
             for clip in clips:
-                await self._add(clip, message.author.id)
+                await self._add(clip, post_of(message, sounds.index(clip) if clip in sounds else 0, len(sounds)))
             progress.before, progress.messages = message.id, progress.messages + 1
             progress.stuck_since = None
             due = time.monotonic() - self._reported_at >= REPORT_EVERY_S
@@ -188,15 +216,22 @@ class _Import:
         _require_readable(source)  # Without the permission, Discord answers as if there were no more messages.
         return True
 
+    async def _name_covers(self) -> None:
+        """The newest post comes first, so a cover is often added before the song that it covers."""
+        for song_id in list(self._progress.untitled):
+            async with self._bot.jobs.background():
+                if await name_by_version(self._bot.app, self._scope, song_id):
+                    self._progress.untitled.remove(song_id)
+
     async def _songs_in(self, message: discord.Message) -> list[discord.Attachment]:
         """Voice messages are questions and talk, and bots post previews: neither are the community's songs."""
         clips = [] if message.author.bot else [clip for clip in clips_in(message) if not clip.is_voice_message()]
         return [] if message.flags.voice or (clips and await opted_out(self._bot, message.author.id)) else clips
 
-    async def _add(self, clip: discord.Attachment, author: int) -> None:
+    async def _add(self, clip: discord.Attachment, post: Post) -> None:
         progress = self._progress
         try:
-            added = await self._add_patiently(Attached(clip), author)
+            added = await self._add_patiently(Attached(clip), post)
         except (BusyError, QuotaError, LibraryError):
             raise
         except Exception as error:
@@ -212,11 +247,14 @@ class _Import:
         else:
             progress.added += added.new
             progress.known += not added.new
+            song = added.song
+            if song.scope == self._scope and is_meaningless(song.title) and song.id not in progress.untitled:
+                progress.untitled.append(song.id)
 
-    async def _add_patiently(self, clip: Attached, author: int) -> Added:
+    async def _add_patiently(self, clip: Attached, post: Post) -> Added:
         async def add() -> Added:
             async with self._bot.jobs.background(), clip.opened(self._bot.app) as path:
-                return await self._bot.library.add(path, scope=self._scope, name=clip.name, posted_by=author)
+                return await add_posted(self._bot.app, path, clip.name, post, scope=self._scope)
 
         for wait_s in self._bot.timing.retries_s:
             with suppress(OutageError):

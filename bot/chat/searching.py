@@ -18,6 +18,7 @@ from bot.chat.views.card import Card
 from bot.chat.views.markdown import Markdown
 from bot.chat.views.ranking import outside_button, ranking_card
 from bot.chat.views.reports import report_buttons
+from bot.chat.views.wanted import wanted_buttons
 from bot.chat.voice_messages import follow_with_voice
 from bot.errors import RateLimitError, RequestError
 from bot.service.logs import log_failure
@@ -100,20 +101,24 @@ class AnswerMessage:
 
     async def _card(self, answer: Answer) -> Card:
         ranking, outside = answer.ranking, [outside_button(answer.poster)] if answer.unknown else []
+        sender = answer.poster if answer.searched else None
+        wanting = wanted_buttons(0, sender) if ranking.verdict == "none" else []
         if answer.library_is_empty:
-            return Card(empty_library(self._reply.scope), items=outside)
+            return Card(empty_library(self._reply.scope), items=[*wanting, *outside])
         preview = tr_error(answer.no_preview) if answer.no_preview else answer.preview
         card = await ranking_card(
             ranking, preview, clip=self._name, asked=answer.asked, cover=answer.cover, file_name=self._file_name
         )
         reporting = report_buttons(ranking, self._reply.person) if ranking.matches and not ranking.medley else []
-        return replace(card, items=[*card.items, *reporting, *outside])
+        return replace(card, items=[*card.items, *reporting, *wanting, *outside])
 
     async def _show(self, answer: Answer, *, final: bool = False) -> None:
         card = await self._card(answer)
         if self._shown is None or (card.embed, card.uploads) != (self._shown.embed, self._shown.uploads):
             await self._reply.show(card)
             self._shown = card
+        if answer.searched and self._reply.message_id:
+            self._bot.app.recent.keep_searched(self._reply.message_id, answer.poster, answer.searched)
 
     async def _failed(self, error: Exception) -> None:
         await self._reply.fail(

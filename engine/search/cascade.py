@@ -77,6 +77,11 @@ class Search:
             stretches += [gap for gap in gaps(taken, first, last) if gap != stretch]
         self.query.release()
 
+    def resume(self, query: Query) -> None:
+        """Search with a query that was prepared earlier, for its one best song."""
+        self.query = query
+        self._cascade(query, self.fusion, 0.0)
+
     def hum(self, sound: Sound) -> None:
         """Search by melody alone, whatever else is in the clip."""
         self.query, self._clip_s = Query(sound), sound.duration_s

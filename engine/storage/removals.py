@@ -23,9 +23,13 @@ class Removals(Tables):
         await self._remove("id = ?", song_id)
 
     async def expired(self) -> None:
-        """Remove the kept files whose time is up, and finish what a kill interrupted."""
+        """Remove the kept files and the waiting clips whose time is up, and finish what a kill interrupted."""
         now = time.time()
-        await self._remove("expires_at <= ?", now, owners=lambda owner: 0 < owner.expires_at <= now - 1)
+
+        def rest(connection: sqlite3.Connection) -> int:
+            return connection.execute("DELETE FROM wanted_clips WHERE expires_at <= ?", (now,)).rowcount
+
+        await self._remove("expires_at <= ?", now, owners=lambda owner: 0 < owner.expires_at <= now - 1, rest=rest)
 
     async def oldest_kept(self, most_bytes: int, but: int) -> None:
         """Remove kept files until the rest fit in so many bytes."""

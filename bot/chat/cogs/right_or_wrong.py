@@ -9,9 +9,11 @@ from discord.ui import Button, Select
 from bot.app.feedback import Report
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, answer_error, defer, defer_update
+from bot.chat.views.card import Card
 from bot.chat.views.control import FORM_S, Control
 from bot.chat.views.markdown import bold
 from bot.chat.views.reports import ABSENT, TYPED, picking_card
+from bot.chat.views.wanted import wanted_buttons
 from bot.wording.languages import tr
 from engine import Song
 
@@ -69,15 +71,15 @@ class _SongForm(discord.ui.Modal):
 async def _settle(interaction: Interaction, reply: Reply, fields: Mapping[str, str], meant: Song | None) -> None:
     songs = int(fields["answered"]) or None, meant.id if meant else None
     report = Report(interaction.channel_id or 0, fields["verdict"], *songs)
-    feedback = interaction.client.app.feedback
-    lesson = await feedback.report(reply.asker, int(fields["answer"]), report, asked_by=int(fields["asker"]))
-    await reply.say(
-        tr(
-            "Thank you. Noted that it is {song}.{lesson}",
-            song=bold(meant) if meant else tr("not in the library"),
-            lesson=tr(LESSONS[lesson]),
-        )
+    app, answer = interaction.client.app, int(fields["answer"])
+    lesson = await app.feedback.report(reply.asker, answer, report, asked_by=int(fields["asker"]))
+    text = tr(
+        "Thank you. Noted that it is {song}.{lesson}",
+        song=bold(meant) if meant else tr("not in the library"),
+        lesson=tr(LESSONS[lesson]),
     )
+    sender = reply.person if app.recent.searched_by(reply.person, answer) else None
+    await reply.show(Card(text, items=[] if meant else wanted_buttons(answer, sender)))
 
 
 async def setup(bot: Sabi) -> None:

@@ -20,6 +20,10 @@ JOBS = {
         "`/chorus` plays the hook of a library song or a file, with a map and buttons to jump around. "
         "`/play` does the same in a voice channel."
     ),
+    "Ask for a song": (
+        "When nothing matches, press **Ask for this song** or **Tell me when you have it**. If a post only gets ❔, "
+        "use **Apps > Identify song** on it for those buttons."
+    ),
     "Play": "`/quiz` plays choruses or intros to name, or names songs to hum.",
     "For moderators": (
         "`/library` adds and manages this server's songs. `/listen on` makes a listening channel. "
@@ -46,6 +50,11 @@ def guide_card(settings: Settings, songs: int, when_empty: str) -> Card:
         "Sabi is removed from it.",
         minutes=settings.keep_attachment_s / 60,
         days=settings.removal_grace_days,
+    )
+    privacy += tr(
+        " If you ask to be told when a song arrives, features of your clip, never its sound, are kept for up to "
+        "{days:g} days.",
+        days=settings.wanted_days,
     )
     if settings.audd_token:
         privacy += tr(" A clip goes to AudD, another company, only if you press the button that says so.")

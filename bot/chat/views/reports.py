@@ -24,7 +24,7 @@ def report_buttons(ranking: Ranking, asker: int) -> list[Item[Any]]:
     return [
         Button(
             label=tr("Right") if named else tr("Not in the library"),
-            emoji="✅",
+            emoji="✅" if named else "📭",
             custom_id=f"report:right:{state}",
             row=2,
         ),
@@ -49,7 +49,7 @@ def picking_card(answer: discord.Message, state: str, answered: int) -> Card:
 
 
 def summary_card(summary: Summary, scope: int) -> Card:
-    """How often Sabi was right, and its latest mistakes."""
+    """How often Sabi named the song, how often the library lacked it, and the latest mistakes."""
     reports, songs = summary.reports, summary.songs
     if not reports:
         return Card(tr("Nobody has pressed **Right** or **Wrong song** under an answer here yet."))
@@ -64,7 +64,11 @@ def summary_card(summary: Summary, scope: int) -> Card:
     )
     for verdict, heading in VERDICTS.items():
         if each := [report for report in reports.values() if report.verdict == verdict]:
-            embed.add_field(name=tr(heading), value=_share(each))
+            share = counted(len(each), "report") if verdict == "none" else _share(each)  # It named nothing.
+            embed.add_field(name=tr(heading), value=share)
+    if missing := sum(report.missing for report in reports.values()):
+        text = tr("{count}. `/library wanted` lists the songs that were asked for.", count=counted(missing, "report"))
+        embed.add_field(name=tr("Not in the library"), value=text, inline=False)
     lines = [
         tr(
             "[Said](https://discord.com/channels/{scope}/{channel}/{answer}) {said}, but it was {meant}",
