@@ -49,7 +49,14 @@ async def add_posted(app: App, path: Path, name: str, post: Post, *, scope: int,
             title, artist = posted
     artist = "" if tagged.artist else artist
     added = await library.add(
-        path, scope=scope, name=name, title=title, artist=artist, added_by=added_by, posted_by=post.poster, post=post.link
+        path,
+        scope=scope,
+        name=name,
+        title=title,
+        artist=artist,
+        added_by=added_by,
+        posted_by=post.poster,
+        post=post.link,
     )
     if title and added.song.scope == scope and is_meaningless(added.song.title):  # It was imported before.
         song = await library.edit(added.song.id, scope=scope, title=title, artist=added.song.artist or artist)

@@ -42,7 +42,7 @@ SHARED = {"track": PitchTrack, "salience": Salience}
 
 def features_of(path: Path, ffmpeg: Ffmpeg, corpus: Corpus, start_s: float, *, hum: bool) -> bytes:
     """Of `LONGEST_S` of a file. With `hum`, it is taken for a lone voice."""
-    sound, _ = decode_opening(path, replace(ffmpeg, track=ffmpeg.tracks(path)[0]), start_s=start_s, longest_s=LONGEST_S)
+    sound, _ = decode_opening(path, ffmpeg, start_s=start_s, longest_s=LONGEST_S)
     if sound is None:
         raise AudioError(SILENT, code="silent")
     query, nothing = _Recording(without_silence(sound)), _NoSongs(corpus.indexes, corpus.scope, corpus.matchers)
@@ -128,7 +128,9 @@ class _Kept(Query):
         return super().once(prepare)
 
 
-def _if_kept(stage: Stage, query: Query, corpus: contract.Corpus, budget: Budget, also: Sequence[int]) -> list[Evidence]:
+def _if_kept(
+    stage: Stage, query: Query, corpus: contract.Corpus, budget: Budget, also: Sequence[int]
+) -> list[Evidence]:
     try:
         return stage.run(query, corpus, budget, also)
     except _NotKeptError:

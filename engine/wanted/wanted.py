@@ -144,12 +144,11 @@ class Wanted:
         """
         await self._check_names(serves, waited_for=False)
         await self._try_clips(serves)
-        found = [clip for clip in await self._clips.found() if serves(clip.scope)]
-        songs = await self._store.catalogue.by_id([clip.song for clip in found if clip.song], None) if found else {}
         return [
             Arrival(song, clip.scope, clip.person, clip.answer, clip.channel, clip.language)
-            for clip in found
-            if (song := songs.get(clip.song or 0))
+            for clip in await self._clips.found()
+            if serves(clip.scope)
+            for song in (await self._store.catalogue.by_id([clip.song or 0], clip.scope)).values()
         ]
 
     async def told(self, arrival: Arrival) -> None:
@@ -162,7 +161,9 @@ class Wanted:
         for first in range(0, len(due), CHECKED_AT_ONCE):
             batch = due[first : first + CHECKED_AT_ONCE]
             entries = [(scope, [(ask.title, ask.artist) for ask in asks.get(entry, ())]) for entry, scope, _ in batch]
-            songs = await self._workers.submit(REQUEST if waited_for else UPKEEP, _songs_of, self._store.indexes, entries)
+            songs = await self._workers.submit(
+                REQUEST if waited_for else UPKEEP, _songs_of, self._store.indexes, entries
+            )
             await self._songs.checked([(row[0], row[2], song) for row, song in zip(batch, songs, strict=True)])
             if not waited_for and time.monotonic() > deadline:
                 return

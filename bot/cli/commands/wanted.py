@@ -31,7 +31,9 @@ def wanted(
 
     async def work(app: App) -> bool:
         asker, everywhere = host(server or 0), server is None
-        unknown = [entry for entry in dismiss or () if not await app.wanted.dismiss(asker, entry, everywhere=everywhere)]
+        unknown = [
+            entry for entry in dismiss or () if not await app.wanted.dismiss(asker, entry, everywhere=everywhere)
+        ]
         for entry in unknown:
             terminal.note(f"There is no entry {entry} on the wanted list.")
         listed = await app.wanted.listed(asker, everywhere=everywhere)

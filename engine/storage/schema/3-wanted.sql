@@ -42,3 +42,9 @@ END;
 CREATE TRIGGER name_change_by_editing AFTER UPDATE OF title, artist ON songs BEGIN
     INSERT INTO name_changes VALUES (new.scope, 1) ON CONFLICT DO UPDATE SET count = count + 1;
 END;
+CREATE TRIGGER name_change_by_alias AFTER INSERT ON search_keys BEGIN
+    INSERT INTO name_changes VALUES (new.scope, 1) ON CONFLICT DO UPDATE SET count = count + 1;
+END;
+CREATE TRIGGER name_change_by_one_scope AFTER UPDATE ON local_songs BEGIN
+    INSERT INTO name_changes VALUES (new.scope, 1) ON CONFLICT DO UPDATE SET count = count + 1;
+END;

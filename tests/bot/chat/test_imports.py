@@ -7,7 +7,7 @@ import pytest
 
 from bot.chat.imports import IMPORT
 from engine import ClusterError
-from tests.support.discord_songs import clip, recording
+from tests.support.discord_songs import clip, ffmpeg, recording
 
 
 def post_songs(world, *seeds, channel=None):
@@ -38,6 +38,42 @@ async def test_import_takes_the_songs_and_passes_over_the_rest(world):
     ]
     assert "broken.mp3: This file has no audio" in report.content
     assert (await world.titles(), report.components, world.temporary_files()) == (["Song 3", "Song 4"], [], [])
+
+
+async def test_import_names_a_file_by_its_tags_its_post_or_the_song_that_it_covers(world):
+    def short(seed, start_s=0):
+        return clip(seed, start_s, 5)
+
+    tagged = ffmpeg(short(4), "-metadata", "title=Tagged", "-f", "mp3")
+    posts = [
+        ("", ("take3_final.wav", clip(6, 2, 8))),  # A part of a song that is posted earlier, and so imported later.
+        ("いますぐ輪廻 歌ってみた！", ("mix_final2.wav", short(3))),
+        ("「Other」 cover", ("mix.mp3", tagged)),
+        ("here you go", ("audio_01.wav", clip(1, 20, 8))),
+        ("「Both」 cover", ("rec001.wav", short(5)), ("Harbour.wav", short(7))),
+        ("「First」 cover\n「Second」 cover", ("rec002.wav", short(8)), ("rec003.wav", short(9))),
+    ]
+    world.post_now(world.alice, world.channel, ("Original.wav", recording(6)))
+    ids = [world.post_now(world.alice, world.channel, *files, text=text) for text, *files in posts]
+    await start(world)
+    songs = {song.source: song for song in await world.library.songs(scope=world.guild.id, own=True)}
+    assert {source: song.title for source, song in songs.items()} == {
+        "Original.wav": "Original",
+        "take3 final.wav": "Original",
+        "mix final2.wav": "いますぐ輪廻",
+        "mix.mp3": "Tagged",
+        "audio 01.wav": "Night Ferry",
+        "rec001.wav": "rec001",
+        "Harbour.wav": "Harbour",
+        "rec002.wav": "First",
+        "rec003.wav": "Second",
+    }
+    link = f"https://discord.com/channels/{world.guild.id}/{world.channel.id}"
+    assert songs["mix final2.wav"].post == f"{link}/{ids[1]}"
+    assert world.answers()[0].content.splitlines()[2:] == [
+        "Titles that mean nothing: 1. `/library edit` renames a song.",
+        f"- rec001 {link}/{ids[4]}",
+    ]
 
 
 async def interrupted_after_one_song(world):

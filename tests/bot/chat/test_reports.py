@@ -2,7 +2,7 @@ import pytest
 
 from engine import wav_bytes
 from tests.support.discord_songs import clip, piece, unknown_clip
-from tests.support.discord_world import answer_to, text_of
+from tests.support.discord_world import answer_to, controls_of, text_of
 
 
 async def summary(world):
@@ -19,13 +19,17 @@ async def test_managers_see_how_often_sabi_is_right_and_what_it_got_wrong(world)
     picking = answer_to(await world.alice.click(second, label="Wrong song"))
     await world.alice.submit_modal(await world.alice.select(picking, ["typed"]), {"song": "night ferry"})
     text = await summary(world)
-    assert "right in 2 of 3 reports (67%)" in text
+    assert "right in 1 of 3 reports (33%)" in text
+    assert "No match\n1 report\nNot in the library\n1 report." in text
+    assert [str(each.emoji) for each in controls_of(third) if getattr(each, "label", "") == "Not in the library"] == [
+        "📭"
+    ]
     assert "Sure answers\n1 of 2 reports" in text
     assert f"/{second.id}) Paper Kites – Marta, but it was Night Ferry – The Owls" in text
     await world.alice.select(picking, ["absent"])
     assert "but it was not in the library" in await summary(world)
     await world.alice.slash(world.channel, "forget-me")
-    assert "right in 1 of 1 report " in await summary(world)
+    assert "right in 0 of 1 report (0%)" in await summary(world)
 
 
 async def test_only_the_asker_or_a_manager_reports_and_only_a_manager_reads(world):
