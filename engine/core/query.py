@@ -38,6 +38,8 @@ class Query:
     """Left here by the first matcher that computes one, with a hop that divides `audio.spectrum.HOP_S`."""
     jingles: list[Span] = field(default_factory=list)
     """Where a matcher has found sound that several songs share, which is evidence for none of them."""
+    kept: bool = False
+    """It was a clip, and only its prepared forms are left. A stage that reads its `sound` is passed over."""
     _prepared: dict[object, tuple[Any, bool]] = field(default_factory=dict)
 
     @property
@@ -82,7 +84,7 @@ class Query:
 
     def has_sound(self) -> bool:
         """Whether it is a clip."""
-        return bool(len(self.sound.samples))
+        return self.kept or bool(len(self.sound.samples))
 
     def may_be_band(self) -> bool:
         """Whether the clip may be more than a lone voice."""

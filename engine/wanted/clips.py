@@ -110,15 +110,12 @@ class _NoSound:
 
 class _Kept(Query):
     def __init__(self, arrays: dict[str, Array]) -> None:
-        super().__init__(cast(Sound, _NoSound()))
+        super().__init__(cast(Sound, _NoSound()), kept=True)
         self._arrays, is_band, is_hum = arrays, bool(arrays["band"]), bool(arrays["hum"])
         self.hearing = Hearing(0.5 if is_band and is_hum else float(is_hum))
         for name, kind in SHARED.items():
             with suppress(_NotKeptError):
                 setattr(self, name, _rebuilt(name, kind, arrays))
-
-    def has_sound(self) -> bool:
-        return True
 
     def once(self, prepare: Callable[[Query], T], *, keep: bool = False) -> T:
         if prepare not in self._prepared:

@@ -12,7 +12,7 @@ from engine.adding.inputs import check_size
 from engine.compute.scheduler import Priority
 from engine.compute.workers import REQUEST, UPKEEP, Workers
 from engine.core.contract import Matcher
-from engine.errors import CrashError, LimitError, SabiError
+from engine.errors import LibraryError, LimitError, SabiError
 from engine.formats.names import typed
 from engine.formats.text import printable
 from engine.options import Limits
@@ -176,8 +176,10 @@ class Wanted:
                 arguments = (data, self._corpus(clip.scope), clip.tried, clip.rejected, 3 * self._limits.query_s)
                 try:
                     song = await self._workers.submit(need, song_of, *arguments)
-                except CrashError:  # Or it would be first in every upkeep, and no other would be tried.
-                    log.warning("A worker process ended while it tried a waiting clip against new songs.")
+                except LibraryError:
+                    raise
+                except Exception as error:  # Or it would be first in every upkeep, and no other would be tried.
+                    log.warning("A waiting clip could not be tried against new songs (%s).", type(error).__name__)
                 await self._clips.tried(clip, mark, song)
             if time.monotonic() > deadline:
                 return
