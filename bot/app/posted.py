@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from engine import Added, AudioError, Ranking, SabiError, SongNotFoundError, is_meaningless, title_of_post
 
 if TYPE_CHECKING:
-    from bot.app import App
+    from bot.app import App, Asker
+    from bot.app.clips import Clip
 
 MOST_LINES = 40  # Of a post with several files, that are read for their titles.
 
@@ -62,6 +63,14 @@ async def add_posted(app: App, path: Path, name: str, post: Post, *, scope: int,
         song = await library.edit(added.song.id, scope=scope, title=title, artist=added.song.artist or artist)
         return replace(added, song=song)
     return added
+
+
+async def add_from_post(app: App, asker: Asker, clip: Clip, post: Post) -> Added:
+    """The same for a manager who waits for it."""
+    await app.rights.require_manager(asker)
+    clip.check(app)
+    async with app.turn(asker), clip.opened(app) as path:
+        return await add_posted(app, path, clip.name, post, scope=asker.scope, added_by=asker.person or None)
 
 
 async def name_by_version(app: App, scope: int, song_id: int) -> bool:

@@ -102,7 +102,7 @@ class _NotKeptError(Exception):
 
 
 class _NoSound:
-    start_s = 0.0
+    start_s = duration_s = 0.0
 
     def __getattr__(self, name: str) -> NoReturn:
         raise _NotKeptError

@@ -51,7 +51,7 @@ async def test_import_names_a_file_by_its_tags_its_post_or_the_song_that_it_cove
         ("「Other」 cover", ("mix.mp3", tagged)),
         ("here you go", ("audio_01.wav", clip(1, 20, 8))),
         ("「Both」 cover", ("rec001.wav", short(5)), ("Harbour.wav", short(7))),
-        ("「First」 cover\n「Second」 cover", ("rec002.wav", short(8)), ("rec003.wav", short(9))),
+        ("「Lanterns」 cover\n「Tides」 cover", ("rec002.wav", short(8)), ("rec003.wav", short(9))),
     ]
     world.post_now(world.alice, world.channel, ("Original.wav", recording(6)))
     ids = [world.post_now(world.alice, world.channel, *files, text=text) for text, *files in posts]
@@ -65,8 +65,8 @@ async def test_import_names_a_file_by_its_tags_its_post_or_the_song_that_it_cove
         "audio 01.wav": "Night Ferry",
         "rec001.wav": "rec001",
         "Harbour.wav": "Harbour",
-        "rec002.wav": "First",
-        "rec003.wav": "Second",
+        "rec002.wav": "Lanterns",
+        "rec003.wav": "Tides",
     }
     link = f"https://discord.com/channels/{world.guild.id}/{world.channel.id}"
     assert songs["mix final2.wav"].post == f"{link}/{ids[1]}"

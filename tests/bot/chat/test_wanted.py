@@ -1,6 +1,5 @@
 import pytest
 
-from bot.app import Asker
 from tests.support.discord_songs import clip, unknown_clip
 from tests.support.discord_world import answer_to, controls_of, text_of
 
@@ -66,14 +65,11 @@ async def test_by_dm_the_list_is_the_hosts_and_forgetting_covers_it(world):
     dm = world.alice.user.dm_channel
     await world.post(world.alice, dm, ("clip.wav", unknown_clip()))
     (answer,) = world.answers(dm)
-    await world.bot.app.wanted.watch(
-        asker := Asker(world.alice.id), answer.id, sender=asker.person, channel=0, language=""
-    )
-    entry = await world.bot.app.wanted.ask(asker, answer.id, "Lanterns", "", "")
-    assert (entry.scope, ASK in labels(answer), TELL in labels(answer)) == (0, True, True)
+    assert "for 90 days" in (await press(world.alice.user, answer, TELL)).content
+    assert "wanted list of Sabi's host" in await ask(world.alice.user, answer, title="Lanterns")
     assert (await listed(world)).content == "No song is on the wanted list."
     assert "(2 records)" in answer_to(await world.alice.slash(world.channel, "forget-me")).content
-    assert world.bot.app.recent.searched_by(world.alice.id, answer.id) is None
+    assert "no longer at hand" in (await press(world.alice.user, answer, TELL)).content
 
 
 async def test_only_a_miss_has_the_buttons_and_someone_elses_clip_is_never_kept(world):
