@@ -52,12 +52,13 @@ class Quiz:
     def __init__(self, app: App) -> None:
         self._app, self._library = app, app.library
 
-    async def draw(self, asker: Asker, search: str = "") -> list[Song]:
+    async def draw(self, asker: Asker, search: str = "", tag: str = "") -> list[Song]:
         """Some songs at random, with different titles. Raises `RequestError` if there are too few."""
+        tag = await self._app.names.tag(asker.scope, tag)
         async with self._app.turn(asker):
-            count, songs = await self._library.count(search, scope=asker.scope), dict[str, Song]()
+            count, songs = await self._library.count(search, scope=asker.scope, tag=tag), dict[str, Song]()
             for offset in random.sample(range(count), min(count, DRAWN)):
-                for song in await self._library.songs(search, scope=asker.scope, offset=offset, limit=1):
+                for song in await self._library.songs(search, scope=asker.scope, offset=offset, limit=1, tag=tag):
                     songs[fold(song.title)] = song
             if len(songs) < 2:
                 raise RequestError("A quiz needs at least two songs with different titles.", code="too_few_songs")

@@ -14,7 +14,8 @@ from bot.app.rights import Asker
 from bot.errors import RequestError, RightsError
 from bot.wording.phrases import Name, clock, song_name
 from bot.wording.text import one_line, shorten
-from engine import EVERYWHERE, Added, Message, Song, SongNotFoundError, fold
+from engine import EVERYWHERE, Added, Message, Song, SongNotFoundError
+from engine.names import as_typed
 
 if TYPE_CHECKING:
     from bot.app import App
@@ -45,12 +46,12 @@ class Songs:
         """The songs that fit what has been typed so far, each with a label. `chosen` takes one back as "#id"."""
         if not (songs := await self._fitting(scope, typed, own=own)):
             songs = [song for song, _ in await self._library.similar_songs(_query(typed), scope=scope, own=own)]
-        return _labelled(songs)
+        return labelled(songs)
 
-    async def chosen(self, scope: int, typed: str, *, to_change: bool = False) -> Song:
+    async def chosen(self, scope: int, typed: str, *, to_change: bool = False, guess: bool = True) -> Song:
         """The song that was picked from the suggestions, or else the only one that fits what was typed.
 
-        For a song `to_change`, the server's own are looked at first, and nothing is taken on a guess.
+        For a song `to_change`, the server's own are looked at first, and nothing is taken on a `guess`.
         """
         if picked := re.fullmatch(r"#([0-9]{1,18})", typed.strip()):
             with suppress(SongNotFoundError):  # It may also be a title, such as "#1".
@@ -60,10 +61,8 @@ class Songs:
         songs = await self._fitting(scope, typed, own=to_change)
         if to_change and not songs:
             songs = await self._fitting(scope, typed, own=False)
-        folded = fold(typed.strip())
-        exact = [song for song, label in _labelled(songs) if folded in (fold(song.title), fold(label))]
-        if len(exact or songs) == 1:
-            return (exact or songs)[0]
+        if len(closest := await self._closest(scope, typed, songs)) == 1:
+            return closest[0]
         if songs:
             raise RequestError(
                 "Several songs fit “{typed}”. Pick one from the list that appears as you type.",
@@ -72,7 +71,7 @@ class Songs:
             )
         similar = await self._library.similar_songs(_query(typed), scope=scope, limit=SPELLINGS)
         best, second = [*(similarity for _, similarity in similar), 0, 0][:2]
-        if best >= MEANT and best - second >= CLEAR_LEAD and not to_change:
+        if best >= MEANT and best - second >= CLEAR_LEAD and guess and not to_change:
             return similar[0][0]
         raise _not_found(typed, [song for song, _ in similar], scope)
 
@@ -87,15 +86,24 @@ class Songs:
         return song
 
     async def page(
-        self, scope: int, search: str = "", *, own: bool = False, number: int = 0, size: int | None = None
+        self,
+        scope: int,
+        search: str = "",
+        *,
+        own: bool = False,
+        number: int = 0,
+        size: int | None = None,
+        tag: str = "",
     ) -> Page:
         """By title. If songs have gone since, it is the nearest page that is left. With no `size`, one has all."""
-        if not (total := await self._library.count(search, scope=scope, own=own)):
-            similar = await self._library.similar_songs(search, scope=scope, own=own) if search else []
+        if not (total := await self._library.count(search, scope=scope, own=own, tag=tag)):
+            similar = await self._library.similar_songs(search, scope=scope, own=own) if search and not tag else []
             return Page([song for song, _ in similar], 0)
         pages = math.ceil(total / (size or total))
         number = max(min(number, pages - 1), 0)
-        songs = await self._library.songs(search, scope=scope, own=own, offset=number * (size or 0), limit=size)
+        songs = await self._library.songs(
+            search, scope=scope, own=own, offset=number * (size or 0), limit=size, tag=tag
+        )
         return Page(songs, total, number, pages)
 
     async def versions(self, asker: Asker, song_id: int) -> list[Song]:
@@ -162,6 +170,16 @@ class Songs:
         await self._app.rights.require_manager(asker)
         return await self._library.remove(song_id, scope=asker.scope)
 
+    async def _closest(self, scope: int, typed: str, songs: list[Song]) -> list[Song]:
+        """Those with that very title, else those that are called so in another way, else those written with it."""
+        plain = as_typed(typed)
+        exact = [song for song, label in labelled(songs) if plain in (as_typed(song.title), as_typed(label))]
+        if exact or len(songs) < 2:
+            return exact or songs
+        named = await self._library.names.called(_query(typed), scope=scope)
+        written = [song for song in songs if all(word in as_typed(song_name(song)) for word in plain.split())]
+        return [song for song in songs if song.id in named] or written or songs
+
     async def _fitting(self, scope: int, typed: str, *, own: bool) -> list[Song]:
         return await self._library.songs(_query(typed), scope=scope, own=own, limit=MOST_SUGGESTIONS)
 
@@ -185,7 +203,7 @@ def _query(typed: str) -> str:
     return re.split(" – | · ", typed[:LONGEST_TYPED])[0].removesuffix("…")
 
 
-def _labelled(songs: list[Song]) -> list[tuple[Song, str]]:
+def labelled(songs: list[Song]) -> list[tuple[Song, str]]:
     """Songs of one name are told apart by their lengths and files."""
     names = [shorten(one_line(song_name(song)), LONGEST_LABEL) or f"#{song.id}" for song in songs]
     return [

@@ -1,6 +1,5 @@
 """A person's changes to what a song is called: checked, and then stored. Every function blocks."""
 
-import sqlite3
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from engine.formats.names import typed
 from engine.formats.spelling.scripts import as_typed
 from engine.results import Song
 from engine.storage import names
+from engine.storage.names import Connection
 from engine.storage.songs import visible_song
 from engine.storage.tags import LONGEST_TAG, MOST_TAGS, set_tags
 
@@ -36,7 +36,7 @@ class Edit:
     """Go back to a shared song's own title and artist, and show it."""
 
 
-def apply(connection: sqlite3.Connection, song_id: int, scope: int, edit: Edit) -> Song:
+def apply(connection: Connection, song_id: int, scope: int, edit: Edit) -> Song:
     """Make an edit within the caller's transaction, and give the song as the scope then has it."""
     song = visible_song(connection, song_id, scope)
     given = {"title": edit.title, "artist": edit.artist, "album": edit.album}
@@ -69,7 +69,7 @@ def apply(connection: sqlite3.Connection, song_id: int, scope: int, edit: Edit) 
     return visible_song(connection, song_id, scope)
 
 
-def _edit_shared(connection: sqlite3.Connection, song: Song, scope: int, fields: dict[str, object], edit: Edit) -> None:
+def _edit_shared(connection: Connection, song: Song, scope: int, fields: dict[str, object], edit: Edit) -> None:
     if fields.keys() - ({"title", "artist"} if edit.locally else set()):
         raise LibraryError("That song is shared by every server, so only the bot's host can change it.")
     local: dict[str, object] = {"local_title": None, "local_artist": None, "hidden": False} if edit.reset else {}

@@ -6,10 +6,12 @@ from contextlib import suppress
 from engine.compute.workers import Workers
 from engine.errors import LibraryError
 from engine.names.editing import Edit, apply
+from engine.names.table import Change, apply_rows, read_names, write_names
 from engine.results import EVERYWHERE, Song
 from engine.storage import search_keys
+from engine.storage.listing import Listing
 from engine.storage.names import SongNames, names_of
-from engine.storage.songs import local_songs, visible_song
+from engine.storage.songs import changed_songs, visible_song
 from engine.storage.store import Store
 from engine.storage.tags import Origin, set_tags, tags_in
 
@@ -29,9 +31,22 @@ class Names:
         """Make all of an edit or none of it. The song may be one that the scope has hidden."""
         return await self._database.change(lambda connection: apply(connection, song_id, scope, edit))
 
-    async def changed(self, scope: int) -> list[tuple[Song, bool]]:
-        """The shared songs that a server has renamed or hidden, by title, each with whether it is hidden."""
-        return await self._catalogue.look(lambda connection: local_songs(connection, scope))
+    async def called(self, name: str, *, scope: int = EVERYWHERE) -> list[int]:
+        """The ids of the songs that have a name as an alias, or as a reading of their whole title."""
+        return await self._catalogue.look(lambda connection: Listing(connection, name, scope, own=False).called())
+
+    async def changed(self, query: str = "", *, scope: int, limit: int | None = None) -> list[Song]:
+        """The shared songs that a server has renamed or hidden, and that fit a query."""
+        return await self._catalogue.look(lambda connection: changed_songs(connection, query, scope, limit))
+
+    async def table(self, songs: Iterable[Song]) -> bytes:
+        """The names of songs, as CSV that is safe in a spreadsheet."""
+        return await self._catalogue.look(lambda connection: write_names(connection, songs))
+
+    async def edit_from(self, table: bytes, *, scope: int = EVERYWHERE, dry_run: bool = False) -> list[Change]:
+        """Make every edit that such a table asks for of a scope's own songs, or none. A dry run only lists them."""
+        rows = await self._workers.read(read_names, table)
+        return await self._database.change(lambda connection: apply_rows(connection, rows, scope, dry_run=dry_run))
 
     async def set_tags(self, song_id: int, tags: Iterable[str], *, origin: Origin) -> None:
         """Replace a song's tags of one origin, for everyone who sees it."""

@@ -17,16 +17,22 @@ NEAR_LETTERS = 5  # A misspelt reading is found if it has so many right, from th
 _NOT_LOCAL = "NOT IN (SELECT song FROM local_songs WHERE scope = :scope)"
 _TAGGED = "id IN (SELECT song FROM tags WHERE scope IN (0, :scope) AND folded = :tag)"
 _LOCAL = """(SELECT song AS id, ifnull(local_title, title) AS title, local_songs.folded FROM local_songs
-CROSS JOIN songs ON id = song WHERE local_songs.scope = :scope AND NOT hidden)"""
+CROSS JOIN songs ON id = song WHERE local_songs.scope = :scope AND {})"""
+_CHANGED = "(hidden OR ifnull(local_title, local_artist) IS NOT NULL)"
 _KEYED = f"""SELECT song FROM key_index CROSS JOIN search_keys ON id = key_index.rowid
 WHERE key_index MATCH :{{}} AND (scope = :scope OR scope = 0 AND song {_NOT_LOCAL})"""
 
 
 class Listing:
-    """One search of the songs that a scope lists. With `own`, the shared ones are left out."""
+    """One search of the songs that a scope lists. With `own`, the shared ones are left out.
 
-    def __init__(self, connection: sqlite3.Connection, query: str, scope: int, *, own: bool, tag: str = "") -> None:
-        self._connection, self._tag = connection, tag
+    With `changed`, it is instead of the shared songs that the scope has renamed or hidden.
+    """
+
+    def __init__(
+        self, connection: sqlite3.Connection, query: str, scope: int, *, own: bool, tag: str = "", changed: bool = False
+    ) -> None:
+        self._connection, self._tag, self._changed = connection, tag, changed
         self._scopes = [":scope"] if own or scope == EVERYWHERE else [str(EVERYWHERE), ":scope"]
         self._typed = typed = as_typed(printable(query))
         self._words = [word for word in typed.split() if word != "-"][:MOST_WORDS]
@@ -47,12 +53,19 @@ class Listing:
 
     def count(self) -> int:
         """How many `ids` there are."""
-        every = f"{self._written()} UNION {self._by_keys('keys', self._keys())}" if self._words else self._select("1")
-        return int(self._connection.execute(f"SELECT count(*) FROM ({every})", self._values).fetchone()[0])
+        every = f"SELECT count(*) FROM ({self._select('1')})"
+        if self._words:
+            fitting = f"{self._written()} UNION ALL {self._by_keys('keys', self._keys())}"
+            every = f"SELECT count(DISTINCT id) FROM ({fitting})"
+        return int(self._connection.execute(every, self._values).fetchone()[0])
 
     def as_written(self, limit: int) -> list[int]:
         """Those whose title and artist hold every word. If none can be looked up, those that start with them."""
         return self._page(self._written() if self._long_words() else self._starting("char(1114111)"), limit)
+
+    def called(self) -> list[int]:
+        """Those that have it as an alias, or as another way to write their whole title."""
+        return self._page(self._called(), -1)
 
     def names(self) -> dict[int, str]:
         """The folded title and artist of every song, whatever was typed."""
@@ -84,10 +97,13 @@ class Listing:
         yield self._starting("'!'", "length(title) = length(:typed)")
         yield self._starting("'!'")
         if self._may_be_keyed():
-            yield self._by_keys("whole", _any(WHOLE + key for key in self.whole_keys()))
+            yield self._called()
         yield self._starting("char(1114111)")
         yield self._written()
         yield self._by_keys("keys", self._keys())
+
+    def _called(self) -> str:
+        return self._by_keys("whole", _any(WHOLE + key for key in self.whole_keys()))
 
     def _may_be_keyed(self) -> bool:
         """Not by one Latin letter, nor by one with signs, such as C++."""
@@ -125,6 +141,10 @@ class Listing:
     def _select(self, condition: str, *, among: str = "", local: str = "1") -> str:
         """The id and folded name of the songs that meet a condition. Each scope apart comes in order from its index."""
         condition += f" AND {_TAGGED}" if self._tag else ""
+        changed = f"SELECT id, folded FROM {_LOCAL.format(_CHANGED if self._changed else 'NOT hidden')}"
+        changed += f" WHERE {condition} AND {local}"
+        if self._changed:
+            return changed
         places = [f"scope = {scope}" for scope in self._scopes]
         if among:
             places = [f"+scope IN ({', '.join(self._scopes)}) AND id IN ({among})"]
@@ -132,7 +152,7 @@ class Listing:
         if len(self._scopes) == 1:
             return f"{listed} AND {places[0]} AND {condition}"
         parts = [f"{listed} AND {place} AND {condition} AND id {_NOT_LOCAL}" for place in places]
-        return " UNION ALL ".join([*parts, f"SELECT id, folded FROM {_LOCAL} WHERE {condition} AND {local}"])
+        return " UNION ALL ".join([*parts, changed])
 
     def _page(self, select: str, limit: int, offset: int = 0) -> list[int]:
         values = self._values | {"limit": limit, "offset": offset}

@@ -1,7 +1,8 @@
 """The names that people give songs. Every function blocks, and a change is inside the caller's transaction."""
 
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from engine.results import EVERYWHERE
@@ -9,6 +10,7 @@ from engine.storage.records import Record
 from engine.storage.search_keys import put_keys
 from engine.storage.tags import set_tags
 
+Connection = sqlite3.Connection  # For callers outside storage, which only pass it on.
 FIELDS = ("title", "artist", "album", "year")
 """The columns of a song that come from its file unless a person has set them."""
 
@@ -94,6 +96,14 @@ def set_local(connection: sqlite3.Connection, song_id: int, scope: int, fields: 
         f"DELETE FROM local_songs {where} AND {unchanged} AND NOT EXISTS (SELECT 1 FROM names {where})", values
     )
     put_keys(connection, song_id)
+
+
+@contextmanager
+def undone(connection: sqlite3.Connection) -> Iterator[None]:
+    """Take back whatever is changed within."""
+    connection.execute("SAVEPOINT trial")
+    yield
+    connection.execute("ROLLBACK TO trial")
 
 
 def _replace(connection: sqlite3.Connection, song_id: int, scope: int, kind: str, names: Sequence[str]) -> None:

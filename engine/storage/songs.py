@@ -94,12 +94,10 @@ def visible_song(connection: sqlite3.Connection, song_id: int, scope: int) -> So
     raise _not_found(song_id)
 
 
-def local_songs(connection: sqlite3.Connection, scope: int) -> list[tuple[Song, bool]]:
-    """Blocking. The shared songs that a scope has renamed or hidden, each with whether it is hidden."""
-    query = "SELECT song, hidden FROM local_songs WHERE scope = ?"
-    query += " AND (hidden OR ifnull(local_title, local_artist) IS NOT NULL) ORDER BY folded"
-    rows = connection.execute(query, (scope,)).fetchall()
-    return [(visible_song(connection, song, scope), bool(hidden)) for song, hidden in rows]
+def changed_songs(connection: sqlite3.Connection, query: str, scope: int, limit: int | None) -> list[Song]:
+    """Blocking. The shared songs that a scope has renamed or hidden, and that fit a query."""
+    ids = Listing(connection, query, scope, own=False, changed=True).ids(0, limit)
+    return [visible_song(connection, song, scope) for song in ids]
 
 
 def songs_with(connection: sqlite3.Connection, words: str, scope: int) -> list[Song]:

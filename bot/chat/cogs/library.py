@@ -8,13 +8,14 @@ from bot.chat.access import for_servers, require_manager
 from bot.chat.attachments import required_clips
 from bot.chat.channels import asker_may_read, require_admitted, require_bot_user
 from bot.chat.client import Interaction, Sabi
+from bot.chat.cogs.library_names import LONGEST_NAME, Name, NameCommands
 from bot.chat.cogs.library_status import StatusCommands
 from bot.chat.cogs.library_wanted import WantedCommands
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
 from bot.chat.downloads import Attached
 from bot.chat.imports import Imports, Source, StopButton
 from bot.chat.linked import LINK, given, pointed_by
-from bot.chat.song_option import own_song_choices, song_choices
+from bot.chat.song_option import own_song_choices, song_choices, tag_choices
 from bot.chat.views.card import LONGEST_MESSAGE
 from bot.chat.views.control import FORM_S
 from bot.chat.views.markdown import bold, escape
@@ -33,8 +34,6 @@ from bot.wording.languages import tr
 from bot.wording.text import one_line, shorten
 from engine import Added
 
-LONGEST_NAME = 200
-Name = app_commands.Range[str, 1, LONGEST_NAME]
 OWN_SONG = "One of this server's songs"
 MENUS = ("Add to library", "Teach this tune")
 RESUME_S = 300.0
@@ -43,6 +42,7 @@ RESUME_S = 300.0
 @for_servers
 class LibraryCommands(
     Chores,
+    NameCommands,
     StatusCommands,
     WantedCommands,
     commands.GroupCog,
@@ -89,19 +89,22 @@ class LibraryCommands(
         search="Part of a title or an artist",
         own="Leave out the songs that every server shares",
         versions_of="Show this song's covers, live takes and copies instead",
+        tag="Only the songs with this tag",
     )
-    @app_commands.autocomplete(versions_of=song_choices)
+    @app_commands.autocomplete(versions_of=song_choices, tag=tag_choices)
     async def listing(
         self,
         interaction: Interaction,
         search: app_commands.Range[str, 1, LONGEST_SEARCH] = "",
         own: bool = False,
         versions_of: str | None = None,
+        tag: str = "",
     ) -> None:
         """Show the songs that can be found here."""
         reply = await defer(interaction, private=True)
         if versions_of is None:
-            await reply.show(await page_card(self.bot, reply.scope, one_line(search), own=own))
+            tag = await self.bot.app.names.tag(reply.scope, tag)
+            await reply.show(await page_card(self.bot, reply.scope, one_line(search), own=own, tag=tag))
             return
         song = await self.bot.app.songs.chosen(reply.scope, versions_of)
         versions = await self.bot.app.songs.versions(reply.asker, song.id)

@@ -14,6 +14,7 @@ from bot.chat.channels import can_post_in, permissions_in, require_admitted, req
 from bot.chat.client import Interaction, Sabi
 from bot.chat.delivery import Reply, defer
 from bot.chat.quiz_game import TOO_LATE, Game
+from bot.chat.song_option import tag_choices
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import bold
 from bot.errors import BusyError, RequestError
@@ -37,13 +38,16 @@ class Quiz(commands.Cog):
         kind="Name a song from its chorus or its intro, or hum the song that is named",
         questions="How many",
         search="Only the songs whose title or artist has this in it",
+        tag="Only the songs with this tag",
     )
+    @app_commands.autocomplete(tag=tag_choices)
     async def quiz(
         self,
         interaction: Interaction,
         kind: Kind = "chorus",
         questions: app_commands.Range[int, 1, 20] = 5,
         search: app_commands.Range[str, 1, 100] = "",
+        tag: str = "",
     ) -> None:
         """Start a round here."""
         require_bot_user(interaction)
@@ -52,7 +56,7 @@ class Quiz(commands.Cog):
         if not may_post or not isinstance(channel, discord.abc.Messageable):
             raise RequestError("For a quiz, Sabi needs the Send Messages and Attach Files permissions here.")
         await require_admitted(channel)
-        songs = await self.bot.app.quiz.draw(reply.asker, search)
+        songs = await self.bot.app.quiz.draw(reply.asker, search, tag)
         if channel.id in self.games:
             raise RequestError("A quiz is already running in this channel.")
         if len(self.games) >= GAMES_PER_WORKER * self.bot.jobs.slots:

@@ -1,7 +1,6 @@
 """The answer to a clip or a line: the song, how sure, the others that have a chance, and a menu of the top ten."""
 
 import asyncio
-import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -15,11 +14,12 @@ from bot.chat.views.control import Control
 from bot.chat.views.markdown import bold, escape
 from bot.chat.views.station import open_station_button, voice_button
 from bot.pictures.pitch import pitch_picture
+from bot.wording.file_names import upload_name
 from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import counted, has_a_chance, heard, percent, release, song_name, span
 from bot.wording.text import one_line, shorten
 from bot.wording.tips import Asked, tip
-from engine import Excerpt, Ranking, Song, cue_sheet, fold, track_list
+from engine import Excerpt, Ranking, Song, cue_sheet, track_list
 
 COLOURS = {"match": 0x2E9E6B, "maybe": 0xE0A030, "none": 0x80848E}
 LONGEST_NAME = 84  # Ten lines with a rank and a percentage fill a field.
@@ -41,7 +41,7 @@ class PreviewMenu(Control[discord.ui.Select[discord.ui.View]], template=r"previe
         song, preview = await bot.app.stations.preview(reply.asker, int(song_id), int(second) if second else None)
         text = f"{bold(song)}\n-# {_caption(song, preview)}"
         buttons = [open_station_button(song.id, preview.start_s), voice_button(song.id, preview)]
-        await reply.show(Card(text, None, [_upload(song, preview)], buttons))
+        await reply.show(Card(text, None, [Upload(upload_name(song), preview.mp3)], buttons))
 
 
 async def ranking_card(
@@ -79,7 +79,7 @@ async def ranking_card(
         embed.set_image(url=f"attachment://{PICTURE}")
         notes.append(tr("Your pitch, over the song's melody."))
     if isinstance(preview, Excerpt):
-        uploads.append(_upload(best.song, preview))
+        uploads.append(Upload(upload_name(best.song), preview.mp3))
         notes.append(_caption(best.song, preview))
     elif preview:
         notes.append(tr("No preview: {preview}", preview=shorten(one_line(preview), LONGEST_TITLE)))
@@ -189,9 +189,3 @@ def _caption(song: Song, preview: Excerpt) -> str:
     ]
     played = "" if song.has_audio else tr(", played from its notes")
     return tr("Preview: {kind}, {times}{played}.", kind=kind, times=span(preview.start_s, preview.end_s), played=played)
-
-
-def _upload(song: Song, preview: Excerpt) -> Upload:
-    """Discord's player shows the file's name, so it is as much of the title as ASCII can say."""
-    stem = "-".join(re.findall("[a-z0-9]+", fold(song.title)))[:60].strip("-")
-    return Upload(f"{stem or 'preview'}.mp3", preview.mp3)

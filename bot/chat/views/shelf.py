@@ -1,5 +1,7 @@
 """The library as a manager sees it: pages of songs, the question before a removal, and what an addition did."""
 
+import hashlib
+
 import discord
 
 from bot.chat.client import Interaction, Sabi
@@ -8,23 +10,30 @@ from bot.chat.searching import empty_library
 from bot.chat.views.card import Card
 from bot.chat.views.control import Control
 from bot.chat.views.markdown import bold, escape
+from bot.errors import RequestError
 from bot.wording.languages import tr, tr_error
 from bot.wording.phrases import clock, counted, song_name
 from engine import Added, Song
+from engine.names import as_typed
 
 PAGE = 15
 LONGEST_SEARCH = 40  # It travels in a `custom_id` of 100 characters, where some letters count as two.
 Button = discord.ui.Button[discord.ui.View]
 
 
-class PageButton(Control[Button], template=r"shelf:(?P<page>-?\d+):(?P<own>[01]):(?P<search>.*)"):
-    """Turns the page."""
+class PageButton(Control[Button], template=r"shelf:(?P<page>-?\d+):(?P<own>[01])(?P<tag>[0-9a-f]{6})?:(?P<search>.*)"):
+    """Turns the page. A tag has no room in its `custom_id`, and travels as a digest."""
 
     async def respond(self, interaction: Interaction) -> None:
         """Replace the list with another page of it."""
         reply, fields = await defer_update(interaction), self.fields
         page, own = int(fields["page"]), fields["own"] == "1"
-        await reply.show(await page_card(interaction.client, reply.scope, fields["search"], own=own, number=page))
+        bot, tag = interaction.client, ""
+        if fields["tag"]:
+            tags = await bot.library.names.tags(scope=reply.scope)
+            if not (tag := next((each for each in tags if _digest(each) == fields["tag"]), "")):
+                raise RequestError("No song here has that tag any more.", code="no_such_tag")
+        await reply.show(await page_card(bot, reply.scope, fields["search"], own=own, number=page, tag=tag))
 
 
 class RemovalButton(Control[Button], template=r"removal:(?P<song>\d+|keep)"):
@@ -69,13 +78,15 @@ def removal_card(song: Song) -> Card:
     )
 
 
-async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, number: int = 0) -> Card:
+async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, number: int = 0, tag: str = "") -> Card:
     """One page of the songs that fit a search."""
-    found = await bot.app.songs.page(scope, search, own=own, number=number, size=PAGE)
+    found = await bot.app.songs.page(scope, search, own=own, number=number, size=PAGE, tag=tag)
     rows, page, pages = "\n".join(_line(song, scope) for song in found.songs), found.number, found.pages
     if not found.total:
         if not await bot.library.count(scope=scope):
             return Card(empty_library(scope))
+        if tag:
+            return Card(tr("None of those songs has the tag “{tag}”.", tag=escape(tag)))
         if rows:
             return Card(embed=discord.Embed(title=tr("Songs like “{search}”", search=escape(search)), description=rows))
         return Card(
@@ -89,6 +100,8 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, number: in
     ).set_footer(
         text=tr("Page {page:,} of {pages:,} · {count}", page=page + 1, pages=pages, count=counted(found.total, "song"))
     )
+    if tag:
+        embed.add_field(name=tr("Tag"), value=escape(tag))
     if waiting := await bot.library.outdated(scope=scope):
         embed.add_field(
             name=tr("Upgrading"),
@@ -96,8 +109,9 @@ async def page_card(bot: Sabi, scope: int, search: str, *, own: bool, number: in
                 "{count} still to be analysed again. Every song can be found meanwhile.", count=counted(waiting, "song")
             ),
         )
+    state = f"{own:d}{_digest(tag)}:{search}"
     turns = [
-        PageButton(Button(label=label, custom_id=f"shelf:{to}:{own:d}:{search}", disabled=not 0 <= to < pages))
+        PageButton(Button(label=label, custom_id=f"shelf:{to}:{state}", disabled=not 0 <= to < pages))
         for label, to in ((tr("Previous"), page - 1), (tr("Next"), page + 1))
     ]
     return Card(embed=embed, items=turns if pages > 1 else ())
@@ -110,6 +124,10 @@ def versions_card(versions: list[Song], scope: int) -> Card:
     rows = (_line(song, scope) + (f" · {song.year}" if song.year else "") for song in versions[:PAGE])
     embed = discord.Embed(title=tr("Versions, the original first"), description="\n".join(rows))
     return Card(embed=embed.set_footer(text=counted(len(versions), "version")))
+
+
+def _digest(tag: str) -> str:
+    return tag and hashlib.blake2s(as_typed(tag).encode(), digest_size=3).hexdigest()
 
 
 def _line(song: Song, scope: int) -> str:

@@ -14,6 +14,7 @@ from bot.app.stations import Station
 from bot.chat.views.card import Card, Upload
 from bot.chat.views.markdown import escape
 from bot.pictures.music_map import music_map
+from bot.wording.file_names import upload_name
 from bot.wording.languages import tr
 from bot.wording.phrases import clock, span
 from bot.wording.sections import section_name, tempo_and_key, timed
@@ -65,7 +66,7 @@ async def station_card(station: Station, scope: int) -> Card:
         items.append(Button(label=tr("Edit choruses"), emoji="✏️", custom_id=f"correct:open:{song.id}", row=0))
     items.append(voice_button(song.id, excerpt, row=0))
     items += _menus(structure, f"{song.id}:{station.expires}")
-    return Card(embed=embed, uploads=[Upload(f"{excerpt.kind}.mp3", excerpt.mp3), picture], items=items)
+    return Card(embed=embed, uploads=[Upload(upload_name(song, excerpt.kind), excerpt.mp3), picture], items=items)
 
 
 async def mapped_embed(

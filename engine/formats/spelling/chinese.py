@@ -48,7 +48,7 @@ def pinyin(name: str) -> list[str]:
         phrases, simple, at = _phrases(), simplified(piece), 0
         while at < len(piece):
             size = next((size for size in range(LONGEST_PHRASE, 1, -1) if simple[at : at + size] in phrases), 0)
-            read = re.findall(r'\["([^"]+)', fold(phrases[simple[at : at + size]].decode())) if size else []
+            read = re.findall(r'\[ ?"([^"]+)', fold(phrases[simple[at : at + size]].decode())) if size else []
             sounds += read or [anyascii(simple[at]).lower()]
             at += len(read) or 1
     return sounds

@@ -10,7 +10,8 @@ from anyascii import anyascii
 from engine.formats.spelling.scripts import HAN, KANA
 from engine.formats.text import fold
 
-PARSES = 4  # The likeliest, since 明日 is both ashita and asu.
+READINGS = 3  # The likeliest, since 明日 is both ashita and asu.
+PARSES = 12  # Many differ only in grammar.
 _PART_OF_SPEECH, _READING, _PRONUNCIATION = 0, 7, 8  # IPADIC's fields. Unknown words have no reading.
 _SMALL = dict(zip("ゃゅょぁぃぅぇぉっー", ("<ya", "<yu", "<yo", "<a", "<i", "<u", "<e", "<o", ">", ""), strict=True))
 _VOICED = str.maketrans("かきくけこさしすせそたちつてとはひふへほ", "がぎぐげござじずぜぞだぢづでどばびぶべぼ")
@@ -36,14 +37,21 @@ class _Word(NamedTuple):
     def known(self) -> bool:
         return len(self.fields) > _PRONUNCIATION
 
+    def sound(self, field: int = _READING) -> str:
+        return self.fields[field] if self.known else self.written
+
     def kana(self, field: int = _READING) -> str:
-        return fold(self.fields[field] if self.known else self.written)
+        return fold(self.sound(field))
 
 
 def readings(name: str) -> set[tuple[str, ...]]:
     """The likely ways to read a name, each as words in hiragana. A word that the dictionary lacks is cut into kana."""
     parses = _parses(name, PARSES if HAN.search(name) else 1)
-    found = {tuple(part for word in parse for part in _parts(word)) for parse in parses}
+    distinct: dict[str, list[_Word]] = {}
+    for parse in parses:
+        if len(distinct) < READINGS:
+            distinct.setdefault("".join(word.sound() for word in parse), parse)
+    found = {tuple(part for word in parse for part in _parts(word)) for parse in distinct.values()}
     return found | {tuple(_with_rendaku(parses[0]))}
 
 

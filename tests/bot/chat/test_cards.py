@@ -59,7 +59,11 @@ async def test_longest_titles_fit_every_limit_of_discord():
     assert len(embed) <= 6000
     assert len(menu.item.options) == 10
     assert max(length(text) for option in menu.item.options for text in (option.label, option.description)) <= 100
-    assert [upload.name for upload in card.uploads] == ["preview.mp3", "track-list.txt", "tracks.cue"]
+    assert [upload.name for upload in card.uploads] == [
+        "-".join(["zhang"] * 10) + ".mp3",
+        "track-list.txt",
+        "tracks.cue",
+    ]
     assert length(card.as_text().text) <= 2000
 
 
