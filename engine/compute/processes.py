@@ -10,6 +10,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -55,6 +56,8 @@ class Worker:
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
         pipe = subprocess.PIPE
         self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=settings, start_new_session=True)
+        self.working_since: float | None = None
+        """When the present job began, once the process has started and imported what the job names."""
 
     def call(self, job: Callable[[], R], listener: Listener) -> R:
         """Block until the job's result or error comes back. Raises `CrashError` if the process ends first."""
@@ -65,11 +68,15 @@ class Worker:
             self.process.stdin.write(request)
             self.process.stdin.flush()
             del request
+            pickle.load(self.process.stdout)
+            self.working_since = time.monotonic()
             while len(answer := pickle.load(self.process.stdout)) == 1:
                 listener(*answer)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.end()
             raise CrashError(CRASHED) from None
+        finally:
+            self.working_since = None
         result: R
         result, error, cause = answer
         if error:
@@ -107,7 +114,10 @@ def serve() -> None:
         _listener.set(lambda progress: _send(answers, pickle.dumps((progress,))))
         try:
             while calls.peek(1):
-                answer = _answer(pickle.load(calls))
+                job = pickle.load(calls)
+                _send(answers, pickle.dumps(None))
+                answer = _answer(job)
+                del job
                 release_memory()
                 _send(answers, answer)
                 del answer

@@ -239,7 +239,7 @@ class Scheduler:
                 self._idle.append(job.process)
             else:  # Closing its pipes waits for the thread that reads them.
                 asyncio.get_running_loop().run_in_executor(None, worker.end)
-        elif not self._processes and not self.is_roomy:
+        elif not self._processes and (job.need.priority != Priority.REQUEST or not self.is_roomy):
             release_memory()
         self._changed.set()
         self._admit()
@@ -252,7 +252,7 @@ class Scheduler:
         for job, memory in used.items():
             if memory - job.idle_bytes > job.need.most_memory:
                 self._stop(job, CrashError("This file needs more memory than Sabi allows one file.", code="memory"))
-            elif now - job.since > job.need.most_s:
+            elif job.process.worker and now - (job.process.worker.working_since or now) > job.need.most_s:
                 late = "This file took over {seconds:g} seconds to read, so it was stopped."
                 self._stop(job, CrashError(late, code="too_slow", seconds=job.need.most_s))
         over = [job for job in running if used[job] > job.reserved and not job.stopped]

@@ -143,7 +143,7 @@ def hanging_read(path, *arguments):
 
 async def test_a_file_whose_reading_hangs_costs_one_request(tmp_path, monkeypatch):
     monkeypatch.setattr(ingest, "read_input", hanging_read)
-    options = Options(lyrics_model=None, processes=True, limits=Limits(read_s=8))
+    options = Options(lyrics_model=None, processes=True, limits=Limits(read_s=3))
     async with await Library.open(tmp_path / "library", options) as library:
         with pytest.raises(CrashError, match="seconds to read, so it was stopped"):
             await library.add(midi_file(tmp_path, 1))

@@ -1,5 +1,6 @@
 import pytest
 
+from engine.storage.connections import close_idle
 from tests.support.music import piece, song_file, write
 
 SERVER, ELSEWHERE, ANN, BOB = 5, 6, 987_654_321_987_654_321, 7
@@ -33,6 +34,7 @@ async def test_two_people_teach_a_server_a_tune_and_either_can_take_theirs_back(
 
 async def test_a_forgotten_person_is_in_no_file_of_the_catalogue(library, hum):
     def files_with_ann():
+        close_idle()  # Else the log may go while the folder is read.
         return [file for file in library.folder.glob("catalogue*") if ANN.to_bytes(8) in file.read_bytes()]
 
     await library.confirm(await hum(9), 1, scope=SERVER, person=ANN)
