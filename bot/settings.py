@@ -51,6 +51,10 @@ class Settings(BaseSettings):
 
     discord_token: SecretStr | None = Field(None, validation_alias="discord_token")
     library: Path = Field(default_factory=lambda: platformdirs.user_data_path("sabi", appauthor=False))
+    music: Annotated[tuple[Path, ...], NoDecode] = ()
+    music_link: bool = True
+    scan_s: Amount = 40
+    missing_days: Amount | None = None
     ffmpeg: str | None = None
     workers: Count | None = None
     memory_mb: Count | None = None
@@ -127,7 +131,16 @@ class Settings(BaseSettings):
     def _from_home(cls, folder: Path) -> Path:
         return Path(os.path.expanduser(str(folder).strip()))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
 
-    @field_validator("lyrics_model", "metrics_port", mode="before")
+    @field_validator("music", mode="before")
+    @classmethod
+    def _folders(cls, value: object) -> object:
+        """Several are parted as in PATH."""
+        if not isinstance(value, str):
+            return value
+        names = [value] if os.path.isdir(value) else value.split(os.pathsep)  # noqa: PTH112
+        return [cls._from_home(Path(name)).absolute() for name in names if name.strip()]
+
+    @field_validator("lyrics_model", "metrics_port", "missing_days", mode="before")
     @classmethod
     def _off_is_none(cls, value: object) -> object:
         return None if str(value).strip().lower() in OFF else value

@@ -13,6 +13,8 @@ services:
       # These win over ../.env, which may be written for running outside Docker.
       SABI_LIBRARY: /data/library
       SABI_METRICS_PORT: "9464"
+      # To follow a folder of music, uncomment this line and its volume below.
+      # SABI_MUSIC: /music
       # Uploads and downloads go to the disk, since /tmp is in memory.
       TMPDIR: /data/tmp
     volumes:

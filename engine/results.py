@@ -49,7 +49,11 @@ class Added:
     copy_of: Song | None = None
     """A song that was there before and is the same recording, in another file. Both are kept."""
     updated: bool = False
-    """True when the file has changed, and its song has taken the new tags, or the better sound."""
+    """True when its song has taken new tags, words or notes from it, or the better sound."""
+    moved: bool = False
+    """True when its song came from another path, and now comes from this one."""
+    better: bool = False
+    """True when it is a better copy than `copy_of`."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +142,8 @@ class Problem:
 
     description: str
     repaired: bool = False
+    repairable: bool = True
+    """False if no repair can mend it. The description then says what can."""
 
 
 @dataclass(frozen=True)

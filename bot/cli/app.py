@@ -15,11 +15,15 @@ from bot.cli.commands import (
     find,
     hum,
     identify,
+    info,
     label,
     listing,
     remove,
     restore,
     run,
+    source,
+    status,
+    sync,
     teach,
     transcribe,
     upgrade,
@@ -54,6 +58,7 @@ def sabi(
 app.command()(run.run)
 app.command()(demo.demo)
 app.command()(add.add)
+app.command()(sync.sync)
 app.command()(identify.identify)
 app.command()(hum.hum)
 app.command()(chorus.chorus)
@@ -61,6 +66,8 @@ app.command()(find.find)
 app.command()(teach.teach)
 app.command()(transcribe.transcribe)
 app.command("list")(listing.list_songs)
+app.command()(info.info)
+app.command()(status.status)
 app.command()(edit.edit)
 app.command()(remove.remove)
 app.command()(wanted.wanted)
@@ -68,4 +75,5 @@ app.command()(check.check)
 app.command()(upgrade.upgrade)
 app.command()(backup.backup)
 app.command()(restore.restore)
+app.add_typer(source.app, name="source")
 app.add_typer(label.app, name="label")

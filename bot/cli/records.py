@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from engine import Added, Match, Ranking, Section, Song, Structure
+    from engine.names import SongNames
+    from engine.sources import Change, Info, Source, Status
 
 Record = dict[str, object]
 
@@ -16,7 +19,7 @@ def song_record(song: Song) -> Record:
     return (
         _identity(song)
         | facts
-        | {"album": song.album, "year": song.year}
+        | {"album": song.album, "year": song.year, "missing": song.missing, "post": song.post}
         | ({"original": True} if song.original else {})
     )
 
@@ -24,8 +27,56 @@ def song_record(song: Song) -> Record:
 def added_record(added: Added) -> Record:
     """A song that was added, or that was there already."""
     extras: Record = {"copy_of": added.copy_of and added.copy_of.id, "updated": added.updated}
+    extras |= {"moved": added.moved, "better": added.better}
     always = song_record(added.song) | {"new": added.new, "warnings": added.warnings}
     return always | {key: value for key, value in extras.items() if value}
+
+
+def change_record(change: Change) -> Record:
+    """One thing that a scan did or found."""
+    path = {"folder" if change.kind == "unreachable" else "file": str(change.path)} if change.path else {}
+    song = added_record(change.added) if change.added else song_record(change.song) if change.song else {}
+    error = {"error": str(change.error), "code": change.error.code} if change.error else {}
+    return {"change": change.kind, **path, **song, **error}
+
+
+def source_record(source: Source) -> Record:
+    """A folder that is followed."""
+    return asdict(source) | {"folder": str(source.folder)}
+
+
+def status_record(status: Status) -> Record:
+    """How the library stands."""
+    counts = asdict(status.counts)
+    waiting = {"files": sum(source.waiting for source in status.sources), "upgrades": status.outdated}
+    waiting["transcription"] = counts.pop("untranscribed")
+    return counts | {
+        "shared": status.shared,
+        "sources": [source_record(source) for source in status.sources],
+        "waiting": waiting,
+        "failed": [{"file": str(one.path), "error": one.reason, "retried": one.retried} for one in status.failed],
+        "untranscribable": [_identity(song) for song in status.untranscribable],
+        "disk_bytes": status.disk_bytes,
+        "free_bytes": status.free_bytes,
+    }
+
+
+def info_record(info: Info, names: SongNames) -> Record:
+    """All that is known of a song."""
+    held = info.holdings
+    return song_record(info.song) | {
+        "aliases": names.aliases,
+        "readings": names.readings,
+        "tags": names.tags,
+        "typed": sorted(names.typed),
+        "files": [{"file": str(one.path), "part": one.part, "state": one.state} for one in held.files],
+        "linked": held.linked,
+        "audio_bytes": held.audio_bytes,
+        "features": held.features,
+        "words": {"state": held.words, "language": held.language, "lines": [asdict(line) for line in held.lines]},
+        "structure": info.structure and structure_record(info.structure),
+        "tunes": {"scores": held.scores, "taught": held.taught, "hums": held.hums},
+    }
 
 
 def ranking_record(ranking: Ranking) -> Record:

@@ -15,6 +15,7 @@ from engine.storage.files import stamp
 QUIET_S = 2.0  # Without a change, a copy is taken to have ended.
 STALLED_S = 6.0  # The same while the file is still open for writing.
 LONGEST_WAIT_S = 600.0
+WAIT_IN_SCAN_S = 10.0  # The next scan tries again, so the files behind it need not wait.
 POLL_S = 0.1
 
 

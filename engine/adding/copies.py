@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from engine import registry
 from engine.adding.analysis import Analysis
 from engine.adding.quality import compare, quality_of
 from engine.audio.ffmpeg import Ffmpeg
+from engine.audio.notes import Melody
 from engine.core.features import Packed
 from engine.errors import Message
 from engine.matchers.fingerprint import Fingerprint, are_copies, may_be_copies
@@ -22,12 +23,13 @@ from engine.matchers.fingerprint.sharing import BLOCK, EMPTY
 from engine.results import Song
 from engine.storage.catalogue import Take
 from engine.storage.indexes import Indexes
-from engine.storage.records import Record
+from engine.storage.records import Record, Tune, file_of
 
 SAME_LENGTH_S = 0.4  # Encoders pad a recording by less than this.
 MOST_COMPARED = 200  # The nearest in length. Only a library of over 30,000 songs has so many.
 BATCH = 256
 OTHER_MIX_BER, OTHER_MIX_SHARE = 0.36, 0.15  # So many blocks that are alike but not the same make another mix.
+PHRASE, SAME_TUNE_SHARE = 6, 0.5  # Intervals; the share of such runs that an edit of a score leaves.
 NO_BETTER = Message("is no better")
 LOST_SOUND = Message("is cut short, or has lost some of its sound")
 
@@ -38,7 +40,7 @@ class Copy:
 
     song: int
     is_that_file: bool
-    """The song came from this very file, which has been retagged, moved, damaged or completed since."""
+    """The song came from this file, which has been retagged, damaged or completed since, or from one now gone."""
     same_words: bool = False
     covers: bool = False
     """The file has all of the song's sound, as far as fingerprints tell."""
@@ -48,18 +50,18 @@ def copy_of(indexes: Indexes, record: Record) -> Copy | None:
     """The song that a recording repeats, among those that its scope sees."""
     if (new := _fingerprint_in(record.features)) is None:
         return None
-    before = indexes.recordings_from(record.place, record.scope)[:MOST_COMPARED] if record.place else []
+    places = dict.fromkeys([record.place, file_of(record.place)] if record.place else [])  # Its album may be a song.
+    before = [one for place in places for one in indexes.recordings_from(place, record.scope)][:MOST_COMPARED]
     near = indexes.recordings_near(record.duration_s, SAME_LENGTH_S, record.scope, MOST_COMPARED)
     prints = indexes.load(registry.FINGERPRINT, [one.entry for one in (*before, *near)], skip_damaged=True)
     for one in before:
         if one.entry in prints and (copy := _changed_file(one.song, prints[one.entry], new)):
             return copy
     copies = [one for one in sorted(near) if one.entry in prints and are_copies(new, prints[one.entry])]
-    for one in copies:
-        if record.place and one.scope == record.scope and np.array_equal(new.words, prints[one.entry].words):
-            path = one.place and one.place.partition(b"\0")[0]
-            if not os.path.exists(path) if path else one.source == record.source:  # noqa: PTH110
-                return Copy(one.song, True, same_words=True, covers=True)
+    for one in copies if record.place else ():
+        is_gone = not os.path.exists(file_of(one.place)) if one.place else one.source == record.source  # noqa: PTH110
+        if one.scope == record.scope and is_gone:
+            return Copy(one.song, True, same_words=np.array_equal(new.words, prints[one.entry].words), covers=True)
     return Copy(copies[0].song, False) if copies else None
 
 
@@ -75,6 +77,26 @@ def what_to_take(copy: Copy, held: Path | None, new: Path, ffmpeg: Ffmpeg) -> tu
         mends = ours.damaged and not theirs.damaged
         return ("sound", "") if copy.covers or mends else ("tags", LOST_SOUND)
     return "tags", fault or NO_BETTER
+
+
+def best_of(paths: Sequence[Path], ffmpeg: Ffmpeg) -> int:
+    """Which of some copies of one recording is the best. Of equals, it is the first."""
+    qualities, best = [quality_of(path, ffmpeg) for path in paths], 0
+    for place, quality in enumerate(qualities):
+        best = place if compare(quality, qualities[best])[0] > 0 else best
+    return best
+
+
+def is_tune_of(indexes: Indexes, song: int, tune: Tune) -> bool:
+    """Whether a score has a song's melodies, or an edit of them."""
+    stored = indexes.load(registry.MELODY, indexes.entries_of(registry.MELODY, song), skip_damaged=True)
+    old, new = _phrases(stored.values()), _phrases(map(registry.MELODY.opened, tune.melodies))
+    return len(old & new) > SAME_TUNE_SHARE * min(len(old), len(new))
+
+
+def _phrases(melodies: Iterable[Melody]) -> set[tuple[float, ...]]:
+    steps = (np.diff(melody.notes[:, 2]).round().tolist() for melody in melodies)
+    return {tuple(each[at : at + PHRASE]) for each in steps for at in range(len(each) - PHRASE + 1)}
 
 
 def is_recording_of(indexes: Indexes, song: Song, heard: Analysis) -> bool:

@@ -4,8 +4,8 @@ import asyncio
 import hashlib
 import os
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
-from contextlib import aclosing, asynccontextmanager, suppress
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import ParamSpec, TypeVar
@@ -15,9 +15,10 @@ from engine.adding import arriving
 from engine.adding.albums import Part, cut_track, parts_of
 from engine.adding.analysis import analyse, analyse_lyrics, analyse_singing, analyse_structure
 from engine.adding.arriving import Watch
-from engine.adding.copies import Copy, copy_of, what_to_take
+from engine.adding.copies import copy_of
 from engine.adding.indexing import Indexing
 from engine.adding.inputs import Input, check_size, read_input
+from engine.adding.updating import Updates, draft_of
 from engine.audio.ffmpeg import Ffmpeg
 from engine.compute.scheduler import Priority
 from engine.compute.workers import IMPORT, Workers
@@ -29,7 +30,6 @@ from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import merging
 from engine.storage.database import storage_errors
-from engine.storage.files import copy_synced, has_digest
 from engine.storage.records import Lyrics, Record, Tune
 from engine.storage.store import Store
 
@@ -40,8 +40,6 @@ Turn = asyncio.Task[object] | None
 
 MERGE_SHARE = 8  # After adding n songs, merges may index 8n; larger ones wait for `Library.maintain`.
 PAIRED_AT_ONCE = 32  # Files that are looked at for cue sheets, within the time limit of one.
-KEPT_ITS_SOUND = "This file has changed and {fault}, so the library kept the sound that it had, and took only the tags."
-NO_SOUND_KEPT = "This file has changed and {fault}, and the library has no whole copy. Add the original file again."
 WAS_OVERWRITTEN = "Song {song} was linked to this file, which is another recording now. Add its own file, or remove it."
 TRACKS_ARE_COPIED = "The tracks of a cue sheet cannot be linked, so the library keeps a copy of each."
 
@@ -59,6 +57,19 @@ class Request:
     added_by: int | None = None
     posted_by: int | None = None
     post: str | None = None
+    in_source: bool = False
+    """Copies of one recording make one song, and a file whose song a person has removed is left out."""
+
+
+@dataclass(frozen=True)
+class Taken:
+    """What a part of a file was found to be."""
+
+    added: Added | None
+    """None if it was left out."""
+    digest: str
+    place: bytes | None
+    has_audio: bool
 
 
 class Ingest:
@@ -66,21 +77,25 @@ class Ingest:
 
     def __init__(self, store: Store, workers: Workers, indexing: Indexing, limits: Limits) -> None:
         self._store, self._catalogue, self._workers, self._limits = store, store.catalogue, workers, limits
-        self._indexing = indexing
+        self._indexing, self._updates = indexing, Updates(store, workers, limits)
 
     async def add(self, path: Path, request: Request) -> Added:
         """Add one file."""
-        added = await self._add_part(Part(path), request, None, Priority.REQUEST)
+        added = (await self._add_part(Part(path), request, None, Priority.REQUEST)).added
+        assert added
         self._indexing.later(request.scope)
         return added
 
     async def add_many(
-        self, paths: Iterable[Path | str], request: Request
-    ) -> AsyncGenerator[tuple[Path, Added | SabiError], None]:
-        """Analyse files at once, but store them in order, so that their ids do not depend on which was quicker."""
+        self, paths: Iterable[Path | str], request: Request, *, stop: Callable[[], bool] = bool
+    ) -> AsyncGenerator[tuple[Part, Taken | SabiError], None]:
+        """Analyse files at once, but store them in order, so that their ids do not depend on which was quicker.
+
+        Once `stop` says so, no further file is begun.
+        """
         latest: Turn = None
 
-        async def add(part: Part) -> Added:
+        async def add(part: Part) -> Taken:
             nonlocal latest
             before, latest = latest, asyncio.current_task()
             try:
@@ -89,16 +104,25 @@ class Ingest:
                 await _done(before)
                 raise
 
+        def until_stopped() -> Iterator[Part]:
+            last = None
+            for part in parts.values():
+                if last not in (None, part.path) and stop():
+                    return
+                last = part.path
+                yield part
+
         new = 0
         files = await self._workers.run(lambda: [Path(path) for path in paths])
         parts: dict[object, Part] = {}
         for first in range(0, len(files), PAIRED_AT_ONCE):
             for part in await self._parts(files[first : first + PAIRED_AT_ONCE]):
                 parts.setdefault((part.album or part.path, part.track), part)
-        async with aclosing(self._workers.each(add, parts.values())) as outcomes:
+        async with aclosing(self._workers.each(add, until_stopped())) as outcomes:
             async for part, outcome in outcomes:
-                new += isinstance(outcome, Added) and outcome.new
-                yield part.path, outcome
+                added = outcome.added if isinstance(outcome, Taken) else None
+                new += bool(added and (added.new or added.updated))
+                yield part, outcome
         if new:
             await self._indexing.after_adding(request.scope, effort=max(merging.CHEAP, MERGE_SHARE * new), tail=1)
 
@@ -109,7 +133,7 @@ class Ingest:
             digest = hashlib.sha256(f"built-in tune: {score.title}".encode()).hexdigest()
             tags = Tags(score.title or "", score.artist or "")
             found = Input(digest, "built-in", tags, score=score, score_digest=digest, lines=score.lines)
-            added.append(await self._add(found, Request()))
+            added.append(await self._add(found, await self._record(found, Request()), Request()))
         await self._indexing.after_adding(EVERYWHERE, tail=1)
         return added
 
@@ -137,7 +161,7 @@ class Ingest:
             raise AudioError("This is a score, not a recording. Add it to the library to hear it.")
         analysis = await self._compute(analyse_structure, path)
         record = replace(_record(found, request, analysis.duration_s), structure=analysis.structure)
-        async with self._draft_of(found, link=False) as draft:
+        async with draft_of(found, self._store, self._workers, link=False) as draft:
             song = (await self._catalogue.store(replace(record, expires_at=time.time() + keep_s), draft)).song
         await self._store.removals.oldest_kept(self._limits.kept_bytes, but=song.id)
         return song
@@ -165,14 +189,12 @@ class Ingest:
                 parts.append(Part(path, error=error))
         return parts
 
-    async def _add_part(self, part: Part, request: Request, after: Turn, priority: Priority) -> Added:
+    async def _add_part(self, part: Part, request: Request, after: Turn, priority: Priority) -> Taken:
         """If the file turns out to be arriving still, wait for it and start again."""
         if part.error:
             raise part.error
-        deadline, watch = (
-            time.monotonic() + arriving.LONGEST_WAIT_S,
-            Watch(part.album or part.path, whole=bool(request.name)),
-        )
+        deadline = time.monotonic() + (arriving.WAIT_IN_SCAN_S if request.in_source else arriving.LONGEST_WAIT_S)
+        watch = Watch(part.album or part.path, whole=bool(request.name))
         while True:
             try:
                 await self._workers.run(watch.start)
@@ -183,31 +205,49 @@ class Ingest:
             await arriving.settled(watch.paths, deadline)
             watch.whole = True
 
-    async def _read_and_add(self, part: Part, request: Request, after: Turn, priority: Priority, watch: Watch) -> Added:
-        ffmpeg = self._workers.ffmpeg
-        if not (part.album and part.track):
+    async def _read_and_add(self, part: Part, request: Request, after: Turn, priority: Priority, watch: Watch) -> Taken:
+        ffmpeg, album, track = self._workers.ffmpeg, part.album, part.track
+        if not (album and track):
             found = await self._read(part.path, priority, read_input, part.path, request.name, ffmpeg, self._limits)
             found.warnings += filter(None, [part.warning])
             await self._workers.run(watch.include, found.audio)
-            return await self._add(found, request, after, watch)
-        with storage_errors(), self._store.files.draft() as track:
-            found = await self._read(part.album, priority, cut_track, part.album, part.track, track, ffmpeg)
-            found.warnings += [TRACKS_ARE_COPIED] * (request.link and part.track.number == 1)
-            found.place = b"%s\0%d" % (os.fsencode(part.album.resolve()), part.track.number)
-            return await self._add(found, replace(request, link=False), after, watch)
+            return await self._take(found, await self._record(found, request), request, after, watch)
+        with storage_errors(), self._store.files.draft() as cut:
+            found = await self._read(album, priority, cut_track, album, track, cut, ffmpeg, self._limits)
+            found.warnings += [TRACKS_ARE_COPIED] * (request.link and track.number == 1 and track.kind == "cue")
+            found.place = os.fsencode(f"{await self._workers.run(album.resolve)}\0{part.key}")
+            record = await self._record(found, replace(request, name=album.name))
+            if track.kind != "member":
+                record = replace(record, album_start_s=track.start_s, album_end_s=track.end_s)
+            return await self._take(found, record, replace(request, link=False), after, watch)
 
-    async def _add(self, found: Input, request: Request, after: Turn = None, watch: Watch | None = None) -> Added:
-        scope, link = request.scope, request.link
+    async def _record(self, found: Input, request: Request) -> Record:
+        """All that is known of a file before its sound is analysed."""
         tune, lyrics = None, None
         if found.score or found.lines:
             tune, lyrics = await self._workers.compute(_tune_and_lyrics, found)
-        if song := await self._catalogue.with_content(found.digest, scope):
-            await _done(after)
-            new = song.scope == scope and await self._complete(song, found, tune, lyrics, link)
-            return Added(song, new, tuple(found.warnings))
-        await self._catalogue.check_room(scope, found.audio_bytes)
+        if tune and found.files and not request.name:
+            tune = replace(tune, sheet=os.fsencode(await self._workers.run(found.files[0].resolve)))
         record = _record(found, request, found.score.duration_s if found.score else 0)
-        record = replace(record, tune=tune, lyrics=lyrics)
+        return replace(record, tune=tune, lyrics=lyrics, place=found.place or (tune.sheet if tune else None))
+
+    async def _take(self, found: Input, record: Record, request: Request, after: Turn, watch: Watch) -> Taken:
+        added = None
+        if request.in_source and await self._catalogue.was_removed(found.digest):
+            await _done(after)
+        else:
+            added = await self._add(found, record, request, after, watch)
+        return Taken(added, found.digest, record.place, bool(found.audio))
+
+    async def _add(
+        self, found: Input, record: Record, request: Request, after: Turn = None, watch: Watch | None = None
+    ) -> Added:
+        link, in_source = request.link, request.in_source
+        if await self._updates.may_know(record, in_source=in_source):
+            await _done(after)
+            if added := await self._updates.without_analysis(found, record, link=link, in_source=in_source):
+                return replace(added, warnings=tuple(found.warnings))
+        await self._catalogue.check_room(request.scope, found.audio_bytes)
         if found.audio:
             specs = [spec for spec in self._store.specs if not spec.deferred]
             analysis = await self._workers.analyse(analyse, found.audio, self._limits.duration_s, specs)
@@ -222,75 +262,30 @@ class Ingest:
                 arguments = (found.audio, self._workers.ffmpeg, analysis.duration_s)
                 if await self._read(found.audio, Priority.IMPORT, arriving.lacks_its_end, *arguments):
                     raise arriving.still_changing()
-        async with self._draft_of(found, link=link) as draft:
+        async with draft_of(found, self._store, self._workers, link=link) as draft:
             await _done(after)
             if watch is not None and await self._workers.run(watch.has_changed):
                 raise arriving.still_changing()
-            added = await self._put(found, record, draft)
+            added = await self._put(found, record, draft, in_source=in_source)
             return replace(added, warnings=tuple(found.warnings))
 
-    async def _put(self, found: Input, record: Record, draft: Path | None) -> Added:
-        """Store a new song, unless it is one of the scope's whose file has changed."""
-        indexes = self._store.indexes
-        copy = await self._workers.submit(IMPORT, copy_of, indexes, record) if record.features else None
-        if copy and copy.is_that_file and not await self._catalogue.with_content(record.digest, record.scope):
-            return await self._update(copy, found, record, draft)
+    async def _put(self, found: Input, record: Record, draft: Path | None, *, in_source: bool) -> Added:
+        """Store a new song, unless the file is to change one of the scope's."""
+        indexes, copy = self._store.indexes, None
+        if record.features and not await self._catalogue.with_content(record.digest, record.scope):
+            copy = await self._workers.submit(IMPORT, copy_of, indexes, record)
+            if added := await self._updates.with_analysis(copy, found, record, draft, in_source=in_source):
+                return added
         for former in (
             await self._workers.run(indexes.recordings_from, record.place, record.scope) if record.place else ()
         ):
             held = await self._catalogue.held(former.song)
             if held.linked and held.digest != record.digest and os.fsencode(held.path) == record.place:
                 found.warnings.append(Message(WAS_OVERWRITTEN, song=former.song))
+        other = (await self._catalogue.by_id([copy.song], record.scope)).get(copy.song) if copy else None
+        better = other is not None and await self._updates.is_better(found, other)
         added = await self._catalogue.store(record, draft)
-        if not (copy and added.new):
-            return added
-        return replace(added, copy_of=(await self._catalogue.by_id([copy.song], record.scope)).get(copy.song))
-
-    async def _update(self, copy: Copy, found: Input, record: Record, draft: Path | None) -> Added:
-        """A song always takes its file's tags, but never a worse sound, nor a link in place of its own copy."""
-        assert found.audio
-        before, held = await self._catalogue.song(copy.song, record.scope), await self._catalogue.held(copy.song)
-        whole = held.path if await self._has_digest(held.path, held.digest) else None
-        async with self._workers.guarding(found.audio):
-            need = replace(
-                self._workers.reading(Priority.IMPORT), most_s=4 * self._limits.read_s
-            )  # Two passes of each.
-            take, fault = await self._workers.submit(
-                need, what_to_take, copy, whole, draft or found.audio, self._workers.ffmpeg
-            )
-        if take == "tags":
-            found.warnings.append(Message(KEPT_ITS_SOUND if whole else NO_SOUND_KEPT, fault=fault))
-        elif record.link and not held.linked:
-            async with self._draft_of(found, link=False) as own:
-                song = await self._catalogue.update(copy.song, replace(record, link=None), own, take)
-            return Added(song, False, updated=True)
-        song = await self._catalogue.update(copy.song, record, draft, take)
-        return Added(song, False, updated=take != "tags" or song != before)
-
-    async def _complete(self, song: Song, found: Input, tune: Tune | None, lyrics: Lyrics | None, link: bool) -> bool:
-        """Give a song that is already here whatever it lacks: a melody, words, audio that was lost, or a copy."""
-        changed = bool(tune or lyrics) and await self._catalogue.extend(song.id, tune, lyrics)
-        held = await self._catalogue.held(song.id)
-        if found.audio and ((held.linked and not link) or not await self._has_digest(held.path, found.digest)):
-            async with self._draft_of(found, link=link) as draft:
-                await self._catalogue.restore_audio(
-                    song.id, found.digest, draft, None if draft else found.audio.resolve()
-                )
-            return True
-        return changed
-
-    async def _has_digest(self, path: Path, digest: str) -> bool:
-        return await self._workers.run(has_digest, path, digest)
-
-    @asynccontextmanager
-    async def _draft_of(self, found: Input, *, link: bool) -> AsyncIterator[Path | None]:
-        """A copy of the audio, unless it is to be linked. Either way it is the audio that was hashed."""
-        with storage_errors(), self._store.files.draft() as draft:
-            if found.audio and not link:
-                await self._workers.run(copy_synced, found.audio, draft)
-            if found.audio and not await self._has_digest(found.audio if link else draft, found.digest):
-                raise arriving.still_changing()
-            yield draft if found.audio and not link else None
+        return replace(added, copy_of=other, better=better) if added.new else added
 
 
 def _record(found: Input, request: Request, duration_s: float) -> Record:

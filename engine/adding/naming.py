@@ -46,6 +46,13 @@ def described(song: Song, path: Path, ffmpeg: Ffmpeg, *, linked: bool) -> tuple[
     return Tags(title, artist, album=tags.album, year=tags.year), artwork_beside(path) if linked else None
 
 
+def as_filed(song: Song, read: Tags) -> tuple[str, str]:
+    """The title and artist that a file gave a song of the first format, given what it says now, under any name."""
+    named = tags_of_name(song.source)
+    title = song.title if song.title == named.title else _as_filed(song.title, read.title, song.source)
+    return title, song.artist if song.artist == named.artist else _as_filed(song.artist, read.artist, song.source)
+
+
 def _as_filed(stored: str, read: str, source: str) -> str:
     """The name that a file gave: the stored one if the first format's readers may have made it, else today's."""
     garbled = not stored.isascii() and max(stored) < "\u0100" <= max(read, default="")

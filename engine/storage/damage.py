@@ -8,6 +8,7 @@ from engine.storage import audio
 from engine.storage.connections import reading, storage_errors
 from engine.storage.database import Tables, changes
 from engine.storage.records import EMPTY_MELODY
+from engine.storage.sources import read_again
 
 
 class Damage(Tables):
@@ -47,6 +48,10 @@ class Damage(Tables):
             f"DELETE FROM {own} AND origin = (SELECT origin FROM features WHERE entry = ?)", (song, entry)
         )
         connection.execute("DELETE FROM features WHERE entry = ?", (entry,))  # A learnt hum has no origin.
+        read_again(connection, song)
+        connection.execute(
+            f"DELETE FROM parts WHERE song IN (SELECT id FROM songs WHERE id = ? AND {EMPTY_MELODY})", (song,)
+        )
         connection.execute(f"DELETE FROM songs WHERE id = ? AND {EMPTY_MELODY}", (song,))
 
     async def recordings(self) -> list[int]:

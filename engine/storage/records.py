@@ -4,12 +4,15 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from engine.core.features import Packed
 from engine.formats.lines import Line
 from engine.structure.sections import NamedSection, Section, Structure
+
+Timed = TypeVar("Timed", Section, NamedSection)
 
 EMPTY_MELODY = "NOT audio_bytes AND NOT EXISTS (SELECT 1 FROM features WHERE song = id AND +kind = 'melody')"
 """The condition on a song that was only melodies, and has lost the last of them."""
@@ -23,6 +26,8 @@ class Tune:
     """The digest of the file that they came from, so that they are not added twice."""
     melodies: tuple[Packed, ...]
     sung_by: int | None = None
+    sheet: bytes | None = None
+    """The path of the score, unless it was an upload. These take the place of what it held before."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,19 @@ class Held:
     digest: str
     path: Path
     linked: bool
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a stored song came from."""
+
+    place: bytes | None
+    file_title: str | None
+    """None in a song of the first format."""
+    file_artist: str | None
+    span: tuple[float | None, float | None]
+    sheets: tuple[bytes, ...]
+    """The paths of its scores, the first first."""
 
 
 @dataclass(frozen=True)
@@ -68,13 +86,37 @@ class Record:
     """What its file called it, whatever a person typed."""
     file_artist: str = ""
     place: bytes | None = None
-    """The path that it was added from."""
+    """The path that it was added from. A NUL and its key follow for a part of a file."""
     posted_by: int | None = None
     artwork: bytes | None = None
     post: str | None = None
     title_reading: str = ""
     artist_reading: str = ""
     genres: tuple[str, ...] = ()
+    album_start_s: float | None = None
+    album_end_s: float | None = None
+
+
+def file_of(place: bytes) -> bytes:
+    """The path in a place."""
+    return place.partition(b"\0")[0]
+
+
+def recut(correction: Structure, shift_s: float, found: Structure) -> Structure:
+    """A correction for a sound that starts `shift_s` sooner or has another length, given what was found in that."""
+
+    def fitted(sections: Iterable[Timed]) -> tuple[Timed, ...]:
+        spans = ((one, max(one.start_s + shift_s, 0), min(one.end_s + shift_s, found.duration_s)) for one in sections)
+        return tuple(replace(one, start_s=start_s, end_s=end_s) for one, start_s, end_s in spans if end_s > start_s)
+
+    return replace(
+        correction,
+        duration_s=found.duration_s,
+        choruses=fitted(correction.choruses),
+        repeats=tuple(filter(None, map(fitted, correction.repeats))),
+        preview=next(iter(fitted([correction.preview])), found.preview),
+        sections=fitted(correction.sections),
+    )
 
 
 def structure_to_json(structure: Structure) -> str:

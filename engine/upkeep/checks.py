@@ -1,17 +1,30 @@
 """Reads a library through for damage, and mends what can be mended."""
 
+import shlex
+
 from engine.adding.indexing import Indexing
 from engine.adding.recordings import Recordings
 from engine.compute.workers import UPKEEP, Workers
-from engine.errors import LibraryError, Message
-from engine.results import Problem, Song
+from engine.errors import LibraryError, Message, SabiError
+from engine.results import EVERYWHERE, Problem, Song
 from engine.storage.files import has_digest
 from engine.storage.store import Store
 from engine.upkeep.upgrading import Upgrades
 
 _UNLISTED = (
     "Recordings that no song lists: {count:,}. An older catalogue may have been put back. "
-    "A repair sets them aside in {folder}, from where they can be added again."
+    "A repair sets them aside in {folder}, from where `sabi add` takes them again."
+)
+_FAULTS = {
+    "audio_gone": "Its audio file has been moved or deleted.",
+    "audio_replaced": "Its audio file is another recording now.",
+    "audio_changed": "Its audio file has changed.",
+}
+_ADD_AGAIN = "Add the original file again with `sabi add{link}`, or run `sabi remove {id}`."
+_MISSING = "Put the file back in a source and run `sabi sync`, or run `sabi remove {id}`."
+_RETAGGED = "It is still the same recording: run `sabi add --link {path}`."
+_IN_SERVER = (
+    "Add the original file again with `/library add` in its server, or run `sabi remove --server {server} {id}`."
 )
 
 
@@ -79,13 +92,26 @@ class Checks:
         async def check(song: Song) -> None:
             path, held = await self._recordings.path(song, UPKEEP.priority), await self._store.catalogue.held(song.id)
             if not await self._workers.run(has_digest, path, held.digest):
-                raise LibraryError("Its audio file has changed. Add the original file again.")
+                raise LibraryError("Its audio file has changed.", code="audio_changed")
 
         songs = await self._songs(set(await self._damage.recordings()))
         outcomes = self._workers.each(check, songs.values(), width=self._workers.cores)
-        errors = {song.id: error.message async for song, error in outcomes if error}
+        errors = {song.id: error async for song, error in outcomes if error}
         left = (await self._songs(set(errors))).values()
-        return [Problem(Message("{song}: {reason}", song=_named(song), reason=errors[song.id])) for song in left]
+        return [Problem(await self._advice(song, errors[song.id]), repairable=False) for song in left]
+
+    async def _advice(self, song: Song, error: SabiError) -> Message:
+        """What is wrong with a song's audio, and the commands that end it. Only a server can add to its own songs."""
+        if error.code not in _FAULTS:
+            return Message("{song}: {reason}", song=_named(song), reason=error.message)
+        held = await self._store.catalogue.held(song.id)
+        if song.scope != EVERYWHERE:
+            advice = Message(_IN_SERVER, server=song.scope, id=song.id)
+        elif held.linked and error.code == "audio_changed":
+            advice = Message(_RETAGGED, path=shlex.quote(str(held.path)))
+        else:
+            advice = Message(_MISSING if song.missing else _ADD_AGAIN, link=" --link" * held.linked, id=song.id)
+        return Message("{song}: {fault} {advice}", song=_named(song), fault=_FAULTS[error.code], advice=advice)
 
     async def _songs(self, ids: set[int]) -> dict[int, Song]:
         return await self._store.catalogue.by_id(sorted(ids), None)

@@ -1,4 +1,4 @@
-"""Work that nobody asks for: upkeep of the library, and analysing again and transcribing while idle."""
+"""Work that nobody asks for: following the sources, upkeep, and analysing again and transcribing while idle."""
 
 import asyncio
 import logging
@@ -9,6 +9,7 @@ import discord
 
 from bot.app.clips import sweep_clips
 from bot.chat.client import Sabi
+from bot.service.following import Follower
 from bot.service.schedules import Chores
 from bot.wording.phrases import counted
 from engine import ClusterError, WordsOffError
@@ -31,6 +32,7 @@ class Upkeep(Chores):
         self.repeat("Deleting abandoned clips", self._sweep_downloads, SWEEP_S)
         self.repeat("Forgetting recent hums", self._expire_hums, bot.timing.upkeep_s)
         if bot.leads:
+            self.repeat("Following the sources", Follower(bot.app).run, bot.timing.upkeep_s / 3)
             self.repeat("Analysing songs again", self._upgrade, bot.timing.upkeep_s)
             self.repeat("Upkeep", self._maintain, bot.timing.upkeep_s)
             self.repeat("Transcribing", self._transcribe, bot.timing.upkeep_s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import aclosing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -22,6 +22,8 @@ from bot.wording.phrases import counted, song_name
 
 if TYPE_CHECKING:
     from bot.app import App
+
+MOST_NAMED = 5
 
 
 def add(
@@ -44,11 +46,14 @@ def add(
 
     async def work(app: App) -> bool:
         tally: Counter[str] = Counter()
+        songs: list[engine.Song] = []
         report = Report(as_json, added_record, show_added)
 
         def tell(name: str, outcome: engine.Added | engine.SabiError) -> None:
             report.print(name, outcome)
             tally["failed" if isinstance(outcome, Exception) else _state(outcome)] += 1
+            if isinstance(outcome, engine.Added):
+                songs.append(outcome.song)
 
         if starter:
             with terminal.progress("Adding the built-in tunes"):
@@ -71,6 +76,7 @@ def add(
                     last = path
         if not as_json and tally.total() > 1:
             terminal.say(_summary(tally))
+        note_meaningless(songs)
         return not tally["failed"]
 
     with_app(work, if_missing="create")
@@ -78,13 +84,25 @@ def add(
 
 def show_added(name: str, added: engine.Added) -> None:
     """Print the song that a file became."""
-    state = "added as" if added.new else "new tags for" if added.updated else "already there as"
-    terminal.say(f"{terminal.plain(name)}: {state} {added.song.id}, {song_name(added.song)}")
+    state = {"new": "added as", "updated": "updated", "moved": "now the file of", "known": "already there as"}
+    terminal.say(f"{terminal.plain(name)}: {state[_state(added)]} {added.song.id}, {song_name(added.song)}")
     if copy := added.copy_of:
         known = f"This recording is already there as {copy.id}, from {terminal.plain(copy.source)}."
-        terminal.note(f"{terminal.plain(name)}: {known} To keep only that, run `sabi remove {added.song.id}`.")
+        advice = f"This file is no better. To keep only that, run `sabi remove {added.song.id}`."
+        if added.better:
+            advice = f"This file is the better copy. To keep only this, run `sabi remove {copy.id}`."
+        terminal.note(f"{terminal.plain(name)}: {known} {advice}")
     for warning in added.warnings:
         terminal.note(f"{terminal.plain(name)}: {warning}")
+
+
+def note_meaningless(songs: Iterable[engine.Song]) -> None:
+    """Say which titles name no song, and how to mend them all at once."""
+    titles = {song.id: song.title for song in songs}
+    if vague := [f"{song} ({title})" for song, title in titles.items() if engine.is_meaningless(title)]:
+        more = f" and {len(vague) - MOST_NAMED:,} more" if vague[MOST_NAMED:] else ""
+        terminal.note(f"No real title for {counted(len(vague), 'song')}: {', '.join(vague[:MOST_NAMED])}{more}.")
+        terminal.note("To name them all: `sabi list --csv > names.csv`, edit that, then `sabi edit --from names.csv`.")
 
 
 async def _add_linked(app: App, name: str) -> engine.Added | engine.SabiError:
@@ -96,7 +114,7 @@ async def _add_linked(app: App, name: str) -> engine.Added | engine.SabiError:
 
 
 def _state(added: engine.Added) -> str:
-    return "new" if added.new else "retagged" if added.updated else "known"
+    return "updated" if added.updated else "moved" if added.moved else "new" if added.new else "known"
 
 
 def _barren(names: Sequence[str], files: Sequence[Path]) -> list[str]:
@@ -108,10 +126,6 @@ def _barren(names: Sequence[str], files: Sequence[Path]) -> list[str]:
 
 def _summary(tally: Counter[str]) -> str:
     parts = [f"Added {counted(tally['new'], 'song')}"]
-    if tally["retagged"]:
-        parts.append(f"{tally['retagged']:,} retagged")
-    if tally["known"]:
-        parts.append(f"{tally['known']:,} already there")
-    if tally["failed"]:
-        parts.append(f"{tally['failed']:,} failed")
+    labels = {"updated": "updated", "moved": "moved", "known": "already there", "failed": "failed"}
+    parts += [f"{tally[state]:,} {label}" for state, label in labels.items() if tally[state]]
     return "; ".join(parts) + "."

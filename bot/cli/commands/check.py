@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -24,11 +25,13 @@ def check(
         with terminal.progress("Checking"):
             problems = await library.check(repair=repair)
             copies = await library.copies() if all(problem.repaired for problem in problems) else []
+            best = [await library.sources.best_copy(group) for group in copies]
         left = sum(not problem.repaired for problem in problems)
         outdated = await library.outdated()
         if as_json:
-            found = [{"description": problem.description, "repaired": problem.repaired} for problem in problems]
+            found = [asdict(problem) for problem in problems]
             notes = {"outdated": outdated, "copies": [[song.id for song in group] for group in copies]}
+            notes["best_copies"] = [song.id for song in best]
             terminal.emit({"library": str(library.folder), "ok": not left, "problems": found} | notes)
             return not left
         for problem in problems:
@@ -38,10 +41,13 @@ def check(
         elif repair:
             terminal.say(f"{counted(left, 'problem')} could not be mended.")
         else:
-            terminal.say(f"Found {counted(left, 'problem')}. Run `sabi check --repair`.")
-        for group in copies:
+            advice = " Run `sabi check --repair`." * any(problem.repairable for problem in problems)
+            terminal.say(f"Found {counted(left, 'problem')}.{advice}")
+        for group, kept in zip(copies, best, strict=True):
             files = ", ".join(f"{song.id} ({terminal.plain(song.source)})" for song in group)
-            terminal.say(f"One recording in {len(group)} files: {files}. `sabi remove` takes one out.")
+            others = [f"--server {kept.scope}"] * bool(kept.scope) + [str(song.id) for song in group if song != kept]
+            advice = f"To keep only the best, {kept.id}, run `sabi remove {' '.join(others)}`."
+            terminal.say(f"One recording in {len(group)} files: {files}. {advice}")
         if outdated:
             terminal.say(
                 f"Still to analyse again after an upgrade: {counted(outdated, 'song')}. Searches find them meanwhile. "

@@ -1,6 +1,7 @@
 import asyncio
 import errno
 import os
+import shutil
 
 import pytest
 
@@ -17,7 +18,7 @@ def audio_files(library):
 
 async def test_adding_the_same_file_twice_changes_nothing(library, tmp_path):
     first = await library.add(song := song_file(tmp_path, 1, "verse"))
-    again = await library.add(song.rename(tmp_path / "another name.wav"))
+    again = await library.add(shutil.copy(song, tmp_path / "another name.wav"))
     assert (first.new, again.new, again.song) == (True, False, first.song)
     assert (first.song.title, first.song.artist, first.song.source) == ("Song 1", "Band", "Band - Song 1.wav")
     assert len(audio_files(library)) == await library.count() == 1
