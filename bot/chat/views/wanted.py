@@ -52,7 +52,7 @@ def list_card(wanted: WantedList, page: int) -> Card:
     """One page, with a menu that dismisses."""
     unnamed = tr("Clips that wait with no name: {count:,}.", count=wanted.unnamed) if wanted.unnamed else ""
     if not wanted.entries:
-        return Card(f"{tr('No song is on the wanted list.')} {unnamed}".strip())
+        return Card(" ".join([tr("No song is on the wanted list."), unnamed]).strip())
     pages = math.ceil(len(wanted.entries) / PAGE)
     page = min(page, pages - 1)
     shown = wanted.entries[page * PAGE : (page + 1) * PAGE]

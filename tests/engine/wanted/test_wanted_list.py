@@ -1,6 +1,7 @@
 import pytest
 
 from engine import LimitError, SabiError, Song
+from engine.names import Edit
 from engine.storage.wanted import MOST_ASKS, MOST_ENTRIES
 from tests.support.libraries import opened
 from tests.support.music import midi_file
@@ -51,7 +52,7 @@ async def test_entry_clears_when_its_scope_gains_a_song_of_that_name_in_any_proc
         await ask(library, 1, *name, answer=answer)
     assert len(await listed(library)) == 4
     async with await opened(library.folder) as other:
-        await other.add(midi_file(tmp_path, 1), title="夜に駆ける")
+        shared = (await other.add(midi_file(tmp_path, 1), title="夜に駆ける")).song
         await other.add(midi_file(tmp_path, 2), title="Paper Kites", artist="Someone Else", scope=HERE)
         await other.add(midi_file(tmp_path, 3), title="Night Ferry", scope=THERE)
         misnamed = (await other.add(midi_file(tmp_path, 4), title="track01", scope=HERE)).song
@@ -60,6 +61,10 @@ async def test_entry_clears_when_its_scope_gains_a_song_of_that_name_in_any_proc
     assert await listed(library) == [("Paper Kites", 1), ("Night", 1)]
     here = await ask(library, 2, "paper kites")
     assert (type(here), here.artist, len(await listed(library))) == (Song, "Someone Else", 2)
+    await library.names.edit(misnamed.id, Edit(add_aliases=("Night",)), scope=HERE)
+    assert await listed(library) == [("Paper Kites", 1)]
+    await library.names.edit(shared.id, Edit(title="Paper Kites", locally=True), scope=HERE)
+    assert await listed(library) == []
 
 
 @pytest.mark.parametrize(
