@@ -59,7 +59,9 @@ def put_names(connection: sqlite3.Connection, song_id: int, record: Record) -> N
         if kind in FIELDS:
             value = (name or None) if kind == "year" else name
             connection.execute(f"UPDATE songs SET {kind} = ? WHERE id = ?", (value, song_id))
-    set_tags(connection, song_id, record.genres, "genre")
+    set_tags(
+        connection, song_id, record.genres if record.expires_at is None else (), "genre"
+    )  # A kept file is private.
     put_keys(connection, song_id)
 
 

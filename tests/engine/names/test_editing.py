@@ -18,6 +18,7 @@ async def retag(library, song, title, **more):
 
 async def test_a_servers_aliases_and_tags_are_its_alone(library):
     song, _ = await stock(library, record("夜に駆ける", genres=("J-Pop", "j‐pop")), "Other")
+    await stock(library, record("Attached", genres=("Private",), expires_at=1e12))
     await library.names.edit(song, Edit(add_aliases=("Racing into the Night",)))
     await library.names.edit(song, Edit(add_aliases=("夜駆け",), add_tags=("Ours",)), scope=HERE)
     for scope, count in ((HERE, 1), (THERE, 0), (0, 0)):
