@@ -23,7 +23,7 @@ from pathlib import Path
 from engine import Library, Options, fold
 
 SONGS, JAPANESE_SHARE, SERVER = 107_849, 0.2, 1
-IDLE_S = 0.2
+IDLE_S, SETTLE_S = 0.2, 2.0
 COMMON = "the of my you love night in a heart and me blue to road home".split()  # noqa: SIM905
 NOUNS = "夜 君 空 花 夢 恋 桜 天使 約束 世界 未来 東京 季節 記憶 太陽 物語 メロディー サヨナラ ダンス ひかり".split()  # noqa: SIM905
 QUERIES = {
@@ -67,6 +67,7 @@ async def measure(folder: Path, count: int) -> dict[str, float]:
         if has_keys:
             await library.names.catch_up()
         figures["every key"] = 1000 * (time.process_time() - start)
+        await asyncio.sleep(SETTLE_S)
         for kind, queries in QUERIES.items():
             rounds = 3 if kind in ("missing", "romaji") else 7
             figures[kind] = statistics.mean([await _cost_ms(library, query, rounds) for query in queries])

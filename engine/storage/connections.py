@@ -10,6 +10,7 @@ import secrets
 import shutil
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ CATALOGUE = "catalogue.sqlite"
 LOCK, LAST, RESERVE = (f"{CATALOGUE}-{name}" for name in ("lock", "last", "reserve"))
 BUSY_S = 30.0  # How long to wait for another process's write.
 LINGER_S = 0.1  # A reader is used again for this long, since a search asks many small questions.
+COARSEST_CLOCK_S = 2.0  # Of file times, on FAT.
 RESERVE_BYTES = 1 << 20  # Room for the log of a removal, given up when the disk is full.
 _PRAGMAS = ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON", "journal_size_limit = 67108864")
 _UNWRITABLE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL)
@@ -55,6 +57,14 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
                 timer.daemon = True
                 timer.start()
             (_copies if isinstance(connection, _Copy) else _idle).setdefault(key, []).append(connection)
+
+
+def settled_stamp(folder: Path) -> tuple[int, ...] | None:
+    """What stays equal for as long as the catalogue is unchanged. None while a change is too recent to be told by."""
+    file, log = stamp(folder / CATALOGUE), stamp(folder / f"{CATALOGUE}-wal")
+    if not file or (log and log[0]) or time.time() - max(file[1:3]) / 1e9 < COARSEST_CLOCK_S:
+        return None
+    return file
 
 
 def close_idle(but: object = None) -> None:

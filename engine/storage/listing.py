@@ -45,8 +45,8 @@ class Listing:
             return self._page(self._select("1"), -1 if limit is None else limit, offset)
         found: dict[int, None] = {}
         end = None if limit is None else offset + limit
-        for rank in self._ranks():
-            found |= dict.fromkeys(self._page(rank, -1 if end is None else end))
+        for rank in self._ranks(-1 if end is None else end):
+            found |= dict.fromkeys(rank)
             if end is not None and len(found) >= end:
                 break
         return list(found)[offset:end]
@@ -92,15 +92,17 @@ class Listing:
         rows = self._connection.execute(f"{query} ORDER BY scope != 0", (json.dumps(found), self._values["scope"]))
         return {song: {key[1:] for key in keys.split() if key[0] == WHOLE} for song, keys in rows}
 
-    def _ranks(self) -> Iterator[str]:
+    def _ranks(self, limit: int) -> Iterator[list[int]]:
         """The title itself, titles that start with its words, another name of a title, then ever looser fits."""
-        yield self._starting("'!'", "length(title) = length(:typed)")
-        yield self._starting("'!'")
+        if len(starting := self._page(self._starting("char(1114111)"), limit)) > 1:
+            yield self._page(self._starting("'!'", "length(title) = length(:typed)"), limit)
+        if starting:
+            yield self._page(self._starting("'!'"), limit)
         if self._may_be_keyed():
-            yield self._called()
-        yield self._starting("char(1114111)")
-        yield self._written()
-        yield self._by_keys("keys", self._keys())
+            yield self._page(self._called(), limit)
+        yield starting
+        yield self._page(self._written(), limit)
+        yield self._page(self._by_keys("keys", self._keys()), limit)
 
     def _called(self) -> str:
         return self._by_keys("whole", _any(WHOLE + key for key in self.whole_keys()))

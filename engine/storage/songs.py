@@ -1,6 +1,7 @@
 """Songs as a scope sees them: by id, and by the names that people type."""
 
 import asyncio
+import functools
 import json
 import sqlite3
 import time
@@ -9,8 +10,8 @@ from typing import Any, TypeVar
 
 from engine.errors import LibraryError, SongNotFoundError
 from engine.results import EVERYWHERE, Song
-from engine.storage.connections import reading, storage_errors, transaction
-from engine.storage.database import Tables
+from engine.storage.connections import reading, settled_stamp, storage_errors, transaction
+from engine.storage.database import Database, Tables
 from engine.storage.listing import Listing
 from engine.storage.names import put_names as put_names
 from engine.storage.names import set_fields
@@ -24,10 +25,15 @@ WHERE id IN (SELECT value FROM json_each(?1)) AND +songs.scope IN (?2, ifnull(?3
 AND ifnull(expires_at > ?4, 1)"""
 _BY_ID = f"{_SONG} AND hidden IS NOT 1"
 MOST_NAMESAKES = 300
+MOST_REMEMBERED, LONGEST_REMEMBERED = 64, 25  # First pages of the whole list, and songs on one.
 
 
 class Songs(Tables):
     """Every read takes a scope."""
+
+    def __init__(self, database: Database) -> None:
+        super().__init__(database)
+        self._first_page = functools.lru_cache(MOST_REMEMBERED)(lambda _stamp, *how: self._search("", *how))
 
     async def song(self, song_id: int, scope: int) -> Song:
         """A song that is visible from a scope."""
@@ -53,10 +59,14 @@ class Songs(Tables):
     ) -> list[Song]:
         """Songs whose names hold every word of the query, the closest fits first."""
 
-        def search(connection: sqlite3.Connection) -> list[Song]:
-            return _in_order(connection, Listing(connection, query, scope, own=own, tag=tag).ids(offset, limit), scope)
+        def search() -> list[Song]:
+            # Every autocomplete opens with the first page, which costs less than the connection to read it with.
+            is_first = not (query or offset) and 0 < (limit or 0) <= LONGEST_REMEMBERED
+            if is_first and (stamp := settled_stamp(self._files.folder)):
+                return list(self._first_page(stamp, scope, own, tag, offset, limit))
+            return self._search(query, scope, own, tag, offset, limit)
 
-        return await self.look(search)
+        return await asyncio.to_thread(search)
 
     async def count(self, query: str, scope: int, *, own: bool, tag: str = "") -> int:
         """How many songs `search` would find."""
@@ -73,12 +83,17 @@ class Songs(Tables):
 
     async def look(self, work: Callable[[sqlite3.Connection], R]) -> R:
         """Call a function that only reads, in a thread, on one view of the catalogue."""
+        return await asyncio.to_thread(self._look, work)
 
-        def look() -> R:
-            with storage_errors(), reading(self._files.folder) as connection, transaction(connection):
-                return work(connection)
+    def _look(self, work: Callable[[sqlite3.Connection], R]) -> R:
+        with storage_errors(), reading(self._files.folder) as connection, transaction(connection):
+            return work(connection)
 
-        return await asyncio.to_thread(look)
+    def _search(self, query: str, scope: int, own: bool, tag: str, offset: int, limit: int | None) -> list[Song]:
+        def search(connection: sqlite3.Connection) -> list[Song]:
+            return _in_order(connection, Listing(connection, query, scope, own=own, tag=tag).ids(offset, limit), scope)
+
+        return self._look(search)
 
 
 def songs_by_id(connection: sqlite3.Connection, ids: Sequence[int], scope: int) -> dict[int, Song]:

@@ -1,4 +1,5 @@
 import shutil
+import time
 from dataclasses import replace
 
 import pytest
@@ -13,7 +14,9 @@ HERE, THERE = 5, 6
 
 
 async def retag(library, song, title, **more):
-    return await library._store.catalogue.update(song, record(title, **more), None, "tags")
+    (filed,) = await library._store.database.read("SELECT file_title, file_artist FROM songs WHERE id = ?", song)
+    await library._store.catalogue.update(song, record(title, **more), None, "tags", filed=filed)
+    return await library.song(song)
 
 
 async def test_a_servers_aliases_and_tags_are_its_alone(library):
@@ -33,6 +36,17 @@ async def test_a_servers_aliases_and_tags_are_its_alone(library):
     assert (await library.names.of(song, scope=HERE)).aliases == ("Racing into the Night",)
     await library.names.edit(song, Edit(remove_aliases=("racing into the night",)))
     assert (await titles(library, "racing"), await titles(library, "yoru")) == ([], ["夜に駆ける"])
+
+
+async def test_the_first_page_is_remembered_only_until_a_change(library, monkeypatch):
+    (song,) = await stock(library, "Before")
+    now = time.time
+    with monkeypatch.context() as later:
+        later.setattr(time, "time", lambda: now() + 60)
+        first, again = [await library.songs(limit=25) for _ in range(2)]
+    assert first[0] is again[0]
+    await library.edit(song, title="After")
+    assert await titles(library, limit=25) == ["After"]
 
 
 async def test_what_a_person_set_outlasts_a_retagging(library):
