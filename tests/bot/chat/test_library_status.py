@@ -14,8 +14,9 @@ async def test_a_server_sees_its_own_figures_and_no_path(world, tmp_path):
     async def shown(command, **options):
         return (await world.alice.slash(world.channel, f"library {command}", **options)).response
 
-    status, info, other = await shown("status"), await shown("info", song="#1"), await shown("info", song="#3")
+    (theirs,) = await world.library.songs("Tune 3", scope=7, own=True)
+    status, info = await shown("status"), await shown("info", song="Tune 1")
     fields = {field.name: field.value for field in status.embeds[0].fields}
-    assert (fields["Songs"], fields["Shared songs"], "1 score" in text_of(info)) == ("1", "1", True)
+    assert (fields["Songs"], fields["Shared songs"], "1 score" in text_of(info)) == ("1", "3", True)
     assert [word for word in ("private", "broken") if word in text_of(status) + text_of(info)] == []
-    assert not other.embeds
+    assert not (await shown("info", song=f"#{theirs.id}")).embeds

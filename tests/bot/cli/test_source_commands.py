@@ -54,3 +54,12 @@ def test_what_check_advises_mends_the_library(sabi, tmp_path):
     good.unlink()
     do_as_advised(-1)
     assert sabi("check").status == 0
+
+    sabi("add", poor)
+    (copy,) = (tmp_path / "library" / "audio").glob("??/*")
+    copy.write_bytes(b"damaged")
+    assert "Add the original file again with `sabi add`" in sabi("check").out
+    assert (sabi("add", poor).status, sabi("check").status) == (0, 0)
+    shutil.copy(write(good, part(performance(2, "verse"), 0, 5)), copy.with_name(copy.name[:2] + "0" * 62))
+    do_as_advised(-1)
+    assert sabi("add", "--json", "library/audio/set-aside").record["new"]
