@@ -96,7 +96,7 @@ class Follower:
         """Returns the watcher's last words."""
         pipe, library = asyncio.subprocess.PIPE, await asyncio.to_thread(self._app.library.folder.resolve)
         watcher = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", WATCHER, library, *folders),
+            *map(str, (sys.executable, "-P", WATCHER, library, *folders)),
             stdin=pipe,
             stdout=pipe,
             stderr=asyncio.subprocess.STDOUT,

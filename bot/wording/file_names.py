@@ -1,19 +1,10 @@
-"""The names of the files that are made of a song."""
+"""The names of the files that are sent to Discord."""
 
 import re
 
-from bot.wording.text import one_line
 from engine import Song
 
-LONGEST_STEM = 200  # Bytes. File systems allow 255 for the whole name.
 LONGEST_UPLOAD = 60
-_FORBIDDEN = re.compile(r'[<>:"/\\|?*]')  # On Windows, and so on any disk that it shares.
-
-
-def stem_on_disk(song: Song) -> str:
-    """Its id, which keeps two songs apart and any title from being a device's name, then the title as it is written."""
-    stem = one_line(_FORBIDDEN.sub(" ", f"song-{song.id} {song.title}"))
-    return stem.encode()[:LONGEST_STEM].decode(errors="ignore").rstrip(". ")
 
 
 def upload_name(song: Song, kind: str = "") -> str:

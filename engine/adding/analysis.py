@@ -66,7 +66,8 @@ def analyse(
     found = step(find_structure, spectrum, duration_s=duration_s, texture=texture) if texture else None
     if duration_s > FULL_PRECISION_S:
         spectrum.discard_above(FEATURES_TOP_HZ)
-    return Analysis(duration_s, (*extracted("spectrum", spectrum), *of_sound), found and (structure.VERSION, found))
+    features = (*extracted("spectrum", spectrum), *of_sound)
+    return Analysis(duration_s, features, (structure.VERSION, found) if found else None)
 
 
 def analyse_structure(path: Path, ffmpeg: Ffmpeg, longest_s: float) -> StructureAnalysis:

@@ -10,7 +10,7 @@ from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.levels import BLOCK, blocks_of, gain_of, level
 from engine.audio.levels import LEVEL as LEVEL
 from engine.audio.running import Run
-from engine.core.kernels import Floats
+from engine.core.kernels import Array, Floats
 from engine.errors import AudioError, LimitError
 
 RATE = 16_000
@@ -95,7 +95,7 @@ class MidSide:
         self._signals = self._signals or [np.empty(round(FULL_PRECISION_S * RATE), np.float32) for _ in blocks]
         for index, block in enumerate(blocks):
             if end > len(self._signals[index]):
-                larger = np.empty(4 * end, np.float16 if self._compact else np.float32)
+                larger: Array = np.empty(4 * end, np.float16 if self._compact else np.float32)
                 _put(self._signals[index][: self.frames], larger[: self.frames])
                 self._signals[index] = larger
             _put(block, self._signals[index][self.frames : end])

@@ -67,7 +67,7 @@ def _moments(samples: Floats) -> Array:
     parts = (blocks_of(samples), samples[None, -BLOCK:])
     sums = np.concatenate([np.einsum("ij->i", part, dtype=np.float32) for part in parts])
     squares = np.concatenate([np.einsum("ij,ij->i", part, part, dtype=np.float32) for part in parts])
-    return np.array([sums, squares], float) / min(BLOCK, len(samples))
+    return np.asarray(np.array([sums, squares], float) / min(BLOCK, len(samples)))
 
 
 def _clip_knocks(signals: list[Floats], moments: list[Array]) -> bool:

@@ -62,7 +62,7 @@ class _Process:
     def memory(self, *, children: bool = False) -> int:
         total = 0
         with suppress(psutil.Error):
-            process = psutil.Process(self.worker and self.worker.process.pid)
+            process = psutil.Process(self.worker.process.pid if self.worker else None)
             for each in (process, *(process.children() if children else ())):
                 info = each.memory_info()
                 total += info.rss - max(0, getattr(info, "shared", 0) - PROGRAM_BYTES)

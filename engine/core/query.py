@@ -78,8 +78,8 @@ class Query:
         part = Query(self.sound.between(first_s, last_s), hearing=Hearing(0.0))
         if "salience" in vars(self):
             first, last, whole = round(first_s / HOP_S / POOL), round(last_s / HOP_S / POOL), self.salience
-            by_frame = (array[POOL * first : POOL * last] for array in (whole.pitch, whole.strength, whole.attack))
-            part.salience = Salience(*by_frame, whole.vowels[first:last])
+            at = slice(POOL * first, POOL * last)
+            part.salience = Salience(whole.pitch[at], whole.strength[at], whole.attack[at], whole.vowels[first:last])
         return part
 
     def has_sound(self) -> bool:

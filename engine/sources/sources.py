@@ -91,8 +91,8 @@ class Sources:
     async def all(self) -> list[Source]:
         """The sources, in the order that they were added."""
         followed, counts = await self._tables.followed(), await self._tables.counts()
-        known = ((one.source, *counts[one.source.id]) for one in followed if one.source.id in counts)
-        return [replace(one, songs=songs, waiting=waiting, failed=failed) for one, songs, waiting, failed in known]
+        known = ((one.source, counts[one.source.id]) for one in followed if one.source.id in counts)
+        return [replace(one, songs=songs, waiting=waiting, failed=failed) for one, (songs, waiting, failed) in known]
 
     async def folders(self) -> list[Path]:
         """Their folders alone, which is quicker."""

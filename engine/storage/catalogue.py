@@ -11,7 +11,7 @@ from engine.errors import LibraryError, LimitError, QuotaError, SongNotFoundErro
 from engine.options import Limits
 from engine.results import EVERYWHERE, Added, Song
 from engine.storage import audio, records
-from engine.storage.database import Database, changes
+from engine.storage.database import Database, changes, tables_with
 from engine.storage.records import Held, Lyrics, Origin, Record, Tune
 from engine.storage.songs import Songs, put_names, songs_by_id
 from engine.structure.sections import Structure
@@ -22,6 +22,7 @@ Take = Literal["tags", "file", "sound"]
 
 _USED = "SELECT count(*), total(audio_bytes) FROM songs WHERE scope = ? AND expires_at IS NULL"
 _SAME_CONTENT = "SELECT id FROM songs INDEXED BY songs_by_content WHERE scope = ? AND digest = ? AND expires_at IS NULL"
+_DERIVED = {"features", "shelves", "removed", "segments", "search_keys"}  # Their scopes are their songs'.
 _HAS_TUNE = "SELECT 1 FROM features INDEXED BY features_by_song WHERE song = ? AND origin = ?"
 _TUNES = "SELECT count(DISTINCT origin) FROM features INDEXED BY features_by_song WHERE song = ?"
 _OF_FILE = ("source", "album", "year", "file_title", "file_artist", "place", "album_start_s", "album_end_s")
@@ -72,9 +73,13 @@ class Catalogue(Songs):
         raise SongNotFoundError("This song has just been removed.")
 
     async def scopes(self) -> list[int]:
-        """Every scope that has songs or preferences."""
-        rows = await self._database.read("SELECT scope FROM songs UNION SELECT scope FROM preferences")
-        return [scope for (scope,) in rows]
+        """Every scope that has anything of its own: songs, preferences, names or wishes."""
+
+        def scopes(connection: sqlite3.Connection) -> list[int]:
+            tables = set(tables_with(connection, "scope")) - _DERIVED
+            return [scope for (scope,) in connection.execute(" UNION ".join(f"SELECT scope FROM {t}" for t in tables))]
+
+        return await self.look(scopes)
 
     async def held(self, song_id: int) -> Held:
         """Where a song's audio should be."""

@@ -10,6 +10,8 @@ from engine.storage.database import Tables, changes
 from engine.storage.records import EMPTY_MELODY
 from engine.storage.sources import read_again
 
+_FULL_TEXT = ("titles", "key_index")
+
 
 class Damage(Tables):
     """A method that is not a coroutine blocks."""
@@ -25,14 +27,16 @@ class Damage(Tables):
     async def titles_are_whole(self) -> bool:
         """Whether the full-text index agrees with the songs. Asking takes a write, so a read-only disk passes."""
         try:
-            await self._database.write("INSERT INTO titles (titles, rank) VALUES ('integrity-check', 1)")
+            for index in _FULL_TEXT:
+                await self._database.write(f"INSERT INTO {index} ({index}, rank) VALUES ('integrity-check', 1)")
         except LibraryError as error:
             return error.code != "damaged"
         return True
 
     async def rebuild_titles(self) -> None:
         """Build the full-text index again."""
-        await self._database.write("INSERT INTO titles (titles) VALUES ('rebuild')")
+        for index in _FULL_TEXT:
+            await self._database.write(f"INSERT INTO {index} ({index}) VALUES ('rebuild')")
 
     def features(self) -> list[tuple[int, int, str]]:
         """The entry, song and spec's name of each feature that fails its checksum."""

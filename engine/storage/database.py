@@ -115,6 +115,12 @@ def changes(
     return changed
 
 
+def tables_with(connection: sqlite3.Connection, column: str) -> list[str]:
+    """By the schema itself, so that a new table cannot be overlooked."""
+    query = "SELECT own.name FROM sqlite_master AS own, pragma_table_info(own.name) AS field"
+    return [name for (name,) in connection.execute(f"{query} WHERE own.type = 'table' AND field.name = ?", (column,))]
+
+
 async def _in_thread(threads: ThreadPoolExecutor, work: Callable[[], R]) -> R:
     with storage_errors():
         return await asyncio.get_running_loop().run_in_executor(threads, work)

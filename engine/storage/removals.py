@@ -10,7 +10,7 @@ from engine.results import EVERYWHERE
 from engine.storage import audio
 from engine.storage.audio import COPIED, OWNER, Owner
 from engine.storage.connections import RESERVE
-from engine.storage.database import Tables
+from engine.storage.database import Tables, tables_with
 from engine.storage.files import discard
 from engine.storage.records import EMPTY_MELODY
 
@@ -46,7 +46,7 @@ class Removals(Tables):
             sung = connection.execute("SELECT DISTINCT song FROM features WHERE sung_by = ?", (person,)).fetchall()
             statements = (
                 "DELETE FROM features WHERE sung_by = ?",
-                *(f"DELETE FROM {table} WHERE person = ?" for table in _tables_with(connection, "person")),
+                *(f"DELETE FROM {table} WHERE person = ?" for table in tables_with(connection, "person")),
                 "UPDATE songs SET added_by = NULL WHERE added_by = ?",
             )
             count = sum(connection.execute(statement, (person,)).rowcount for statement in statements)
@@ -68,7 +68,7 @@ class Removals(Tables):
             connection.execute(taught, (scope,))
             for (file,) in connection.execute("DELETE FROM segments WHERE scope = ? RETURNING file", (scope,)):
                 discard(self._files.indexes / file)
-            for table in _tables_with(connection, "scope"):
+            for table in tables_with(connection, "scope"):
                 connection.execute(f"DELETE FROM {table} WHERE scope = ?", (scope,))
             return 0
 
@@ -117,9 +117,3 @@ class Removals(Tables):
         with suppress(LibraryError):  # The marks stay for the next time.
             await self._database.change(lambda connection: audio.delete_marked(connection, files))
         return count
-
-
-def _tables_with(connection: sqlite3.Connection, column: str) -> list[str]:
-    """By the schema itself, so that a new table cannot be overlooked."""
-    query = "SELECT own.name FROM sqlite_master AS own, pragma_table_info(own.name) AS field"
-    return [name for (name,) in connection.execute(f"{query} WHERE own.type = 'table' AND field.name = ?", (column,))]

@@ -130,5 +130,6 @@ def _not_found(song_id: int) -> SongNotFoundError:
 
 
 def _song(row: Any) -> Song:  # noqa: ANN401 (a row of _SONG)
-    *facts, has_audio, kept, album, year, original, missing, post = row
-    return Song(*facts, bool(has_audio), bool(kept), album, year, bool(original), bool(missing), post)
+    song_id, title, artist, source, duration_s, scope, has_audio, kept, album, year, original, missing, post = row
+    facts = (bool(has_audio), bool(kept), album, year, bool(original), bool(missing), post)
+    return Song(song_id, title, artist, source, duration_s, scope, *facts)

@@ -155,7 +155,7 @@ class SourceTables(Tables):
         *,
         is_back: bool,
     ) -> None:
-        """Note what a walk has found. Other files of a song that has lost its own are read again, to stand in for it."""
+        """Note what a walk has found. Other files of a song that has lost its own are read again, to stand in."""
         connection.execute("UPDATE sources SET listing = NULL WHERE id = ?", (source,))
         connection.executemany(
             "INSERT INTO files (source, path, size, mtime_ns, stamp, state) SELECT id, ?2, ?3, ?4, ?5, ?6 FROM sources"

@@ -1,9 +1,12 @@
 """`/library` and the message menus that add to it."""
 
+from dataclasses import replace
+
 import discord
 from discord import app_commands
 from discord.ext import commands
 
+from bot.app.posted import add_from_post
 from bot.chat.access import for_servers, require_manager
 from bot.chat.attachments import required_clips
 from bot.chat.channels import asker_may_read, require_admitted, require_bot_user
@@ -13,7 +16,7 @@ from bot.chat.cogs.library_status import StatusCommands
 from bot.chat.cogs.library_wanted import WantedCommands
 from bot.chat.delivery import Reply, answer_error, defer, sentence_for
 from bot.chat.downloads import Attached
-from bot.chat.imports import Imports, Source, StopButton
+from bot.chat.imports import Imports, Source, StopButton, post_of
 from bot.chat.linked import LINK, given, pointed_by
 from bot.chat.song_option import own_song_choices, song_choices, tag_choices
 from bot.chat.views.card import LONGEST_MESSAGE
@@ -231,9 +234,10 @@ async def _add_message(interaction: Interaction, message: discord.Message) -> No
     reply = await _as_manager(interaction)
     pointed = await pointed_by(interaction.client, interaction, message)
     clips, lines = pointed.clips, []
-    for clip in clips:
+    for number, clip in enumerate(clips):
+        post = replace(post_of(message, number, len(clips)), poster=pointed.poster or message.author.id)
         try:
-            line = added_text(await interaction.client.app.songs.add(reply.asker, clip, poster=pointed.poster))
+            line = added_text(await add_from_post(interaction.client.app, reply.asker, clip, post))
         except Exception as error:
             line = f"{escape(clip.name, 60)}: {sentence_for(error)}"
         lines.append(shorten(line, LONGEST_MESSAGE // len(clips) - 1))

@@ -59,12 +59,14 @@ def added_text(added: Added) -> str:
     if added.copy_of:
         lines = [
             tr(
-                "That recording is already there as {song}, from {source}. This file was added beside "
-                "it as {added}: `/library remove` takes either out.",
+                "That recording is already there as {song}, from {source}. This file was added beside it as {added}.",
                 song=bold(added.copy_of),
                 source=escape(added.copy_of.source, 100),
                 added=bold(added.song),
-            )
+            ),
+            tr("This file is the better copy, so `/library remove` can take the other out.")
+            if added.better
+            else tr("This file is no better, so `/library remove` can take it out again."),
         ]
     return "\n".join(lines + [f"-# {escape(tr_error(warning), 300)}" for warning in added.warnings])
 

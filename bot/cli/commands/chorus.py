@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,13 +17,14 @@ from bot.cli.inputs import clip_of, is_link
 from bot.cli.outputs import PICTURE, PREVIEW, write_file
 from bot.cli.records import Record, structure_record
 from bot.cli.session import host, with_app
-from bot.wording.file_names import LONGEST_STEM, stem_on_disk
 from bot.wording.phrases import clock, counted, span
 from bot.wording.sections import tempo_and_key, timed
 
 if TYPE_CHECKING:
     from bot.app import App
     from bot.app.clips import Clip
+
+LONGEST_STEM = 200  # Bytes. File systems allow 255 for the whole name.
 
 OutOption = Annotated[str | None, typer.Option("--out", metavar="FOLDER", help="Write the preview in this folder.")]
 
@@ -60,11 +60,12 @@ def chorus(
     if not typed and not ids:
         raise typer.BadParameter("Name a file, or a library song with --song ID.")
     names = typed + [f"song {song_id}" for song_id in ids]
-    wholes = [Path(name.partition("?")[0] if is_link(name) else name).stem for name in typed]
+    stems = _distinct(
+        [Path(name.partition("?")[0] if is_link(name) else name).stem for name in typed]
+        + [f"song-{song_id}" for song_id in ids]
+    )
 
     async def work(app: App) -> bool:
-        stems = _distinct(wholes + [await _stem_of(app, song_id) for song_id in ids])
-
         async def answer(place: int) -> Shape:
             folder = None if out is None else path_of(out)
             song = clip_of(app, typed[place]) if place < len(typed) else ids[place - len(typed)]
@@ -104,12 +105,6 @@ def show_shape(name: str, shape: Shape) -> None:
     for group, entries in rows.items():
         terminal.say(f"{group:10} {', '.join(entries)}", indent=2)
     terminal.say()
-
-
-async def _stem_of(app: App, song_id: int) -> str:
-    with suppress(engine.SongNotFoundError):  # Its answer says so.
-        return stem_on_disk(await app.library.song(song_id))
-    return f"song-{song_id}"
 
 
 def _record(shape: Shape) -> Record:

@@ -14,7 +14,6 @@ from bot.cli.outputs import PREVIEW, write_file
 from bot.cli.rankings import note_if_empty, show_ranking
 from bot.cli.records import ranking_record
 from bot.cli.session import host, with_app
-from bot.wording.file_names import stem_on_disk
 from bot.wording.phrases import counted
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def find(
         saved = {}
         if out is not None and ranking.verdict != "none":
             song, preview = await app.stations.preview(host(), ranking.matches[0].song.id)
-            saved["preview"] = write_file(path_of(out) / f"{stem_on_disk(song)}.preview.mp3", preview.mp3, PREVIEW)
+            saved["preview"] = write_file(path_of(out) / f"song-{song.id}.preview.mp3", preview.mp3, PREVIEW)
         if as_json:
             terminal.emit({"query": line, **ranking_record(ranking), **saved})
         else:

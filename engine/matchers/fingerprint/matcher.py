@@ -31,7 +31,7 @@ def _plain(query: Query) -> fingerprint.Query:
 
 def _other_channel(query: Query) -> fingerprint.Query | None:
     other = query.sound.other_channel()
-    return other and fingerprint.query_of(other)
+    return fingerprint.query_of(other) if other else None
 
 
 def _by_channel(

@@ -119,7 +119,7 @@ def test_labels_replace_only_labels(sabi, stocked, write, tmp_path, name):
 
 def test_a_preview_and_a_map_replace_only_their_like(sabi, stocked, write, tmp_path):
     assert [sabi("chorus", "--song", 1, "--out", "out").status for _ in range(2)] == [0, 0]
-    for name in ("song-1 Night Ferry.map.png", "song-1 Night Ferry.preview.mp3"):
+    for name in ("song-1.map.png", "song-1.preview.mp3"):
         write(f"out/{name}", b"a thesis")
         assert f"{name} is another kind of file" in sabi("chorus", "--song", 1, "--out", "out").err
         assert (tmp_path / "out" / name).read_bytes() == b"a thesis"

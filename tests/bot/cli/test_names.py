@@ -22,4 +22,4 @@ def test_a_shared_song_is_hidden_from_one_server(sabi, stocked):
 def test_a_preview_is_named_after_its_title(sabi, stocked):
     sabi("edit", 1, "--title", "../夜に: 駆ける?.")
     written = sabi("find", "yoru ni kakeru", "--out", "out", "--json").record["preview"]
-    assert Path(written) == Path("out/song-1 .. 夜に 駆ける.preview.mp3")
+    assert Path(written) == Path("out/song-1.preview.mp3")
