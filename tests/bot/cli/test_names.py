@@ -19,7 +19,7 @@ def test_a_shared_song_is_hidden_from_one_server(sabi, stocked):
     assert sabi("edit", 1, "--hide").status == 1
 
 
-def test_a_preview_is_named_after_its_title(sabi, stocked):
+def test_no_title_reaches_the_path_of_a_preview(sabi, stocked):
     sabi("edit", 1, "--title", "../夜に: 駆ける?.")
     written = sabi("find", "yoru ni kakeru", "--out", "out", "--json").record["preview"]
     assert Path(written) == Path("out/song-1.preview.mp3")
