@@ -1,9 +1,9 @@
 """File -> everything that is stored about a song. Stateless, so that it runs on any worker."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from engine import registry, structure
 from engine.audio.decoding import FULL_PRECISION_S, decode, without_silence
@@ -11,7 +11,7 @@ from engine.audio.ffmpeg import Ffmpeg
 from engine.audio.spectrum import spectrum_of
 from engine.audio.voice.hearing import hear
 from engine.audio.voice.pitch import track_pitch
-from engine.compute.processes import release_memory
+from engine.compute.processes import sparing_memory
 from engine.core.features import AnySpec, Packed
 from engine.errors import NoTuneError
 from engine.formats.lines import Line
@@ -20,8 +20,6 @@ from engine.matchers.scores import melody_of
 from engine.storage.records import Lyrics
 from engine.structure import Structure, find_structure
 from engine.structure.texture import texture_of
-
-T = TypeVar("T")
 
 FEATURES_TOP_HZ = 4000.0  # Only the structure reads the spectrum above this.
 
@@ -48,25 +46,21 @@ def analyse(
 ) -> Analysis:
     """Decode a recording once, and compute those of `specs` that come from it, and its structure."""
     sound = decode(path, ffmpeg, longest_s=longest_s, compact=True)
-    duration_s = sound.duration_s
-
-    def step(compute: Callable[..., T], *signals: object, **options: object) -> T:
-        if duration_s > FULL_PRECISION_S:  # What one step has freed is seldom in pieces that the next can use.
-            release_memory()
-        return compute(*signals, **options)
+    duration_s, is_long = sound.duration_s, sound.duration_s > FULL_PRECISION_S
 
     def extracted(source: str, signal: object) -> list[Packed]:
-        return [spec.packed(step(spec.extract, signal)) for spec in specs if spec.source == source and spec.extract]
+        return [spec.packed(spec.extract(signal)) for spec in specs if spec.source == source and spec.extract]
 
-    of_sound, texture = extracted("sound", sound), step(texture_of, sound) if structured else None
-    samples = sound.samples
-    del sound  # The side channel and the samples each go as soon as they can, for a long track's sake.
-    spectrum = step(spectrum_of, samples)
-    del samples
-    found = step(find_structure, spectrum, duration_s=duration_s, texture=texture) if texture else None
-    if duration_s > FULL_PRECISION_S:
-        spectrum.discard_above(FEATURES_TOP_HZ)
-    features = (*extracted("spectrum", spectrum), *of_sound)
+    with sparing_memory() if is_long else nullcontext():
+        of_sound, texture = extracted("sound", sound), texture_of(sound) if structured else None
+        samples = sound.samples
+        del sound  # The side channel and the samples each go as soon as they can, for a long track's sake.
+        spectrum = spectrum_of(samples)
+        del samples
+        found = find_structure(spectrum, duration_s=duration_s, texture=texture) if texture else None
+        if is_long:
+            spectrum.discard_above(FEATURES_TOP_HZ)
+        features = (*extracted("spectrum", spectrum), *of_sound)
     return Analysis(duration_s, features, (structure.VERSION, found) if found else None)
 
 

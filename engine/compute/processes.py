@@ -12,8 +12,8 @@ import subprocess
 import sys
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -24,6 +24,7 @@ R = TypeVar("R")
 
 OOM_FIRST = "500"  # Of 1,000. When memory runs out, Linux then ends a worker and not the process that needs it.
 PR_SET_PDEATHSIG = 1  # Of Linux's prctl.h.
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # Of glibc's malloc.h.
 ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 CRASHED = "The work on this file stopped short: it crashed, or ran out of memory. Try a shorter part or another format."
 
@@ -44,8 +45,25 @@ def call_here(job: Callable[[], R], listener: Listener) -> R:
 
 def release_memory() -> None:
     """Give the system back what glibc's heap would keep for good."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    _glibc("malloc_trim", 0)
+
+
+@contextmanager
+def sparing_memory() -> Iterator[None]:
+    """Within it, glibc maps each large array by itself, and gives it back when it is freed. That costs some time."""
+    _glibc("mallopt", M_MMAP_THRESHOLD, 1 << 20)
+    _glibc("mallopt", M_TRIM_THRESHOLD, 1 << 20)
+    release_memory()
+    try:
+        yield
+    finally:  # To the values that glibc's own adjustment ends at.
+        _glibc("mallopt", M_MMAP_THRESHOLD, 32 << 20)
+        _glibc("mallopt", M_TRIM_THRESHOLD, 64 << 20)
+
+
+def _glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
 
 
 class Worker:
