@@ -64,3 +64,6 @@ class Matcher:
     """A search with one of the library's own songs."""
     align: Callable[[Corpus, int, int, float], tuple[float, int, float] | None] | None = None
     """For two versions and a time in the first: that time in the second, and the first's key shift and tempo ratio."""
+    reduces: tuple[tuple[type, Any], ...] = ()
+    """For a form of the query that is too near the sound to store: its type, and a dataclass that may be stored in its
+    place, made by `of(form)` and turned back by `query()`."""

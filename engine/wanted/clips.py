@@ -1,8 +1,8 @@
 """A clip -> the features that are kept of it -> a query again, with no sound in it.
 
 What is kept is what the matchers ask of a query: its class, its pitch track and salience, and each form that a matcher
-prepares to outlast `Query.release`. Any other form may be too near the sound, so it is dropped, unless it can be cut
-down as the fingerprint's is. A stage that needs what was dropped is left out of later searches.
+prepares to outlast `Query.release`. Any other form may be too near the sound, so it is dropped, unless its matcher
+`reduces` it. A stage that needs what was dropped is left out of later searches.
 """
 
 import dataclasses
@@ -30,9 +30,7 @@ from engine.core.kernels import Array
 from engine.core.packing import pack, unpack
 from engine.core.query import Query
 from engine.errors import AudioError, NoTuneError
-from engine.matchers import fingerprint
 from engine.search.corpus import Corpus
-from engine.wanted.signs import Signs
 
 T = TypeVar("T")
 
@@ -45,7 +43,8 @@ def features_of(path: Path, ffmpeg: Ffmpeg, corpus: Corpus, start_s: float, *, h
     sound, _ = decode_opening(path, ffmpeg, start_s=start_s, longest_s=LONGEST_S)
     if sound is None:
         raise AudioError(SILENT, code="silent")
-    query, nothing = _Recording(without_silence(sound)), _NoSongs(corpus.indexes, corpus.scope, corpus.matchers)
+    query = _Recording(without_silence(sound), _reductions(corpus.matchers))
+    nothing = _NoSongs(corpus.indexes, corpus.scope, corpus.matchers)
     if hum:
         query.hearing = replace(hear(query.sound, query.track), lone_voice=1.0)
     if not (query.may_be_band() or query.may_be_hum()):
@@ -70,7 +69,11 @@ def restored(data: bytes, matchers: Sequence[Matcher]) -> tuple[Query, tuple[Mat
         for matcher in matchers
         if all(arrays.get(f"version.{spec.name}") == spec.version for spec in matcher.reads)
     )
-    return _Kept(arrays), tuple(usable)
+    return _Kept(arrays, _reductions(matchers)), tuple(usable)
+
+
+def _reductions(matchers: Sequence[Matcher]) -> dict[type, Any]:
+    return dict(pair for matcher in matchers for pair in matcher.reduces)
 
 
 @dataclass(frozen=True)
@@ -84,14 +87,15 @@ class _NoSongs(Corpus):
 class _Recording(Query):
     """Notes the forms that may be kept, as they are prepared."""
 
-    def __init__(self, sound: Sound) -> None:
+    def __init__(self, sound: Sound, reductions: dict[type, Any]) -> None:
         super().__init__(sound)
+        self._reductions = reductions
         self.arrays: dict[str, Array] = {}
 
     def once(self, prepare: Callable[[Query], T], *, keep: bool = False) -> T:
         is_new, form = prepare not in self._prepared, super().once(prepare, keep=keep)
-        if is_new and isinstance(form, fingerprint.Query):
-            self.arrays |= _flattened(_name_of(prepare), Signs.of(form))
+        if is_new and (reduced := self._reductions.get(type(form))):
+            self.arrays |= _flattened(_name_of(prepare), reduced.of(form))
         elif is_new and keep:
             self.arrays |= _flattened(_name_of(prepare), form)
         return form
@@ -109,8 +113,9 @@ class _NoSound:
 
 
 class _Kept(Query):
-    def __init__(self, arrays: dict[str, Array]) -> None:
+    def __init__(self, arrays: dict[str, Array], reductions: dict[type, Any]) -> None:
         super().__init__(cast(Sound, _NoSound()), kept=True)
+        self._reductions = reductions
         self._arrays, is_band, is_hum = arrays, bool(arrays["band"]), bool(arrays["hum"])
         self.hearing = Hearing(0.5 if is_band and is_hum else float(is_hum))
         for name, kind in SHARED.items():
@@ -120,8 +125,8 @@ class _Kept(Query):
     def once(self, prepare: Callable[[Query], T], *, keep: bool = False) -> T:
         if prepare not in self._prepared:
             name, kind = _name_of(prepare), _required(get_type_hints(prepare).get("return"))
-            form = _rebuilt(name, Signs if kind is fingerprint.Query else kind, self._arrays)
-            self._prepared[prepare] = form.query() if isinstance(form, Signs) else form, keep
+            form = _rebuilt(name, self._reductions.get(kind, kind), self._arrays)
+            self._prepared[prepare] = form.query() if kind in self._reductions else form, keep
         return super().once(prepare)
 
 

@@ -29,7 +29,7 @@ TRANSLATING = re.compile(r"tr|Message|\w+Error")
 UNSAID = re.compile(r"_?log\.\w+|log_failure|re\.\w+|(Attribute|Key|Runtime|Type|Value)Error")
 # Constants whose texts are no sentences, and are translated where they are used.
 LISTED = {"JOBS", "JUMP_LABELS", "VERDICTS", "STATES", "WANTED", "CHOICES", "HEARD", "KINDS", "ENDS", "NO_CHORUS"}
-LISTED |= {"LINK", "START", "WHERE", "OWN_SONG", "MENUS", "(YOU, SONG)"}
+LISTED |= {"LINK", "START", "WHERE", "OWN_SONG", "MENUS", "(YOU, SONG)", "(ANY_SONG, SHARED_SONG)"}
 
 
 def messages():

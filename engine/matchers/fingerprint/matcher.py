@@ -9,6 +9,7 @@ from engine.core.features import FeatureSpec
 from engine.core.query import Query
 from engine.matchers import fingerprint
 from engine.matchers.fingerprint.jingles import without_jingles
+from engine.matchers.fingerprint.signs import Signs
 
 FINGERPRINT = FeatureSpec(
     "fingerprint",
@@ -63,6 +64,7 @@ MATCHER = Matcher(
     "fingerprint",
     "recording",
     reads=(FINGERPRINT,),
+    reduces=((fingerprint.Query, Signs),),
     stages=(
         *(
             Stage(Query.has_sound, partial(_run, partial(_by_channel, search, channel)))

@@ -72,7 +72,7 @@ async def test_a_server_renames_and_hides_a_shared_song_for_itself(stocked_libra
         assert await titles(library, scope=HERE) == ["Paper Kites", "夜の船"]
         assert [await library.count(typed, scope=HERE) for typed in ("yoru no fune", "larks", "ferry")] == [1, 1, 0]
         assert (await library.identify(clip, scope=HERE)).matches[0].song.title == "夜の船"
-        assert "夜の船".encode() in (await library.preview(1, scope=HERE)).mp3
+        assert "夜の船".encode("utf-16-le") in (await library.preview(1, scope=HERE)).mp3
         await library.names.edit(1, Edit(hidden=True), scope=HERE)
         assert (await titles(library, scope=HERE), await library.similar_songs("夜の船", scope=HERE)) == (
             ["Paper Kites"],

@@ -10,8 +10,7 @@ from typing import Self
 import numpy as np
 
 from engine.core.kernels import Array, Floats
-from engine.matchers.fingerprint import Query
-from engine.matchers.fingerprint.query import LAG_S, LEAST_CHANGE, SPARE_SEMITONES, STEP_S
+from engine.matchers.fingerprint.query import LAG_S, LEAST_CHANGE, SPARE_SEMITONES, STEP_S, Query
 
 LAG = round(LAG_S / STEP_S)
 CLEAR = 0.6  # Of a band's mean change: about where a three-level quantiser of a bell curve loses least.
