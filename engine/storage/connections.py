@@ -110,7 +110,7 @@ def reader(folder: Path) -> sqlite3.Connection:
 def connect(path: Path, how: str = "mode=rw", *pragmas: str, wait_s: float = BUSY_S) -> sqlite3.Connection:
     """Open a database. `how` is the query of its URI."""
     uri = f"{path.absolute().as_uri()}?{how}"
-    connection = sqlite3.connect(uri, wait_s, isolation_level=None, check_same_thread=False, uri=True)
+    connection = sqlite3.connect(uri, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=True)
     try:
         for pragma in (*pragmas, *_PRAGMAS, "user_version"):
             connection.execute(f"PRAGMA {pragma}").fetchall()
@@ -127,7 +127,7 @@ def locked(folder: Path, wait_s: float = BUSY_S) -> Iterator[None]:
     SQLite's own locks let a commit overlap a checkpoint, which before 3.51.3 can corrupt a database (the WAL-reset
     bug). The lock is that of an empty database, which is portable and ends with its process.
     """
-    with closing(sqlite3.connect(folder / LOCK, wait_s, isolation_level=None)) as lock:
+    with closing(sqlite3.connect(folder / LOCK, timeout=wait_s, isolation_level=None)) as lock:
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")
         yield

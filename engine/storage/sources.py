@@ -123,7 +123,7 @@ class SourceTables(Tables):
 
     def lock(self) -> sqlite3.Connection | None:
         """Keep other scans out until the result is closed, or the process ends. None if one is running. Blocks."""
-        lock = sqlite3.connect(self._files.folder / SCAN_LOCK, 0, isolation_level=None, check_same_thread=False)
+        lock = sqlite3.connect(self._files.folder / SCAN_LOCK, timeout=0, isolation_level=None, check_same_thread=False)
         try:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
